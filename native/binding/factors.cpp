@@ -1,0 +1,96 @@
+#include "binding/call.h"
+#include "factor/cholesky.h"
+#include "factor/lu.h"
+#include "factor/refinement.h"
+#include "factor/supernodal.h"
+
+namespace resolvent {
+namespace {
+
+Result symbolicResult(const SymbolicPtr& symbolic) {
+  return handleResult(symbolic, symbolic->bytes(),
+                      {{"entries", symbolic->entries},
+                       {"choleskyEntries", symbolic->cholmod ? symbolic->cholmod->xsize : 0},
+                       {"multiplyAdds", symbolic->multiplyAdds}});
+}
+
+Result factorResult(const FactorPtr& factor) {
+  const Complex logDeterminant = factor->logDeterminant();
+  return handleResult(factor, factor->bytes(),
+                      {{"negative", factor->negativeEigenvalues()},
+                       {"logModulus", logDeterminant.real()},
+                       {"phase", logDeterminant.imag()}});
+}
+
+Napi::Value analyzeSymmetric(Call& call) {
+  std::vector<SparsePtr> patterns;
+  for (const Term& term : call.combination()) patterns.push_back(term.matrix);
+  return call.queue([=] { return symbolicResult(std::make_shared<Symbolic>(patterns)); });
+}
+
+Napi::Value analyzeDense(Call& call) {
+  const Index n = call.index();
+  return call.queue([=] { return symbolicResult(std::make_shared<Symbolic>(n)); });
+}
+
+Napi::Value analyzeLu(Call& call) {
+  const Combination matrix = call.combination();
+  return call.queue([=] {
+    const auto symbolic = std::make_shared<const LuSymbolic>(matrix);
+    return handleResult(symbolic, static_cast<std::size_t>(symbolic->bytes),
+                        {{"factorBytes", symbolic->expectedFactorBytes}});
+  });
+}
+
+Napi::Value bindSupernodal(Call& call) {
+  const SymbolicPtr symbolic = call.handle<const Symbolic>();
+  const Combination matrix = call.combination();
+  const auto symmetry = call.choice<Symmetry>();
+  return call.queue([=] { return factorResult(factorSupernodal(symbolic, matrix, symmetry)); });
+}
+
+Napi::Value bindCholesky(Call& call) {
+  const SymbolicPtr symbolic = call.handle<const Symbolic>();
+  const Combination matrix = call.combination();
+  return call.queue([=] { return factorResult(factorCholesky(*symbolic, assemble(matrix))); });
+}
+
+Napi::Value bindLu(Call& call) {
+  const auto symbolic = call.handle<const LuSymbolic>();
+  const Combination matrix = call.combination();
+  const double memoryLimit = call.number();
+  return call.queue([=] { return factorResult(factorLu(*symbolic, matrix, memoryLimit)); });
+}
+
+Napi::Value bindSolve(Call& call) {
+  const FactorPtr factor = call.handle<const Factor>();
+  const auto op = call.choice<Op>();
+  const HeldBlock b = call.block();
+  const HeldBlock x = call.block();
+  const double goal = call.number();
+  return call.queue([=] { return numberResult(solveRefined(*factor, op, b, x, goal)); });
+}
+
+Napi::Value bindMeasureQuality(Call& call) {
+  const FactorPtr factor = call.handle<const Factor>();
+  return call.queue([=]() -> Result {
+    return [quality = measureQuality(*factor)](Napi::Env env) {
+      return toObject(env, {{"backwardError", quality.backwardError}, {"contraction", quality.contraction}});
+    };
+  });
+}
+
+}  // namespace
+
+void defineFactors(Napi::Object exports) {
+  define(exports, "analyzeSymmetric", analyzeSymmetric);
+  define(exports, "analyzeDense", analyzeDense);
+  define(exports, "analyzeLu", analyzeLu);
+  define(exports, "factorSupernodal", bindSupernodal);
+  define(exports, "factorCholesky", bindCholesky);
+  define(exports, "factorLu", bindLu);
+  define(exports, "solve", bindSolve);
+  define(exports, "measureQuality", bindMeasureQuality);
+}
+
+}  // namespace resolvent

@@ -1,0 +1,186 @@
+#include <algorithm>
+#include <string>
+
+#include "binding/call.h"
+#include "kernels/sparse_product.h"
+#include "kernels/sparse_profile.h"
+#include "kernels/text_format.h"
+#include "kernels/text_scan.h"
+#include "runtime/error.h"
+
+namespace resolvent {
+namespace {
+
+Result sparseResult(const SparsePtr& a) {
+  const SparseProfile facts = profile(*a);
+  return handleResult(a, a->bytes(),
+                      {{"rows", a->rows},
+                       {"cols", a->cols},
+                       {"entries", a->entries()},
+                       {"complex", a->isComplex},
+                       {"norm", facts.norm},
+                       {"largestEntry", facts.largestEntry},
+                       {"hermitianDefect", facts.hermitianDefect.size},
+                       {"defectRow", facts.hermitianDefect.row},
+                       {"defectColumn", facts.hermitianDefect.column},
+                       {"symmetricDefect", facts.symmetricDefect.size},
+                       {"symmetricPattern", facts.symmetricPattern},
+                       {"hasLower", facts.hasLower},
+                       {"hasUpper", facts.hasUpper},
+                       {"smallestDiagonal", facts.smallestDiagonal},
+                       {"smallestDiagonalRow", facts.smallestDiagonalRow},
+                       {"gershgorinLow", facts.gershgorinLow},
+                       {"gershgorinHigh", facts.gershgorinHigh}});
+}
+
+// A copy of checked indices: shared memory could change between the check and the use.
+std::vector<std::int32_t> copyIndices(Call& call, Index limit) {
+  const auto array = call.borrowedArray<std::int32_t>();
+  std::vector<std::int32_t> indices(array.Data(), array.Data() + array.ElementLength());
+  require(std::all_of(indices.begin(), indices.end(), [&](Index i) { return i >= 0 && i < limit; }),
+          "indices lie inside the matrix");
+  return indices;
+}
+
+Napi::Value fromTriplets(Call& call) {
+  const Shape shape = call.shape();
+  const std::vector<std::int32_t> rows = copyIndices(call, shape.rows);
+  const std::vector<std::int32_t> columns = copyIndices(call, shape.cols);
+  const auto values = call.borrowedArray<double>();
+  require(rows.size() == columns.size() && values.ElementLength() == rows.size() * (shape.isComplex ? 2 : 1),
+          "each entry has a row, a column and a value");
+  const Triplets triplets{rows.data(), columns.data(), values.Data(), std::ssize(rows)};
+  return sparseResult(sparseFromTriplets(shape, {triplets}, Mirror::None))(call.env());
+}
+
+Napi::Value fromColumns(Call& call) { return sparseResult(sparseFromDense({call.block(), Op::Transpose}))(call.env()); }
+
+Napi::Value compress(Call& call) {
+  const HeldBlock columns = call.block();
+  return call.queue([=] { return sparseResult(sparseFromDense({columns, Op::Transpose})); });
+}
+
+Napi::Value expand(Call& call) {
+  const SparsePtr a = call.handle<const Sparse>();
+  const HeldBlock dense = call.block();
+  return queueAction(call, [=] { sparseToDense(*a, dense); });
+}
+
+// The compressed rows of the matrix, or of its transpose.
+Napi::Value exportRows(Call& call) {
+  SparsePtr a = call.handle<const Sparse>();
+  if (call.flag()) a = transpose(*a, false);
+  auto starts = call.borrowedArray<double>();
+  auto indices = call.borrowedArray<std::int32_t>();
+  auto values = call.borrowedArray<double>();
+  const auto entries = static_cast<std::size_t>(a->entries());
+  require(static_cast<Index>(starts.ElementLength()) == a->rows + 1 && indices.ElementLength() == entries &&
+              values.ElementLength() == entries * (a->isComplex ? 2 : 1),
+          "the arrays fit the matrix");
+  std::copy_n(a->starts.data(), a->rows + 1, starts.Data());
+  std::copy_n(a->columns.data(), entries, indices.Data());
+  std::copy_n(a->storage.data(), values.ElementLength(), values.Data());
+  return call.env().Undefined();
+}
+
+Napi::Value bindTranspose(Call& call) {
+  const SparsePtr a = call.handle<const Sparse>();
+  const bool conjugated = call.flag();
+  return call.queue([=] { return sparseResult(transpose(*a, conjugated)); });
+}
+
+Napi::Value bindAssemble(Call& call) {
+  const Combination terms = call.combination();
+  return call.queue([=] { return sparseResult(assemble(terms)); });
+}
+
+Napi::Value bindSamePattern(Call& call) {
+  const SparsePtr a = call.handle<const Sparse>();
+  const SparsePtr b = call.handle<const Sparse>();
+  return call.queue([=] { return numberResult(samePattern(*a, *b) ? 1 : 0); });
+}
+
+Napi::Value bindMultiply(Call& call) {
+  const Complex alpha = call.complex();
+  const SparsePtr a = call.handle<const Sparse>();
+  const HeldBlock x = call.block();
+  const auto into = call.choice<Into>();
+  const HeldBlock y = call.block();
+  return queueAction(call, [=] { multiply(alpha, *a, x, into, y); });
+}
+
+Napi::Value createScanner(Call& call) {
+  const EntryLayout layout{call.shape(), static_cast<int>(call.index()), static_cast<int>(call.index()), call.index(),
+                           call.index()};
+  return wrap(call.env(), std::make_shared<EntryScanner>(layout), 0);
+}
+
+Napi::Value scanText(Call& call) {
+  const auto scanner = call.handle<EntryScanner>();
+  const auto bytes = call.borrowedArray<std::uint8_t>();
+  return call.queue([scanner, text = std::string(bytes.Data(), bytes.Data() + bytes.ElementLength())] {
+    scanner->scan(text);
+    return numberResult(static_cast<double>(scanner->line()));
+  });
+}
+
+Napi::Value scannedSparse(Call& call) {
+  const auto scanner = call.handle<EntryScanner>();
+  const auto mirror = call.choice<Mirror>();
+  return call.queue([=] { return sparseResult(scanner->toSparse(mirror)); });
+}
+
+Napi::Value scannedColumns(Call& call) {
+  const auto scanner = call.handle<EntryScanner>();
+  const auto mirror = call.choice<Mirror>();
+  const HeldBlock columns = call.block();
+  return queueAction(call, [=] { scanner->toColumns(mirror, columns); });
+}
+
+Result textResult(std::string text) {
+  return [text = std::move(text)](Napi::Env env) { return Napi::Buffer<char>::Copy(env, text.data(), text.size()); };
+}
+
+Napi::Value bindFormatEntries(Call& call) {
+  const SparsePtr a = call.handle<const Sparse>();
+  const Index begin = call.index();
+  const Index end = call.index();
+  const bool lowerOnly = call.flag();
+  return call.queue([=] { return textResult(formatEntries(*a, begin, end, lowerOnly)); });
+}
+
+Napi::Value bindCountEntries(Call& call) {
+  const SparsePtr a = call.handle<const Sparse>();
+  const bool lowerOnly = call.flag();
+  return call.queue([=] { return numberResult(static_cast<double>(countFormattedEntries(*a, lowerOnly))); });
+}
+
+Napi::Value bindFormatRows(Call& call) {
+  const HeldBlock x = call.block();
+  const auto separator = static_cast<char>(call.index());
+  const bool joinParts = call.flag();
+  return call.queue([=] { return textResult(formatRows(x, separator, joinParts)); });
+}
+
+}  // namespace
+
+void defineSparse(Napi::Object exports) {
+  define(exports, "fromTriplets", fromTriplets);
+  define(exports, "fromColumns", fromColumns);
+  define(exports, "compress", compress);
+  define(exports, "expand", expand);
+  define(exports, "exportRows", exportRows);
+  define(exports, "transpose", bindTranspose);
+  define(exports, "assemble", bindAssemble);
+  define(exports, "samePattern", bindSamePattern);
+  define(exports, "multiply", bindMultiply);
+  define(exports, "createScanner", createScanner);
+  define(exports, "scanText", scanText);
+  define(exports, "scannedSparse", scannedSparse);
+  define(exports, "scannedColumns", scannedColumns);
+  define(exports, "formatEntries", bindFormatEntries);
+  define(exports, "countFormattedEntries", bindCountEntries);
+  define(exports, "formatRows", bindFormatRows);
+}
+
+}  // namespace resolvent

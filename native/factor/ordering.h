@@ -1,0 +1,13 @@
+#pragma once
+
+#include <vector>
+
+#include "factor/cholmod_session.h"
+#include "kernels/sparse.h"
+
+namespace resolvent {
+
+// CHOLMOD's supernodal analysis of the union of symmetric patterns, under the better of AMD and METIS.
+CholmodFactorPtr orderAndAnalyze(const std::vector<SparsePtr>& patterns);
+
+}  // namespace resolvent

@@ -1,0 +1,167 @@
+#include "factor/panel.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "kernels/elementwise.h"
+#include "kernels/gemm.h"
+#include "kernels/lapack.h"
+
+namespace resolvent {
+namespace {
+
+constexpr Index kRowsAtOnce = 240;
+constexpr Index kTriangleStripDoubles = 32;
+
+// The diagonal block, by columns for LAPACK.
+template <class T>
+class PivotBlock {
+ public:
+  PivotBlock(SupernodalFactor<T>& factor, Index index)
+      : factor_(factor),
+        index_(index),
+        panel_(factor.symbolic->panels[index]),
+        n_(static_cast<int>(panel_.width)),
+        columns_(panel_.width * (panel_.width + 1)),
+        swaps_(n_) {
+    addScaled(1, {factor.left.of(panel_).rowRange(0, n_), Op::Transpose}, Into::Replace,
+              Block::of(columns_.data(), n_, n_));
+    factor.panelLogDeterminants[index] = 0;
+    factor.panelNegatives[index] = 0;
+  }
+
+  void factorSymmetric() {
+    const bool hermitian = factor_.symmetry == Symmetry::Hermitian;
+    requireRegular(
+        lapack::factorSymmetric(n_, columns_.data(), &factor_.pivots.below[panel_.first], swaps_.data(), hermitian));
+    for (int j = 0; j < n_; j += swaps_[j] < 0 ? 2 : 1) {
+      if (swaps_[j] < 0) {
+        recordPair(j, hermitian);
+      } else {
+        recordSingle(j);
+      }
+    }
+    applySwaps();
+    storeLowerInverse();
+  }
+
+  void factorGeneral() {
+    requireRegular(lapack::factorGeneral(n_, columns_.data(), swaps_.data()));
+    for (int j = 0; j < n_; j++) {
+      factor_.panelLogDeterminants[index_] += std::log(Complex(swaps_[j] == j + 1 ? at(j, j) : -at(j, j)));
+    }
+    applySwaps();
+    storeLowerInverse();
+    lapack::invertTriangle(lapack::Triangle::Upper, n_, columns_.data());
+    const Block block = factor_.ownRight.of(panel_);
+    for (int i = 0; i < n_; i++) {
+      factor_.ownRight.pivotRows[panel_.first + i] = static_cast<std::int32_t>(panel_.first + i);
+      for (int j = 0; j < n_; j++) block.row<T>(i)[j] = j <= i ? at(j, i) : T{};
+    }
+  }
+
+ private:
+  T& at(Index i, Index j) { return columns_[i + j * n_]; }
+
+  static void requireRegular(int info) {
+    if (info != 0) throw Error("SINGULAR", "A pivot is zero.");
+  }
+
+  void recordSingle(int j) {
+    const Index k = panel_.first + j;
+    const T d = at(j, j);
+    factor_.pivots.diagonal[k] = d;
+    factor_.inversePivots.diagonal[k] = T{1} / d;
+    factor_.panelLogDeterminants[index_] += std::log(Complex(d));
+    factor_.panelNegatives[index_] += std::real(d) < 0 ? 1 : 0;
+  }
+
+  // [a c; b d], with everything divided by |b| against overflow.
+  void recordPair(int j, bool hermitian) {
+    const Index k = panel_.first + j;
+    const T a = factor_.pivots.diagonal[k] = at(j, j);
+    const T d = factor_.pivots.diagonal[k + 1] = at(j + 1, j + 1);
+    const T b = factor_.pivots.below[k];
+    const T c = factor_.pivots.above[k] = hermitian ? conjugate(b) : b;
+    const double scale = std::abs(b);
+    const T determinant = (a / scale) * (d / scale) - (b / scale) * (c / scale);
+    const auto divide = [&](T x) { return x / scale / determinant / scale; };
+    factor_.inversePivots.diagonal[k] = divide(d);
+    factor_.inversePivots.diagonal[k + 1] = divide(a);
+    factor_.inversePivots.below[k] = divide(-b);
+    factor_.inversePivots.above[k] = divide(-c);
+    factor_.panelLogDeterminants[index_] += std::log(Complex(determinant)) + 2 * std::log(scale);
+    // Bunch-Kaufman takes a pair only when |ad| < |b|², so its eigenvalues differ in sign.
+    factor_.panelNegatives[index_] += 1;
+  }
+
+  void applySwaps() {
+    std::int32_t* rows = &factor_.left.pivotRows[panel_.first];
+    std::iota(rows, rows + n_, panel_.first);
+    for (int j = 0; j < n_; j++) std::swap(rows[j], rows[std::abs(swaps_[j]) - 1]);
+  }
+
+  void storeLowerInverse() {
+    lapack::invertTriangle(lapack::Triangle::UnitLower, n_, columns_.data());
+    const Block block = factor_.left.of(panel_);
+    for (int i = 0; i < n_; i++) {
+      for (int j = 0; j < n_; j++) block.row<T>(i)[j] = j < i ? at(i, j) : T(j == i ? 1 : 0);
+    }
+  }
+
+  SupernodalFactor<T>& factor_;
+  Index index_;
+  const Panel& panel_;
+  int n_;
+  Buffer<T> columns_;
+  Buffer<int> swaps_;
+};
+
+// L₂₁ = A₂₁ · (D⁻¹ inverse(R₁₁))ᵀ, with the columns of A₂₁ in pivot order; and R₂₁ likewise, with the sides exchanged.
+template <class T>
+void scaleRowsBelow(const SupernodalFactor<T>& factor, const Panel& panel,
+                    const typename SupernodalFactor<T>::Side& side, const typename SupernodalFactor<T>::Side& other) {
+  const Index width = panel.width;
+  thread_local Buffer<T> scratch;
+  T* space = scratch.reserve(width * (width + kRowsAtOnce));
+  const Block multiplier = Block::of(space, width, width);
+  multiplyByPivots(factor.inversePivots, panel.first, other.of(panel).rowRange(0, width), multiplier);
+  const std::int32_t* pivotRows = &other.pivotRows[panel.first];
+  for (Index top = width; top < panel.height; top += kRowsAtOnce) {
+    const Block rows = side.of(panel).rowRange(top, std::min(panel.height, top + kRowsAtOnce));
+    const Block permuted = Block::of(space + width * width, rows.rows, width);
+    for (Index i = 0; i < rows.rows; i++) {
+      for (Index j = 0; j < width; j++) permuted.row<T>(i)[j] = rows.row<T>(i)[pivotRows[j] - panel.first];
+    }
+    // The multiplier is lower triangular but for one superdiagonal.
+    for (Index left = 0, right = 0; left < width; left = right) {
+      right = std::min(width, left + kTriangleStripDoubles / rows.parts());
+      const Index depth = std::min(width, right + 1);
+      gemm(1, permuted.columnRange(0, depth),
+           {multiplier.rowRange(left, right).columnRange(0, depth), factor.rightOp()}, Into::Replace,
+           rows.columnRange(left, right));
+    }
+  }
+}
+
+}  // namespace
+
+template <class T>
+void factorPanel(SupernodalFactor<T>& factor, Index index) {
+  const Panel& panel = factor.symbolic->panels[index];
+  const bool general = factor.symmetry == Symmetry::General;
+  if (general) {
+    PivotBlock<T>(factor, index).factorGeneral();
+  } else {
+    PivotBlock<T>(factor, index).factorSymmetric();
+  }
+  if (panel.height == panel.width) return;
+  scaleRowsBelow(factor, panel, factor.left, factor.right());
+  if (general) scaleRowsBelow(factor, panel, factor.ownRight, factor.left);
+}
+
+template void factorPanel(SupernodalFactor<double>&, Index);
+template void factorPanel(SupernodalFactor<Complex>&, Index);
+
+}  // namespace resolvent

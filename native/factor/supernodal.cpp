@@ -1,0 +1,229 @@
+// Left-looking factorization. A thread takes a panel and applies its updates in a fixed order, waiting for any source
+// that another thread has not finished, so the bits do not depend on the number of threads.
+#include "factor/supernodal.h"
+
+#include <algorithm>
+#include <atomic>
+#include <condition_variable>
+#include <numeric>
+
+#include "factor/panel.h"
+#include "kernels/elementwise.h"
+#include "kernels/gemm.h"
+#include "kernels/narrow_gemm.h"
+
+namespace resolvent {
+namespace {
+
+constexpr Index kRowsAtOnce = 480;
+
+// Which panels are finished.
+class Completion {
+ public:
+  explicit Completion(std::size_t panels) : finished_(panels) {}
+
+  void finish(Index panel) {
+    finished_[panel] = true;
+    if (waiters_ > 0) announce();
+  }
+
+  void fail() {
+    failed_ = true;
+    announce();
+  }
+
+  // False if the factorization has failed.
+  bool await(Index panel) {
+    if (finished_[panel]) return true;
+    std::unique_lock lock(mutex_);
+    waiters_++;
+    changed_.wait(lock, [&] { return finished_[panel] || failed_; });
+    waiters_--;
+    return finished_[panel];
+  }
+
+ private:
+  void announce() {
+    const std::lock_guard lock(mutex_);
+    changed_.notify_all();
+  }
+
+  std::vector<std::atomic<bool>> finished_;
+  std::atomic<bool> failed_ = false;
+  std::atomic<int> waiters_ = 0;
+  std::mutex mutex_;
+  std::condition_variable changed_;
+};
+
+// Gathers the matrix's entries and the updates into one panel.
+template <class T>
+class PanelAssembly {
+ public:
+  using Side = typename SupernodalFactor<T>::Side;
+
+  PanelAssembly(const SupernodalFactor<T>& factor, const Panel& panel) : factor_(factor), panel_(panel) {
+    thread_local Buffer<std::int32_t> rowMap;
+    localRow_ = rowMap.reserve(factor.size() + panel.height);
+    targetRows_ = localRow_ + factor.size();
+    for (std::int32_t i = 0; i < panel.height; i++) localRow_[panel.rows[i]] = i;
+  }
+
+  // Row r of a stored matrix is column r of its transpose: of the matrix itself if symmetric, of its conjugate if not.
+  void addEntries(const Side& side, bool conjugated) const {
+    const Symbolic& symbolic = *factor_.symbolic;
+    T* values = &side.values[panel_.offset];
+    std::fill_n(values, panel_.height * panel_.width, T{});
+    for (const Term& term : factor_.matrix()) {
+      const Sparse& a = *term.matrix;
+      const auto weight = scalarCast<T>(term.weight);
+      withScalar(a.isComplex, [&]<class Entry>(Entry) {
+        for (Index j = 0; j < panel_.width; j++) {
+          const Index row = symbolic.order[panel_.first + j];
+          for (Index k = a.starts[row]; k < a.starts[row + 1]; k++) {
+            const std::int32_t i = symbolic.position[a.columns[k]];
+            if (i < panel_.first) continue;
+            const Entry entry = a.values<Entry>()[k];
+            values[localRow_[i] * panel_.width + j] += scalarCast<T>(weight * (conjugated ? conjugate(entry) : entry));
+          }
+        }
+      });
+    }
+  }
+
+  // side −= side(source) · D · other(source)ᵀ, from source row `top` down.
+  void subtract(const Update& update, const Side& side, const Side& other, Index top) const {
+    const Panel& source = factor_.symbolic->panels[update.source];
+    const Block tall = side.of(source).rowRange(top, source.height);
+    if (tall.rows == 0) return;
+    for (Index i = 0; i < tall.rows; i++) targetRows_[i] = localRow_[source.rows[top + i]];
+    const std::int32_t* columns = source.rows + update.begin;
+    const Index count = update.end - update.begin;
+    const Index span = columns[count - 1] - columns[0] + 1;
+    const Block target = side.of(panel_).columnRange(columns[0] - panel_.first, columns[0] - panel_.first + span);
+    // A few missing columns cost less as zeros in the product than a pass to scatter the result.
+    const bool inPlace = (span - count) * source.width <= 12 * count;
+    const Operand wide{scaledRows(update, other, inPlace ? span : count), factor_.rightOp()};
+    if (!inPlace) return subtractScattered(tall, wide, columns, target);
+    if (targetRows_[tall.rows - 1] - targetRows_[0] + 1 == tall.rows) {
+      return gemm(-1, tall, wide, Into::Add, target.rowRange(targetRows_[0], targetRows_[0] + tall.rows));
+    }
+    narrowGemm(-1, tall, wide, Into::Add, target, {nullptr, targetRows_});
+  }
+
+ private:
+  // other(source)[begin, end) · D, spread over `height` rows if that is more than their number.
+  [[nodiscard]] Block scaledRows(const Update& update, const Side& other, Index height) const {
+    const Panel& source = factor_.symbolic->panels[update.source];
+    const Index width = source.width;
+    const bool spread = height > update.end - update.begin;
+    thread_local Buffer<T> scratch;
+    const Block scaled = Block::of(scratch.reserve(height * width), height, width);
+    if (spread) fillZero(scaled);
+    const T* diagonal = &factor_.pivots.diagonal[source.first];
+    const T* below = &factor_.pivots.below[source.first];
+    const T* above = &factor_.pivots.above[source.first];
+    const bool paired = std::any_of(below, below + width, [](T entry) { return entry != T{}; });
+    for (Index i = update.begin; i < update.end; i++) {
+      const T* x = other.of(source).template row<T>(i);
+      T* y = scaled.row<T>(spread ? source.rows[i] - source.rows[update.begin] : i - update.begin);
+      for (Index j = 0; j < width; j++) y[j] = x[j] * diagonal[j];
+      if (!paired) continue;
+      for (Index j = 0; j + 1 < width; j++) y[j] += x[j + 1] * below[j];
+      for (Index j = 0; j + 1 < width; j++) y[j + 1] += x[j] * above[j];
+    }
+    return scaled;
+  }
+
+  void subtractScattered(const Block& tall, const Operand& wide, const std::int32_t* columns,
+                         const Block& target) const {
+    thread_local Buffer<T> scratch;
+    for (Index top = 0; top < tall.rows; top += kRowsAtOnce) {
+      const Block rows = tall.rowRange(top, std::min(tall.rows, top + kRowsAtOnce));
+      const Block product = Block::of(scratch.reserve(kRowsAtOnce * wide.cols()), rows.rows, wide.cols());
+      gemm(1, rows, wide, Into::Replace, product);
+      for (Index i = 0; i < product.rows; i++) {
+        T* row = target.row<T>(targetRows_[top + i]);
+        for (Index j = 0; j < product.cols; j++) row[columns[j] - columns[0]] -= product.row<T>(i)[j];
+      }
+    }
+  }
+
+  const SupernodalFactor<T>& factor_;
+  const Panel& panel_;
+  std::int32_t* localRow_;    // for a row of L, its place in this panel
+  std::int32_t* targetRows_;  // the same for the rows of the current source
+};
+
+// False if another thread has failed.
+template <class T>
+bool computePanel(SupernodalFactor<T>& factor, const Schedule& schedule, Index index, Completion& completion) {
+  const bool general = factor.symmetry == Symmetry::General;
+  const PanelAssembly<T> assembly(factor, factor.symbolic->panels[index]);
+  assembly.addEntries(factor.left, factor.symmetry != Symmetry::Symmetric);
+  if (general) assembly.addEntries(factor.ownRight, false);
+  for (const Update& update : schedule.updates[index]) {
+    if (!completion.await(update.source)) return false;
+    assembly.subtract(update, factor.left, factor.right(), update.begin);
+    if (general) assembly.subtract(update, factor.ownRight, factor.left, update.end);
+    throwIfCancelled();
+  }
+  factorPanel(factor, index);
+  completion.finish(index);
+  return true;
+}
+
+}  // namespace
+
+template <class T>
+SupernodalFactor<T>::SupernodalFactor(SymbolicPtr analysis, Combination matrix, Symmetry kind)
+    : Factor(std::move(matrix)),
+      symbolic(std::move(analysis)),
+      symmetry(kind),
+      left{Buffer<T>(symbolic->entries), Buffer<std::int32_t>(size())},
+      pivots(size()),
+      inversePivots(size()),
+      panelLogDeterminants(std::ssize(symbolic->panels)),
+      panelNegatives(std::ssize(symbolic->panels)) {
+  if (symmetry == Symmetry::General) ownRight = {Buffer<T>(symbolic->entries), Buffer<std::int32_t>(size())};
+  const Schedule& schedule = symbolic->schedule();
+  Completion completion(symbolic->panels.size());
+  parallelFor(std::ssize(schedule.tasks), [&](Index task) {
+    try {
+      for (const Index panel : schedule.tasks[task]) {
+        if (!computePanel(*this, schedule, panel, completion)) return;
+      }
+    } catch (...) {
+      completion.fail();
+      throw;
+    }
+  });
+}
+
+template <class T>
+Complex SupernodalFactor<T>::logDeterminant() const {
+  return std::accumulate(panelLogDeterminants.begin(), panelLogDeterminants.end(), Complex{});
+}
+
+template <class T>
+Index SupernodalFactor<T>::negativeEigenvalues() const {
+  if (kIsComplex<T> && symmetry != Symmetry::Hermitian) return -1;
+  return std::accumulate(panelNegatives.begin(), panelNegatives.end(), Index{0});
+}
+
+template <class T>
+std::size_t SupernodalFactor<T>::bytes() const {
+  return left.values.bytes() + ownRight.values.bytes() + 6 * pivots.diagonal.bytes() + left.pivotRows.bytes();
+}
+
+template class SupernodalFactor<double>;
+template class SupernodalFactor<Complex>;
+
+FactorPtr factorSupernodal(SymbolicPtr symbolic, Combination matrix, Symmetry symmetry) {
+  require(matrix.front().matrix->rows == symbolic->size(), "the analysis fits the matrix");
+  if (!isComplex(matrix)) {
+    return std::make_shared<SupernodalFactor<double>>(std::move(symbolic), std::move(matrix), Symmetry::Symmetric);
+  }
+  return std::make_shared<SupernodalFactor<Complex>>(std::move(symbolic), std::move(matrix), symmetry);
+}
+
+}  // namespace resolvent

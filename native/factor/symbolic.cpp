@@ -1,0 +1,114 @@
+#include "factor/symbolic.h"
+
+#include <algorithm>
+#include <numeric>
+
+#include "factor/ordering.h"
+
+namespace resolvent {
+namespace {
+
+// Wider panels run BLAS faster, and waste more on the unused half of each diagonal block.
+constexpr Index kWidestPanel = 96;
+constexpr double kTasksPerFactorization = 128;
+constexpr double kSmallestTask = 500000;  // multiply-adds
+
+std::vector<std::vector<Update>> listUpdates(const std::vector<Panel>& panels, Index n, std::vector<Index>& parents) {
+  std::vector<std::int32_t> panelOf(n);
+  for (Index p = 0; p < std::ssize(panels); p++) std::fill_n(&panelOf[panels[p].first], panels[p].width, p);
+  std::vector<std::vector<Update>> updates(panels.size());
+  for (std::int32_t source = 0; source < std::ssize(panels); source++) {
+    const Panel& panel = panels[source];
+    parents.push_back(panel.height > panel.width ? panelOf[panel.rows[panel.width]] : -1);
+    for (auto begin = static_cast<std::int32_t>(panel.width), end = begin; begin < panel.height; begin = end) {
+      const std::int32_t target = panelOf[panel.rows[begin]];
+      while (end < panel.height && panelOf[panel.rows[end]] == target) end++;
+      updates[target].push_back({source, begin, end});
+    }
+  }
+  return updates;
+}
+
+// Light subtrees become whole tasks. The panels above them follow singly, level by level, which interleaves
+// independent branches.
+std::vector<std::vector<std::int32_t>> listTasks(const std::vector<Panel>& panels, const std::vector<Index>& parents,
+                                                 double lightest) {
+  const Index count = std::ssize(panels);
+  std::vector<double> subtreeWork(count, 0);
+  std::vector<Index> level(count, 0);
+  for (Index p = 0; p < count; p++) {
+    const auto height = static_cast<double>(panels[p].height);
+    subtreeWork[p] += 1000 + static_cast<double>(panels[p].width) * height * height / 2;
+    if (parents[p] < 0) continue;
+    subtreeWork[parents[p]] += subtreeWork[p];
+    if (subtreeWork[p] > lightest) level[parents[p]] = std::max(level[parents[p]], level[p] + 1);
+  }
+  std::vector<std::vector<std::int32_t>> tasks(1);
+  std::vector<std::int32_t> heavy;
+  double pending = 0;
+  for (std::int32_t p = 0; p < count; p++) {
+    if (subtreeWork[p] > lightest) {
+      heavy.push_back(p);
+      continue;
+    }
+    tasks.back().push_back(p);
+    if (parents[p] >= 0 && subtreeWork[parents[p]] <= lightest) continue;
+    pending += subtreeWork[p];
+    if (pending < lightest / 2) continue;
+    tasks.emplace_back();
+    pending = 0;
+  }
+  if (tasks.back().empty()) tasks.pop_back();
+  std::stable_sort(heavy.begin(), heavy.end(), [&](Index p, Index q) { return level[p] < level[q]; });
+  for (const std::int32_t p : heavy) tasks.push_back({p});
+  return tasks;
+}
+
+}  // namespace
+
+Symbolic::Symbolic(const std::vector<SparsePtr>& patterns) : cholmod(orderAndAnalyze(patterns)) {
+  const auto n = static_cast<Index>(cholmod->n);
+  const auto* permutation = static_cast<const Index*>(cholmod->Perm);
+  const auto* columns = static_cast<const Index*>(cholmod->super);
+  const auto* rowStarts = static_cast<const Index*>(cholmod->pi);
+  const auto* rows = static_cast<const Index*>(cholmod->s);
+  order.assign(permutation, permutation + n);
+  position.resize(n);
+  for (std::int32_t k = 0; k < n; k++) position[order[k]] = k;
+  rows_.assign(rows, rows + rowStarts[cholmod->nsuper]);
+  for (std::size_t s = 0; s < cholmod->nsuper; s++) {
+    addSupernode(columns[s], columns[s + 1] - columns[s], rowStarts[s + 1] - rowStarts[s], &rows_[rowStarts[s]],
+                 kWidestPanel);
+  }
+}
+
+Symbolic::Symbolic(Index n) : order(n) {
+  std::iota(order.begin(), order.end(), 0);
+  position = rows_ = order;
+  addSupernode(0, n, n, rows_.data(), n);
+}
+
+void Symbolic::addSupernode(Index first, Index width, Index height, const std::int32_t* rows, Index widest) {
+  const Index slice = roundUp(ceilDiv(width, ceilDiv(width, widest)), 8);
+  for (Index done = 0; done < width; done += slice) {
+    const Panel panel{first + done, std::min(slice, width - done), height - done, rows + done, entries};
+    panels.push_back(panel);
+    entries += panel.height * panel.width;
+    const double meanHeight = static_cast<double>(panel.height) - static_cast<double>(panel.width) / 2;
+    multiplyAdds += static_cast<double>(panel.width) * meanHeight * meanHeight / 2;
+  }
+}
+
+std::size_t Symbolic::bytes() const { return 12 * rows_.size() + 32 * order.size() + 128 * panels.size(); }
+
+const Schedule& Symbolic::schedule() const {
+  const std::lock_guard lock(scheduling_);
+  if (schedule_.tasks.empty()) {
+    std::vector<Index> parents;
+    schedule_.updates = listUpdates(panels, size(), parents);
+    schedule_.tasks = listTasks(panels, parents, std::max(kSmallestTask, multiplyAdds / kTasksPerFactorization));
+  }
+  return schedule_;
+}
+
+}  // namespace resolvent

@@ -1,0 +1,136 @@
+#include "kernels/lapack.h"
+
+#include <algorithm>
+#include <cstddef>
+
+#include "runtime/memory.h"
+
+// Fortran passes the length of each string after the other arguments.
+// NOLINTBEGIN(readability-identifier-naming,readability-named-parameter)
+extern "C" {
+using resolvent::Complex;
+using Int = const int*;
+using Text = const char*;
+using Length = std::size_t;
+void dsytrf_rk_(Text, Int, double*, Int, double*, int*, double*, Int, int*, Length);
+void zsytrf_rk_(Text, Int, Complex*, Int, Complex*, int*, Complex*, Int, int*, Length);
+void zhetrf_rk_(Text, Int, Complex*, Int, Complex*, int*, Complex*, Int, int*, Length);
+void dgetrf_(Int, Int, double*, Int, int*, int*);
+void zgetrf_(Int, Int, Complex*, Int, int*, int*);
+void dtrtri_(Text, Text, Int, double*, Int, int*, Length, Length);
+void ztrtri_(Text, Text, Int, Complex*, Int, int*, Length, Length);
+void dpotrf_(Text, Int, double*, Int, int*, Length);
+void zpotrf_(Text, Int, Complex*, Int, int*, Length);
+void dtpqrt_(Int, Int, Int, Int, double*, Int, double*, Int, double*, Int, double*, int*);
+void ztpqrt_(Int, Int, Int, Int, Complex*, Int, Complex*, Int, Complex*, Int, Complex*, int*);
+void dsyevd_(Text, Text, Int, double*, Int, double*, double*, Int, int*, Int, int*, Length, Length);
+void zheevd_(Text, Text, Int, Complex*, Int, double*, Complex*, Int, double*, Int, int*, Int, int*, Length, Length);
+void dsygvd_(Int, Text, Text, Int, double*, Int, double*, Int, double*, double*, Int, int*, Int, int*, Length, Length);
+void zhegvd_(Int, Text, Text, Int, Complex*, Int, Complex*, Int, double*, Complex*, Int, double*, Int, int*, Int, int*,
+             Length, Length);
+}
+// NOLINTEND(readability-identifier-naming,readability-named-parameter)
+
+namespace resolvent::lapack {
+namespace {
+
+constexpr int kBlockSize = 16;
+constexpr int kFirstKind = 1;  // A x = λ B x
+
+template <class T, class Routine>
+int callSymmetric(Routine routine, int n, T* a, T* below, int* pivots) {
+  thread_local Buffer<T> scratch;
+  const int size = n * kBlockSize;
+  int info = 0;
+  routine("L", &n, a, &n, below, pivots, scratch.reserve(size + n), &size, &info, 1);
+  return info;
+}
+
+template <class T, class Routine>
+int callGeneral(Routine routine, int n, T* a, int* pivots) {
+  int info = 0;
+  routine(&n, &n, a, &n, pivots, &info);
+  return info;
+}
+
+template <class T, class Routine>
+int callInvert(Routine routine, Triangle triangle, int n, T* a) {
+  const bool upper = triangle == Triangle::Upper;
+  int info = 0;
+  routine(upper ? "U" : "L", upper ? "N" : "U", &n, a, &n, &info, 1, 1);
+  return info;
+}
+
+template <class T, class Routine>
+int callCholesky(Routine routine, int n, T* a) {
+  int info = 0;
+  routine("U", &n, a, &n, &info, 1);
+  return info;
+}
+
+template <class T, class Routine>
+int callAppend(Routine routine, int m, int n, T* r, T* b) {
+  const int block = std::min(n, 8);
+  const int trapezoid = 0;
+  const Buffer<T> reflectors(Index{block + 1} * n);
+  const Buffer<T> work(Index{block + 1} * n);
+  int info = 0;
+  routine(&m, &n, &trapezoid, &block, r, &n, b, &m, reflectors.data(), &block, work.data(), &info);
+  return info;
+}
+
+}  // namespace
+
+int factorSymmetric(int n, double* a, double* below, int* pivots, bool /*hermitian*/) {
+  return callSymmetric(dsytrf_rk_, n, a, below, pivots);
+}
+int factorSymmetric(int n, Complex* a, Complex* below, int* pivots, bool hermitian) {
+  return callSymmetric(hermitian ? zhetrf_rk_ : zsytrf_rk_, n, a, below, pivots);
+}
+
+int factorGeneral(int n, double* a, int* pivots) { return callGeneral(dgetrf_, n, a, pivots); }
+int factorGeneral(int n, Complex* a, int* pivots) { return callGeneral(zgetrf_, n, a, pivots); }
+
+int invertTriangle(Triangle triangle, int n, double* a) { return callInvert(dtrtri_, triangle, n, a); }
+int invertTriangle(Triangle triangle, int n, Complex* a) { return callInvert(ztrtri_, triangle, n, a); }
+
+int cholesky(int n, double* a) { return callCholesky(dpotrf_, n, a); }
+int cholesky(int n, Complex* a) { return callCholesky(zpotrf_, n, a); }
+
+int appendToQr(int m, int n, double* r, double* b) { return callAppend(dtpqrt_, m, n, r, b); }
+int appendToQr(int m, int n, Complex* r, Complex* b) { return callAppend(ztpqrt_, m, n, r, b); }
+
+int hermitianEigen(int n, double* a, double* b, double* values) {
+  const int workSize = 1 + 70 * n + 2 * n * n;
+  const int indexSize = 3 + 5 * n;
+  const Buffer<double> work(workSize + n);
+  const Buffer<int> indices(indexSize);
+  int info = 0;
+  if (b == nullptr) {
+    dsyevd_("V", "L", &n, a, &n, values, work.data(), &workSize, indices.data(), &indexSize, &info, 1, 1);
+  } else {
+    dsygvd_(&kFirstKind, "V", "L", &n, a, &n, b, &n, values, work.data(), &workSize, indices.data(), &indexSize, &info,
+            1, 1);
+  }
+  return info;
+}
+
+int hermitianEigen(int n, Complex* a, Complex* b, double* values) {
+  const int workSize = 70 * n + n * n + 4160;
+  const int realSize = 1 + 5 * n + 2 * n * n;
+  const int indexSize = 3 + 5 * n;
+  const Buffer<Complex> work(workSize + n);
+  const Buffer<double> reals(realSize);
+  const Buffer<int> indices(indexSize);
+  int info = 0;
+  if (b == nullptr) {
+    zheevd_("V", "L", &n, a, &n, values, work.data(), &workSize, reals.data(), &realSize, indices.data(), &indexSize,
+            &info, 1, 1);
+  } else {
+    zhegvd_(&kFirstKind, "V", "L", &n, a, &n, b, &n, values, work.data(), &workSize, reals.data(), &realSize,
+            indices.data(), &indexSize, &info, 1, 1);
+  }
+  return info;
+}
+
+}  // namespace resolvent::lapack

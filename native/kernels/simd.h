@@ -1,0 +1,75 @@
+#pragma once
+
+#include <cstdint>
+#include <cstring>
+
+#include "runtime/types.h"
+
+namespace resolvent {
+
+// Doubles in the widest vector register in use: what the processor has, capped by RESOLVENT_SIMD_LANES.
+int simdLanes();
+
+template <int Lanes>
+struct Simd {
+  // NOLINTNEXTLINE(modernize-use-using): GCC drops a dependent vector_size from an alias
+  typedef double Vector __attribute__((vector_size(8 * Lanes)));
+
+  // From any address: memcpy compiles to one unaligned move.
+  [[gnu::always_inline]] static void load(Vector& target, const double* source) {
+    std::memcpy(&target, source, sizeof target);
+  }
+
+  // For a vector with many uses: GCC would rather read it from memory for each.
+  [[gnu::always_inline]] static void loadToRegister(Vector& target, const double* source) {
+    Vector loaded;
+    load(loaded, source);
+#if defined(__x86_64__) && !defined(__clang__)
+    asm("" : "+v"(loaded));
+#endif
+    target = loaded;
+  }
+};
+
+// target[0, count) = or += the leading lanes of `sums`.
+template <int Lanes, int Vectors>
+[[gnu::always_inline]] inline void storeLanes(const typename Simd<Lanes>::Vector* sums, double* target, Index count,
+                                              bool add) {
+  using Vector = typename Simd<Lanes>::Vector;
+#pragma GCC unroll 8
+  for (Index v = 0; v < Vectors; v++) {
+    if ((v + 1) * Lanes <= count) {
+      Vector whole{};
+      if (add) Simd<Lanes>::load(whole, target + v * Lanes);
+      whole += sums[v];
+      std::memcpy(target + v * Lanes, &whole, sizeof whole);
+    } else {
+      const Vector last = sums[v];
+      for (Index k = v * Lanes; k < count; k++) target[k] = (add ? target[k] : 0) + last[k - v * Lanes];
+    }
+  }
+}
+
+#ifdef __x86_64__
+template <class Kernel, class... Args>
+[[gnu::target("avx512f,avx512vl,avx2,fma"), gnu::flatten]] void runAvx512(const Args&... args) {
+  Kernel::template run<8>(args...);
+}
+
+template <class Kernel, class... Args>
+[[gnu::target("avx2,fma"), gnu::flatten]] void runAvx2(const Args&... args) {
+  Kernel::template run<4>(args...);
+}
+#endif
+
+// Calls Kernel::run<Lanes>(args...), compiled for the instruction set chosen at run time.
+template <class Kernel, class... Args>
+void runSimd(const Args&... args) {
+#ifdef __x86_64__
+  if (simdLanes() == 8) return runAvx512<Kernel>(args...);
+  if (simdLanes() == 4) return runAvx2<Kernel>(args...);
+#endif
+  Kernel::template run<2>(args...);
+}
+
+}  // namespace resolvent

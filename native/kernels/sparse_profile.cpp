@@ -1,0 +1,86 @@
+#include "kernels/sparse_profile.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace resolvent {
+namespace {
+
+// Pairs each entry above the diagonal with its mirror image. Rows are visited in order, so the mirror images in row j
+// come up in order too, and one cursor a row finds them.
+template <class T>
+void compareTriangles(const Sparse& a, SparseProfile& result) {
+  const T* values = a.values<T>();
+  Buffer<Index> cursors(a.rows);
+  std::copy_n(a.starts.data(), a.rows, cursors.data());
+  const auto compare = [&](Index i, Index j, T entry, T image) {
+    if (entry != conjugate(image)) result.hermitianDefect.consider(std::abs(entry - conjugate(image)), i, j);
+    if (entry != image) result.symmetricDefect.consider(std::abs(entry - image), i, j);
+  };
+  const auto skipUnpaired = [&](Index row, Index beforeColumn) {
+    Index& k = cursors[row];
+    for (; k < a.starts[row + 1] && a.columns[k] < beforeColumn; k++) {
+      compare(row, a.columns[k], values[k], T{});
+      result.symmetricPattern = false;
+    }
+  };
+  for (Index i = 0; i < a.rows; i++) {
+    skipUnpaired(i, i);
+    for (Index k = cursors[i]; k < a.starts[i + 1]; k++) {
+      const Index j = a.columns[k];
+      if (j == i) {
+        compare(i, i, values[k], values[k]);
+        continue;
+      }
+      skipUnpaired(j, i);
+      const bool paired = cursors[j] < a.starts[j + 1] && a.columns[cursors[j]] == i;
+      compare(i, j, values[k], paired ? values[cursors[j]++] : T{});
+      result.symmetricPattern &= paired;
+      if (paired) result.storedTwice.consider(1, i, j);
+    }
+  }
+}
+
+template <class T>
+void scanDiagonal(const Sparse& a, SparseProfile& result) {
+  result.smallestDiagonal = result.gershgorinLow = INFINITY;
+  result.gershgorinHigh = -INFINITY;
+  for (Index i = 0; i < a.rows; i++) {
+    const std::int32_t* begin = a.columns.data() + a.starts[i];
+    const std::int32_t* end = a.columns.data() + a.starts[i + 1];
+    const std::int32_t* found = std::lower_bound(begin, end, i);
+    const double diagonal = found != end && *found == i ? std::real(a.values<T>()[found - a.columns.data()]) : 0;
+    const double radius = a.rowSums[i] - std::abs(diagonal);
+    if (diagonal < result.smallestDiagonal) {
+      result.smallestDiagonal = diagonal;
+      result.smallestDiagonalRow = i;
+    }
+    result.gershgorinLow = std::min(result.gershgorinLow, diagonal - radius);
+    result.gershgorinHigh = std::max(result.gershgorinHigh, diagonal + radius);
+    result.hasLower |= found != begin;
+    result.hasUpper |= begin != end && end[-1] > i;
+  }
+}
+
+}  // namespace
+
+SparseProfile profile(const Sparse& a) {
+  SparseProfile result;
+  for (const double sum : a.rowSums) result.norm = std::max(result.norm, sum);
+  withScalar(a.isComplex, [&]<class T>(T) {
+    for (Index k = 0; k < a.entries(); k++) {
+      result.largestEntry = std::max(result.largestEntry, magnitude(a.values<T>()[k]));
+    }
+    if (a.rows != a.cols) return;
+    compareTriangles<T>(a, result);
+    scanDiagonal<T>(a, result);
+  });
+  return result;
+}
+
+bool samePattern(const Sparse& a, const Sparse& b) {
+  return a.rows == b.rows && a.cols == b.cols && std::equal(&a.starts[0], &a.starts[a.rows] + 1, b.starts.data()) &&
+         std::equal(a.columns.data(), a.columns.data() + a.entries(), b.columns.data());
+}
+
+}  // namespace resolvent

@@ -1,0 +1,84 @@
+// What the static archives of OpenBLAS, LAPACK and SuiteSparse need in order to live inside a Node addon.
+// The linker sends calls to `f` to `__wrap_f` (see CMakeLists.txt).
+#ifdef RESOLVENT_STATIC
+
+#include "runtime/static_link.h"
+
+#include <sys/mman.h>
+
+#include <algorithm>
+#include <array>
+#include <cstdio>
+#include <cstring>
+#include <string>
+
+#include "runtime/error.h"
+
+namespace resolvent {
+namespace {
+
+// OpenBLAS's BUFFER_SIZE and a margin. Only the pages that a kernel touches become resident.
+constexpr std::size_t kWorkspaceBytes = std::size_t{129} << 20;
+
+// A LAPACK driver may hold one workspace while a BLAS call takes the next; they are freed in reverse.
+thread_local std::array<void*, 4> workspaces{};
+thread_local std::size_t workspacesInUse = 0;
+
+void* workspace(std::size_t depth) {
+  void*& slot = workspaces.at(depth);
+  if (slot != nullptr) return slot;
+  void* address =
+      mmap(nullptr, kWorkspaceBytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+  if (address == MAP_FAILED) {
+    throw Error("OUT_OF_MEMORY", "BLAS needs 129 MiB of address space for each thread. Raise ulimit -v.");
+  }
+  return slot = address;
+}
+
+}  // namespace
+
+void reserveBlasWorkspace() {
+  workspacesInUse = 0;
+  workspace(0);
+}
+
+}  // namespace resolvent
+
+// NOLINTBEGIN(bugprone-reserved-identifier,readability-identifier-naming)
+extern "C" {
+
+// OpenBLAS's own allocator takes a global lock, spins when refused, and unmaps at exit under running threads.
+void* __wrap_blas_memory_alloc(int /*position*/) { return resolvent::workspace(resolvent::workspacesInUse++); }
+void __wrap_blas_memory_free(void* /*workspace*/) { resolvent::workspacesInUse--; }
+
+// No BLAS threads, so no fork handler; and the kernel table stays valid while the process exits.
+int __wrap_openblas_num_threads_env() { return 1; }
+int __wrap_pthread_atfork(void (* /*prepare*/)(), void (* /*parent*/)(), void (* /*child*/)()) { return 0; }
+void __wrap_gotoblas_dynamic_quit() {}
+
+// The archives address these as their own data, which a shared object cannot do with libc's.
+FILE* __wrap_stdout = fdopen(1, "w");
+FILE* __wrap_stderr = fdopen(2, "w");
+
+// BLAS would print and carry on with a wrong result.
+int xerbla_(const char* routine, const int* argument, int length) {
+  throw resolvent::Error("INTERNAL", std::string(routine, strnlen(routine, std::min(length, 12))) +
+                                         " rejected argument " + std::to_string(*argument));
+}
+
+// CHOLMOD's OpenMP regions, run on the calling thread.
+void GOMP_parallel(void (*body)(void*), void* data, unsigned /*threads*/, unsigned /*flags*/) { body(data); }
+int omp_get_num_threads() { return 1; }
+int omp_get_thread_num() { return 0; }
+
+// Fortran's a // b: the result is cut or blank-padded to its length.
+void _gfortran_concat_string(std::size_t length, char* result, std::size_t firstLength, const char* first,
+                             std::size_t secondLength, const char* second) {
+  std::string joined = std::string(first, firstLength).append(second, secondLength);
+  joined.resize(length, ' ');
+  joined.copy(result, length);
+}
+}
+// NOLINTEND(bugprone-reserved-identifier,readability-identifier-naming)
+
+#endif
