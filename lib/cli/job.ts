@@ -1,0 +1,126 @@
+import fs from 'node:fs';
+import { readMatrix } from '../io/read';
+import { DenseMatrix, download } from '../matrix/dense';
+import { SparseMatrix } from '../matrix/sparse';
+import { type CallOptions, Context, type Progress } from '../native/context';
+import { formatBytes, ResolventError } from '../native/errors';
+import { Handle } from '../native/ownership';
+import { Pencil } from '../pencil/pencil';
+import type { CommonFlags } from './flags';
+
+/** What a command prints: keys for --json, and rows for people. */
+export interface Report {
+  readonly method: string;
+  readonly json: Record<string, unknown>;
+  readonly rows: readonly (readonly string[])[];
+  readonly seconds?: Readonly<Record<string, number>>;
+}
+
+/** For what a memory limit does not count: output buffers awaiting collection, the analysis, the threads' scratch. */
+const UNCOUNTED_SHARE = 0.2;
+
+function showProgress({ phase, completed, total }: Progress): void {
+  const done = total > 0 ? Math.min(24, Math.round((24 * completed) / total)) : 0;
+  process.stderr.write(`\r\x1b[K${phase.padEnd(10)} ${'█'.repeat(done)}${'░'.repeat(24 - done)} ${completed}/${total}`);
+}
+
+export function clearProgress(): void {
+  if (process.stderr.isTTY) process.stderr.write('\r\x1b[K');
+}
+
+export function formatTable(rows: readonly (readonly string[])[]): string {
+  const widths: number[] = [];
+  for (const row of rows) {
+    for (let j = 0; j < row.length - 1; j++) widths[j] = Math.max(widths[j] ?? 0, row[j].length);
+  }
+  return rows
+    .map((row) => row.map((cell, j) => (j + 1 < row.length ? cell.padEnd(widths[j] + 2) : cell)).join(''))
+    .join('\n');
+}
+
+/** One run of a command: its flags, its clock and its files. */
+export class Job {
+  readonly #seconds: Record<string, number> = { read: 0, write: 0 };
+  readonly #start = performance.now();
+
+  constructor(
+    readonly flags: CommonFlags,
+    readonly signal: AbortSignal,
+  ) {}
+
+  /** For a library call made now. Its memory limit is what the process has left. */
+  get options(): CallOptions {
+    const { threads, memoryLimit: limit } = this.flags;
+    const used = process.memoryUsage.rss();
+    const memoryLimit = limit === undefined ? undefined : limit * (1 - UNCOUNTED_SHARE) - used;
+    if (limit !== undefined && memoryLimit !== undefined && memoryLimit <= 0) {
+      const sizes = `${formatBytes(used)} of the ${formatBytes(limit)}`;
+      throw new ResolventError('OUT_OF_MEMORY', `The process already holds ${sizes} allowed. Raise --memory-limit.`);
+    }
+    return { threads, memoryLimit, signal: this.signal, onProgress: process.stderr.isTTY ? showProgress : undefined };
+  }
+
+  async timed<T>(phase: string, body: () => Promise<T>): Promise<T> {
+    const start = performance.now();
+    const result = await body();
+    this.#seconds[phase] = (this.#seconds[phase] ?? 0) + (performance.now() - start) / 1000;
+    return result;
+  }
+
+  /** Reads the files side by side; a missing name gives undefined. */
+  read(first: string, second?: string): Promise<[SparseMatrix | DenseMatrix, (SparseMatrix | DenseMatrix)?]> {
+    return this.timed('read', () =>
+      Promise.all([
+        readMatrix(first, this.options),
+        second === undefined ? undefined : readMatrix(second, this.options),
+      ]),
+    );
+  }
+
+  async readPencil(h: string, s: string | undefined): Promise<Pencil> {
+    return new Pencil(...(await this.read(h, s)));
+  }
+
+  async readDense(path: string): Promise<DenseMatrix> {
+    return await this.densify((await this.read(path))[0]);
+  }
+
+  async densify(matrix: SparseMatrix | DenseMatrix): Promise<DenseMatrix> {
+    if (matrix instanceof DenseMatrix) return matrix;
+    using sparse = Handle.acquire(matrix);
+    return await Context.with(this.options, async (context) => {
+      using block = await sparse.toBlock(context);
+      return await download(context, block);
+    });
+  }
+
+  print(report: Report): void {
+    const { read, write, ...others } = this.#seconds;
+    const total = (performance.now() - this.#start) / 1000;
+    const seconds = { read, ...others, ...report.seconds, write, total };
+    clearProgress();
+    if (this.flags.json) {
+      const peakMemory = 1024 * process.resourceUsage().maxRSS;
+      const plain = (_: string, value: unknown): unknown => (value instanceof Float64Array ? [...value] : value);
+      console.log(JSON.stringify({ method: report.method, ...report.json, seconds, peakMemory }, plain));
+      return;
+    }
+    const phases = Object.entries(seconds).filter(([phase, time]) => phase !== 'total' && time >= 0.005);
+    const detail = phases.map(([phase, time]) => `${phase} ${time.toFixed(2)}`).join(', ');
+    console.log(formatTable([...report.rows, ['seconds', `${total.toFixed(2)}${detail && ` (${detail})`}`]]));
+  }
+}
+
+export function asSparse(matrix: SparseMatrix | DenseMatrix): SparseMatrix {
+  return matrix instanceof SparseMatrix ? matrix : SparseMatrix.fromDense(matrix);
+}
+
+export function refuseOverwrite(output: string | undefined, inputs: readonly (string | undefined)[]): void {
+  const identity = (path: string | undefined): string | undefined => {
+    const stats = path !== undefined && fs.existsSync(path) ? fs.statSync(path) : undefined;
+    return stats?.isFile() ? `${stats.dev}:${stats.ino}` : undefined;
+  };
+  const target = identity(output);
+  if (target === undefined || !inputs.some((input) => identity(input) === target)) return;
+  throw new RangeError(`The output ${output} is also an input, which would be lost. Choose another name.`);
+}

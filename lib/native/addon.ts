@@ -1,0 +1,181 @@
+// The addon's functions (native/binding/). Those that end in a Team run on the pool.
+import { fromNative } from './errors';
+import { loadAddon } from './load';
+
+export interface Complex {
+  readonly re: number;
+  readonly im: number;
+}
+
+export type Scalar = number | Complex;
+
+declare const kind: unique symbol;
+export type Pointer<Kind extends string = string> = { readonly [kind]: Kind };
+export type Team = Pointer<'team'>;
+
+export enum Op {
+  None,
+  Transpose,
+  Conjugate,
+  Adjoint,
+}
+
+/** Whether a result replaces its target or is added to it. */
+export enum Into {
+  Replace,
+  Add,
+}
+
+/** What an entry (i, j) implies about (j, i). */
+export enum Mirror {
+  None,
+  Symmetric,
+  Hermitian,
+  Skew,
+}
+
+export enum Symmetry {
+  Symmetric,
+  Hermitian,
+  /** Hermitian terms with complex weights. */
+  General,
+}
+
+export interface Shape {
+  readonly rows: number;
+  readonly cols: number;
+  readonly isComplex: boolean;
+}
+
+export interface View extends Shape {
+  readonly storage: Pointer<'storage'>;
+  /** In doubles. */
+  readonly offset: number;
+  /** In entries. */
+  readonly stride: number;
+}
+
+export interface Allocated<Kind extends string> {
+  readonly handle: Pointer<Kind>;
+  readonly bytes: number;
+}
+
+/** See native/kernels/sparse_profile.h. Flags are 0 or 1. */
+export interface SparseFacts extends Allocated<'sparse'> {
+  readonly rows: number;
+  readonly cols: number;
+  readonly entries: number;
+  readonly complex: number;
+  readonly norm: number;
+  readonly largestEntry: number;
+  readonly hermitianDefect: number;
+  readonly defectRow: number;
+  readonly defectColumn: number;
+  readonly symmetricDefect: number;
+  readonly symmetricPattern: number;
+  readonly hasLower: number;
+  readonly hasUpper: number;
+  readonly smallestDiagonal: number;
+  readonly smallestDiagonalRow: number;
+  readonly gershgorinLow: number;
+  readonly gershgorinHigh: number;
+}
+
+export interface SymbolicFacts extends Allocated<'symbolic'> {
+  readonly entries: number;
+  readonly choleskyEntries: number;
+  readonly multiplyAdds: number;
+}
+
+export interface LuSymbolicFacts extends Allocated<'lu-symbolic'> {
+  readonly factorBytes: number;
+}
+
+export interface FactorFacts extends Allocated<'factor'> {
+  /** Negative eigenvalues, or −1 where the factorization does not show them. */
+  readonly negative: number;
+  readonly logModulus: number;
+  readonly phase: number;
+}
+
+/** See native/factor/refinement.h. */
+export interface FactorQuality {
+  readonly backwardError: number;
+  readonly contraction: number;
+}
+
+export interface BuildFacts {
+  readonly blas: string;
+  readonly blasKernel: string;
+  readonly suiteSparse: string;
+  readonly simdLanes: number;
+}
+
+type Sparse = Pointer<'sparse'>;
+type Scanner = Pointer<'scanner'>;
+export type RawTerms = readonly { readonly weight: Scalar; readonly handle: Sparse }[];
+
+export interface Addon {
+  createTeam(threads: number): Team;
+  cancelTeam(team: Team): void;
+  release(handle: Pointer): void;
+  describeBuild(): BuildFacts;
+
+  allocate(doubles: number): Pointer<'storage'>;
+  write(target: View, rows: Float64Array): void;
+  read(source: View, rows: Float64Array): void;
+  findNonFinite(values: Float64Array): number;
+  addScaled(alpha: Scalar, x: View, op: Op, into: Into, y: View, team: Team): Promise<void>;
+  addScaledColumns(weights: Float64Array, x: View, into: Into, y: View, team: Team): Promise<void>;
+  selectColumns(chosen: Float64Array, x: View, y: View, team: Team): Promise<void>;
+  gemm(alpha: Scalar, a: View, opA: Op, b: View, opB: Op, into: Into, c: View, team: Team): Promise<void>;
+  fillZero(x: View, team: Team): Promise<void>;
+  fillRandom(seed: number, x: View, team: Team): Promise<void>;
+  columnNorms(x: View, team: Team): Promise<Float64Array>;
+  triangularFactor(x: View, r: View, team: Team): Promise<void>;
+  cholesky(a: View, r: View, inverse: View, team: Team): Promise<number>;
+  hermitianEigen(a: View, b: View | undefined, vectors: View, team: Team): Promise<Float64Array>;
+
+  fromTriplets(shape: Shape, rows: Int32Array, columns: Int32Array, values: Float64Array): SparseFacts;
+  fromColumns(columns: View): SparseFacts;
+  compress(columns: View, team: Team): Promise<SparseFacts>;
+  expand(a: Sparse, dense: View, team: Team): Promise<void>;
+  exportRows(a: Sparse, transposed: boolean, starts: Float64Array, indices: Int32Array, values: Float64Array): void;
+  transpose(a: Sparse, conjugated: boolean, team: Team): Promise<SparseFacts>;
+  assemble(terms: RawTerms, team: Team): Promise<SparseFacts>;
+  samePattern(a: Sparse, b: Sparse, team: Team): Promise<number>;
+  multiply(alpha: Scalar, a: Sparse, x: View, into: Into, y: View, team: Team): Promise<void>;
+
+  createScanner(shape: Shape, indexFields: number, valueFields: number, entries: number, firstLine: number): Scanner;
+  scanText(scanner: Scanner, lines: Uint8Array, team: Team): Promise<number>;
+  scannedSparse(scanner: Scanner, mirror: Mirror, team: Team): Promise<SparseFacts>;
+  scannedColumns(scanner: Scanner, mirror: Mirror, columns: View, team: Team): Promise<void>;
+  formatEntries(a: Sparse, begin: number, end: number, lowerOnly: boolean, team: Team): Promise<Uint8Array>;
+  countFormattedEntries(a: Sparse, lowerOnly: boolean, team: Team): Promise<number>;
+  formatRows(x: View, separator: number, joinParts: boolean, team: Team): Promise<Uint8Array>;
+
+  analyzeSymmetric(patterns: RawTerms, team: Team): Promise<SymbolicFacts>;
+  analyzeDense(n: number, team: Team): Promise<SymbolicFacts>;
+  analyzeLu(terms: RawTerms, team: Team): Promise<LuSymbolicFacts>;
+  factorSupernodal(symbolic: Pointer<'symbolic'>, terms: RawTerms, kind: Symmetry, team: Team): Promise<FactorFacts>;
+  factorCholesky(symbolic: Pointer<'symbolic'>, terms: RawTerms, team: Team): Promise<FactorFacts>;
+  factorLu(symbolic: Pointer<'lu-symbolic'>, terms: RawTerms, memoryLimit: number, team: Team): Promise<FactorFacts>;
+  solve(factor: Pointer<'factor'>, op: Op, b: View, x: View, goal: number, team: Team): Promise<number>;
+  measureQuality(factor: Pointer<'factor'>, team: Team): Promise<FactorQuality>;
+}
+
+let loaded: Addon | undefined;
+
+/** Calls the addon, loading it on first use. */
+export function callAddon<T>(call: (addon: Addon) => T): T {
+  loaded ??= loadAddon() as Addon;
+  try {
+    return call(loaded);
+  } catch (error) {
+    throw fromNative(error);
+  }
+}
+
+export function describeBuild(): BuildFacts {
+  return callAddon((addon) => addon.describeBuild());
+}

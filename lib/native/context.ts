@@ -1,0 +1,141 @@
+import { type Addon, callAddon, type Team } from './addon';
+import { formatBytes, fromNative, ResolventError } from './errors';
+import { freeMemory, usableCores } from './machine';
+
+export interface Progress {
+  readonly phase: string;
+  readonly completed: number;
+  readonly total: number;
+}
+
+/** Options that every long call takes. */
+export interface CallOptions {
+  /** Stops the call, which then rejects with the signal's reason. */
+  readonly signal?: AbortSignal;
+  readonly onProgress?: (progress: Progress) => void;
+  /** Default: the cores that the process may use. */
+  readonly threads?: number;
+  /** Bytes that the call may allocate. Default: most of what is free on the machine or in the container. */
+  readonly memoryLimit?: number;
+}
+
+export interface Work {
+  /** Factorizations that were solved with. */
+  factorizations: number;
+  /** Real factorizations that only checked S or counted eigenvalues. */
+  inertiaFactorizations: number;
+  /** Vectors passed through a factor. */
+  solves: number;
+  /** Products of H with a vector. */
+  products: number;
+}
+
+const SHARE_OF_FREE_MEMORY = 0.8;
+const NEGLIGIBLE_BYTES = 16e6;
+
+/** One library call: its threads, cancellation, memory limit, progress and tallies. */
+export class Context {
+  readonly threads: number;
+  readonly work: Work = { factorizations: 0, inertiaFactorizations: 0, solves: 0, products: 0 };
+  /** By phase. */
+  readonly seconds: Record<string, number> = {};
+  readonly #options: CallOptions;
+  readonly #team: Team;
+
+  private constructor(options: CallOptions) {
+    this.#options = options;
+    this.threads = options.threads ?? usableCores();
+    this.#team = callAddon((addon) => addon.createTeam(this.threads));
+  }
+
+  static async with<T>(options: CallOptions, body: (context: Context) => Promise<T>): Promise<T> {
+    options.signal?.throwIfAborted();
+    const context = new Context(options);
+    const cancel = (): void => callAddon((addon) => addon.cancelTeam(context.#team));
+    options.signal?.addEventListener('abort', cancel);
+    try {
+      return await body(context);
+    } finally {
+      options.signal?.removeEventListener('abort', cancel);
+      callAddon((addon) => addon.release(context.#team));
+    }
+  }
+
+  /** Runs one job on the pool. */
+  async run<T>(job: (addon: Addon, team: Team) => Promise<T>): Promise<T> {
+    try {
+      return await callAddon((addon) => job(addon, this.#team));
+    } catch (error) {
+      this.throwIfAborted();
+      throw fromNative(error);
+    }
+  }
+
+  throwIfAborted(): void {
+    this.#options.signal?.throwIfAborted();
+  }
+
+  progress(phase: string, completed: number, total: number): void {
+    this.#options.onProgress?.({ phase, completed, total });
+    this.throwIfAborted();
+  }
+
+  async timed<T>(phase: string, body: () => Promise<T>): Promise<T> {
+    const start = performance.now();
+    try {
+      return await body();
+    } finally {
+      this.seconds[phase] = (this.seconds[phase] ?? 0) + (performance.now() - start) / 1000;
+    }
+  }
+
+  /** Bytes that may still be allocated, given those that count against the limit already. */
+  memoryLeft(held = 0): number {
+    return Math.min((this.#options.memoryLimit ?? Infinity) - held, SHARE_OF_FREE_MEMORY * freeMemory());
+  }
+
+  requireMemory(bytes: number, what: string, held = 0): void {
+    if (bytes < NEGLIGIBLE_BYTES && this.#options.memoryLimit === undefined) return;
+    const left = this.memoryLeft(held);
+    if (bytes <= left) return;
+    throw new ResolventError(
+      'OUT_OF_MEMORY',
+      `${what} would take ${formatBytes(bytes)}, but only ${formatBytes(Math.max(left, 0))} is available. ` +
+        'Raise the memory limit, or use a machine with more.',
+    );
+  }
+
+  /**
+   * Runs `task` on each item, `width` at a time, and returns the results in order. After a failure it starts no more,
+   * and waits for those running, so that nothing is still in use when the caller cleans up.
+   */
+  async map<Item, Result>(
+    items: readonly Item[],
+    task: (item: Item, index: number) => Promise<Result>,
+    { width = this.threads, phase }: { width?: number; phase?: string } = {},
+  ): Promise<Result[]> {
+    const results = new Array<Result>(items.length);
+    const failures: unknown[] = [];
+    let [next, completed] = [0, 0];
+    const lane = async (): Promise<void> => {
+      try {
+        while (next < items.length && failures.length === 0) {
+          const index = next++;
+          results[index] = await task(items[index], index);
+          if (phase !== undefined) this.progress(phase, ++completed, items.length);
+        }
+      } catch (error) {
+        failures.push(error);
+      }
+    };
+    if (phase !== undefined) this.progress(phase, 0, items.length);
+    await Promise.all(Array.from({ length: Math.min(width, items.length) }, lane));
+    if (failures.length > 0) throw failures[0];
+    return results;
+  }
+
+  /** Runs two steps side by side. */
+  both<A, B>(first: () => Promise<A>, second: () => Promise<B>): Promise<[A, B]> {
+    return this.map<() => Promise<A | B>, A | B>([first, second], (step) => step()) as Promise<[A, B]>;
+  }
+}

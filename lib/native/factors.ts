@@ -1,0 +1,63 @@
+import type { FactorFacts, FactorQuality, LuSymbolicFacts, Op, SymbolicFacts } from './addon';
+import { Symmetry } from './addon';
+import type { Block } from './block';
+import type { Context } from './context';
+import { Native } from './ownership';
+import { isComplexSum, rawTerms, type Terms } from './sparse';
+
+/** Factors as computed, with no promise about their accuracy. */
+export class RawFactor extends Native<FactorFacts> {
+  /** x = op(A)⁻¹b, refined toward the backward error `goal`. Returns the error reached; Infinity skips the check. */
+  solve(context: Context, x: Block, b: Block, op: Op, goal: number): Promise<number> {
+    return context.run((addon, team) => addon.solve(this.facts.handle, op, b, x, goal, team));
+  }
+
+  quality(context: Context): Promise<FactorQuality> {
+    return context.run((addon, team) => addon.measureQuality(this.facts.handle, team));
+  }
+}
+
+/** The ordering and supernodes of a symmetric pattern. */
+export class Symbolic extends Native<SymbolicFacts> {
+  static async of(context: Context, terms: Terms): Promise<Symbolic> {
+    return new Symbolic(await context.run((addon, team) => addon.analyzeSymmetric(rawTerms(terms), team)));
+  }
+
+  /** One dense block, in which pivoting is unrestricted. */
+  static async dense(context: Context, n: number): Promise<Symbolic> {
+    return new Symbolic(await context.run((addon, team) => addon.analyzeDense(n, team)));
+  }
+
+  factorBytes(isComplex: boolean, symmetry: Symmetry): number {
+    return this.facts.entries * (isComplex ? 16 : 8) * (symmetry === Symmetry.General ? 2 : 1);
+  }
+
+  async factor(context: Context, terms: Terms, symmetry: Symmetry): Promise<RawFactor> {
+    context.requireMemory(this.factorBytes(isComplexSum(terms), symmetry), 'The factor');
+    return new RawFactor(
+      await context.run((addon, team) => addon.factorSupernodal(this.facts.handle, rawTerms(terms), symmetry, team)),
+    );
+  }
+
+  async cholesky(context: Context, terms: Terms): Promise<RawFactor> {
+    context.requireMemory(this.facts.choleskyEntries * (isComplexSum(terms) ? 16 : 8), 'The Cholesky factor');
+    return new RawFactor(
+      await context.run((addon, team) => addon.factorCholesky(this.facts.handle, rawTerms(terms), team)),
+    );
+  }
+}
+
+/** UMFPACK's analysis, for one pattern and one scalar type. */
+export class LuSymbolic extends Native<LuSymbolicFacts> {
+  static async of(context: Context, terms: Terms): Promise<LuSymbolic> {
+    return new LuSymbolic(await context.run((addon, team) => addon.analyzeLu(rawTerms(terms), team)));
+  }
+
+  async factor(context: Context, terms: Terms): Promise<RawFactor> {
+    context.requireMemory(this.facts.factorBytes, 'The LU factors');
+    const limit = context.memoryLeft();
+    return new RawFactor(
+      await context.run((addon, team) => addon.factorLu(this.facts.handle, rawTerms(terms), limit, team)),
+    );
+  }
+}

@@ -1,0 +1,83 @@
+import { callAddon, Into, type RawTerms, type Scalar, type Shape, type SparseFacts } from './addon';
+import { Block } from './block';
+import type { Context } from './context';
+import { filled } from './dense-kernels';
+import { Native } from './ownership';
+
+export interface Compressed {
+  readonly starts: Float64Array;
+  readonly indices: Int32Array;
+  readonly values: Float64Array;
+}
+
+/** An immutable sparse matrix in native memory. */
+export class Sparse extends Native<SparseFacts> implements Shape {
+  readonly rows: number = this.facts.rows;
+  readonly cols: number = this.facts.cols;
+  readonly isComplex: boolean = this.facts.complex === 1;
+
+  static fromTriplets(shape: Shape, rows: Int32Array, columns: Int32Array, values: Float64Array): Sparse {
+    return new Sparse(callAddon((addon) => addon.fromTriplets(shape, rows, columns, values)));
+  }
+
+  /** Row j of the block is column j of the matrix. */
+  static fromColumns(columns: Block): Sparse {
+    return new Sparse(callAddon((addon) => addon.fromColumns(columns)));
+  }
+
+  /** As `fromColumns`, on the pool. */
+  static async compress(context: Context, columns: Block): Promise<Sparse> {
+    return new Sparse(await context.run((addon, team) => addon.compress(columns, team)));
+  }
+
+  static identity(n: number): Sparse {
+    const indices = new Int32Array(n).map((_, i) => i);
+    return Sparse.fromTriplets({ rows: n, cols: n, isComplex: false }, indices, indices, new Float64Array(n).fill(1));
+  }
+
+  static async sum(context: Context, terms: Terms): Promise<Sparse> {
+    return new Sparse(await context.run((addon, team) => addon.assemble(rawTerms(terms), team)));
+  }
+
+  async transpose(context: Context, conjugated: boolean): Promise<Sparse> {
+    return new Sparse(await context.run((addon, team) => addon.transpose(this.facts.handle, conjugated, team)));
+  }
+
+  async hasPatternOf(context: Context, other: Sparse): Promise<boolean> {
+    return (await context.run((addon, team) => addon.samePattern(this.facts.handle, other.facts.handle, team))) === 1;
+  }
+
+  /** y = alpha · A · x. */
+  apply(context: Context, y: Block, x: Block, alpha: Scalar = 1, into = Into.Replace): Promise<void> {
+    return context.run((addon, team) => addon.multiply(alpha, this.facts.handle, x, into, y, team));
+  }
+
+  times(context: Context, x: Block): Promise<Block> {
+    return filled(Block.create(this.rows, x.cols, this.isComplex || x.isComplex), (y) => this.apply(context, y, x));
+  }
+
+  toBlock(context: Context): Promise<Block> {
+    return filled(Block.like(this), (dense) =>
+      context.run((addon, team) => addon.expand(this.facts.handle, dense, team)),
+    );
+  }
+
+  compressed(by: 'rows' | 'columns'): Compressed {
+    const starts = new Float64Array((by === 'rows' ? this.rows : this.cols) + 1);
+    const indices = new Int32Array(this.facts.entries);
+    const values = new Float64Array(this.facts.entries * (this.isComplex ? 2 : 1));
+    callAddon((addon) => addon.exportRows(this.facts.handle, by === 'columns', starts, indices, values));
+    return { starts, indices, values };
+  }
+}
+
+/** Σ weight · matrix, not formed. */
+export type Terms = readonly { readonly weight: Scalar; readonly matrix: Sparse }[];
+
+export function rawTerms(terms: Terms): RawTerms {
+  return terms.map(({ weight, matrix }) => ({ weight, handle: matrix.facts.handle }));
+}
+
+export function isComplexSum(terms: Terms): boolean {
+  return terms.some(({ weight, matrix }) => matrix.isComplex || (typeof weight !== 'number' && weight.im !== 0));
+}
