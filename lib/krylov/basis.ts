@@ -120,7 +120,7 @@ export class Basis implements Disposable {
       const empty = [...before.keys()].filter((j) => before[j] <= (pass === 0 ? 0 : NOISE));
       for (const j of empty) {
         await fillRandom(context, w.columnRange(j, j + 1), this.#seed++);
-        await fillZero(context, onNew.rowRange(j, j + 1));
+        await fillZero(context, onNew.row(j));
       }
       if (empty.length > 0) {
         await this.#scaleToUnitLength(w, image, onNew, empty);
@@ -145,7 +145,7 @@ export class Basis implements Disposable {
     const lengths = diagonalOf(gram).map((square) => (square > 0 ? Math.sqrt(square) : 1));
     await scaleColumns(this.context, w, w, lengths.map(reciprocal));
     for (let j = 0; j < w.cols; j++) {
-      const row = onNew.rowRange(j, j + 1);
+      const row = onNew.row(j);
       if (!replaced.includes(j)) await assign(this.context, row, row, lengths[j]);
     }
   }

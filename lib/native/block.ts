@@ -69,9 +69,8 @@ export class Block implements View, Disposable {
     return this.#view({ rows, cols, stride: cols });
   }
 
-  /** Row `index`, cut into `rows` rows. */
-  unfoldRow(index: number, rows: number): Block {
-    return this.rowRange(index, index + 1).reshape(rows, this.cols / rows);
+  row(index: number): Block {
+    return this.rowRange(index, index + 1);
   }
 
   /** The diagonal of a square block, as a column. */

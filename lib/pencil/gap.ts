@@ -51,6 +51,7 @@ export interface Edge {
 
 const WIDTH = 4;
 const MOST_STEPS = 24;
+const MOST_LOOKS = 3;
 const EDGE_TOLERANCE = 0.02;
 /** Levels closer than this share of the spectrum's size count as one. */
 const DEGENERATE = 1e-10;
@@ -67,7 +68,9 @@ export async function neighbours(context: Context, pencil: MatrixPencil, cut: Cu
       const far = side * Infinity;
       if (cut.count === (side < 0 ? 0 : pencil.size)) return { estimate: far, safe: far, converged: true };
       const index = side < 0 ? 0 : ritz.values.length - 1;
-      const [size, residual] = [Math.max(side * ritz.values[index], 0), ritz.residuals[index]];
+      const size = Math.max(side * ritz.values[index], 0);
+      // An eigenvalue right at the cut drowns the others in its rounding.
+      const residual = ritz.residuals[index] + 1e-10 * Math.max(-ritz.values[0], ritz.values[ritz.values.length - 1]);
       const [estimate, safe] = [cut.shift + side / size, cut.shift + side / (size + residual)];
       return { estimate, safe, converged: residual <= EDGE_TOLERANCE * size };
     };
@@ -138,10 +141,13 @@ export async function findGap(
     );
   }
   using cut = found;
-  const edges = await neighbours(context, pencil, cut);
-  if (edges.every(({ converged }) => converged)) return edges;
+  let edges = await neighbours(context, pencil, cut);
   // A cut close to one edge sees the other poorly, so look again from nearer the middle.
-  const [low, high] = [Math.max(edges[0].safe, sketch.low), Math.min(edges[1].safe, sketch.high)];
-  using centred = await Cut.near(context, pencil, (low + high) / 2, (high - low) / 8);
-  return centred?.count === occupied ? await neighbours(context, pencil, centred) : edges;
+  for (let look = 0; look < MOST_LOOKS && !edges.every(({ converged }) => converged); look++) {
+    const [low, high] = [edges[0].safe, edges[1].safe];
+    using centred = await Cut.near(context, pencil, (low + high) / 2, (high - low) / 8);
+    if (centred?.count !== occupied) break;
+    edges = await neighbours(context, pencil, centred);
+  }
+  return edges;
 }

@@ -101,7 +101,7 @@ export class PoleSolver extends Shared {
     const solveAtPole = async (pole: Complex, k: number): Promise<void> => {
       using factor = (isRetry ? undefined : this.#kept[k]?.retain()) ?? (await pencil.factor(context, pole));
       const rowsFrom = (first: number): Block[] =>
-        [first, first + count / 2].map((row) => solves.unfoldRow(row, b.cols));
+        [first, first + count / 2].map((row) => solves.row(row).reshape(b.cols, b.rows));
       const targets = projecting ? [rowsFrom(k), rowsFrom(count + k)] : [rowsFrom(k)];
       await solvePair(context, pencil, factor, b, targets, isRetry ? 0 : undefined);
     };
@@ -119,7 +119,7 @@ export class PoleSolver extends Shared {
       using mixing = coefficientRows(mixingRows(poles, isComplex), isComplex);
       using residues = coefficientRows([idempotence.onBasis], isComplex);
       using sum = await product(context, residues, solves.rowRange(0, count));
-      using sumByRows = await copyOf(context, transposed(sum.unfoldRow(0, b.cols)));
+      using sumByRows = await copyOf(context, transposed(sum.reshape(b.cols, b.rows)));
       const projected = Block.like(sumByRows);
       await assign(context, projected, b, poles.stepAtInfinity);
       await pencil.s.apply(context, projected, sumByRows, 1, Into.Add);

@@ -116,7 +116,7 @@ export class SolutionSpace extends Shared {
 
   /** One of the rows from `evaluate`, as a block whose row j is column j. */
   columnsOf(solutions: Block, index: number): Block {
-    return solutions.rowRange(index, index + 1).reshape(this.projected.cols, this.projected.rows);
+    return solutions.row(index).reshape(this.projected.cols, this.projected.rows);
   }
 
   #triangle(r: number): Block {

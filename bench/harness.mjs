@@ -1,0 +1,62 @@
+import { execFileSync } from 'node:child_process';
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import { describeBuild } from '../dist/native/addon.js';
+import { fail, output, root } from '../scripts/shell.mjs';
+
+const dataFolder = process.env.RESOLVENT_DATA ?? path.join(root, '../shared/data');
+const scratchFolder = fs.mkdtempSync(path.join(os.tmpdir(), 'resolvent-bench-'));
+process.on('exit', () => fs.rmSync(scratchFolder, { recursive: true, force: true }));
+
+export const scratch = (name) => path.join(scratchFolder, name);
+
+export function data(name) {
+  const file = path.join(dataFolder, name);
+  return fs.existsSync(file) ? file : fail(`${file} is missing. Set RESOLVENT_DATA to the reference matrices.`);
+}
+
+export function describeMachine() {
+  const { blas, blasKernel, simdLanes } = describeBuild();
+  const library = blas.split(' ').slice(0, 2).join(' ');
+  return `${os.cpus()[0].model}, ${os.availableParallelism()} cores; ${library}, ${blasKernel} kernel; ${simdLanes} lanes`;
+}
+
+const json = (command, args) => JSON.parse(execFileSync(command, args, { encoding: 'utf8', maxBuffer: 1 << 28 }));
+
+/** The command's JSON, from a fresh process, with `compute`: its seconds without reading and writing. */
+export function resolvent(...args) {
+  const result = json(process.execPath, [path.join(root, 'dist/cli/main.js'), ...args.map(String), '--json']);
+  return { ...result, compute: result.seconds.total - result.seconds.read - result.seconds.write };
+}
+
+/** A task of peers.py. */
+export function scipy(...args) {
+  const candidates = [process.env.PYTHON, 'python3', '/usr/bin/python3'].filter(Boolean);
+  const python = candidates.find((name) => output(name, ['-c', 'import scipy']) !== undefined);
+  if (python === undefined) fail('The peer needs SciPy: apt-get install python3-scipy, or set PYTHON.');
+  return json(python, [path.join(root, 'bench/peers.py'), ...args.map(String)]);
+}
+
+/** Seconds for the paper's 30 poles on UMFPACK and on MUMPS, from the script that comes with the reference matrices. */
+export function dnaBaseline() {
+  return json(data('../peers/dna-baseline'), []);
+}
+
+export async function seconds(body) {
+  const start = performance.now();
+  await body();
+  return (performance.now() - start) / 1000;
+}
+
+export const median = (values) => [...values].sort((a, b) => a - b)[Math.floor(values.length / 2)];
+export const round = (value) => Number(value.toPrecision(3));
+
+/** One line of the table; with a bound, it says whether the target is met. */
+export function report(what, value, unit = '', { atLeast, atMost } = {}) {
+  const shown =
+    Math.abs(value) < 1e-4 && value !== 0 ? value.toExponential(1) : Number.isInteger(value) ? value : round(value);
+  const target = atLeast !== undefined ? `≥ ${atLeast}` : atMost !== undefined ? `≤ ${atMost}` : '';
+  const met = value >= (atLeast ?? -Infinity) && value <= (atMost ?? Infinity);
+  console.log(`| ${what} | ${`${shown} ${unit}`.trim()} | ${target}${met ? '' : ' **missed**'} |`);
+}

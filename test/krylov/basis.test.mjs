@@ -1,0 +1,46 @@
+import { test } from 'node:test';
+import fc from 'fast-check';
+import { Basis } from '../../dist/krylov/basis.js';
+import { download, withVectors } from '../../dist/matrix/dense.js';
+import { acquireSparse } from '../../dist/matrix/sparse.js';
+import { adjoint, assertClose, fromDense, identity, product, toDense } from '../support/dense.mjs';
+import { knownPencil, randomMatrix, range, sparse } from '../support/models.mjs';
+
+test('a basis stays S-orthonormal and spans its input, even if that is dependent, zero or more than fits', async () => {
+  const kinds = fc.array(fc.constantFrom('random', 'zero', 'repeat', 'near', 'tiny'), { minLength: 1, maxLength: 30 });
+  const scales = fc.constantFrom(1e-18, 1, 1e18);
+  const property = fc.asyncProperty(
+    kinds,
+    fc.boolean(),
+    scales,
+    fc.integer({ min: 1, max: 7 }),
+    async (columns, complex, scale, width) => {
+      const { n, s } = knownPencil(range(24), { complex, scale: [1, scale] });
+      const noise = randomMatrix(n, columns.length + 1, { complex });
+      const weights = { random: [0, 1], zero: [0, 0], repeat: [1, 0], near: [1, 1e-10], tiny: [0, 1e-30] };
+      const w = noise.map((row) =>
+        columns.map((kind, j) => [0, 1].map((p) => weights[kind][0] * row[0][p] + weights[kind][1] * row[j + 1][p])),
+      );
+      await withVectors({ value: toDense(w, complex), name: 'w', rows: n }, {}, async (context, block) => {
+        const overlap = acquireSparse(sparse(s), 'S');
+        const basis = new Basis(
+          context,
+          { size: n, isComplex: complex, metric: (y, x) => overlap.apply(context, y, x) },
+          1,
+        );
+        for (let left = 0; left < block.cols; left += width) {
+          const right = Math.min(block.cols, left + width);
+          const coefficients = fromDense(await download(context, await basis.append(block.columnRange(left, right))));
+          const v = fromDense(await download(context, basis.vectors()));
+          assertClose(product(adjoint(v), product(s, v)), identity(basis.count), 1e-12);
+          assertClose(
+            product(v, coefficients),
+            w.map((row) => row.slice(left, right)),
+            1e-12,
+          );
+        }
+      });
+    },
+  );
+  await fc.assert(property, { seed: 2, numRuns: 60 });
+});

@@ -1,0 +1,172 @@
+// What crashes or hangs other addons. Each case runs in a process of its own.
+import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
+import fs from 'node:fs';
+import path from 'node:path';
+import { test } from 'node:test';
+import { root, runScript } from '../support/files.mjs';
+
+const PRELUDE = `
+  import assert from 'node:assert/strict';
+  import fs from 'node:fs';
+  import { once } from 'node:events';
+  import { setTimeout as sleep } from 'node:timers/promises';
+  import { Worker } from 'node:worker_threads';
+  import { factorize, Pencil, solveShifted } from 'resolvent';
+  import { grid } from './test/support/models.mjs';
+  const cube = (side, options) => grid([side, side, side], options);
+  const ones = (n) => new Float64Array(n).fill(1);
+  const assertSolves = async (matrix, x) => assert.ok((await matrix.multiply(x)).data.every((y) => Math.abs(y - 1) < 1e-9));
+`;
+const binary = path.join(root, 'prebuilds', `${process.platform}-${process.arch}`, 'resolvent.node');
+const isStatic = fs.existsSync(path.join(path.dirname(binary), 'librmtis.so.5')) && !process.env.RESOLVENT_ADDON;
+const whenStatic = { skip: !isStatic && 'needs the statically linked addon' };
+
+function survives(source, options) {
+  const { status, signal, stderr, stdout } = runScript(`${PRELUDE}${source}; console.log('finished');`, options);
+  assert.deepEqual({ status, signal, stderr, stdout }, { status: 0, signal: null, stderr: '', stdout: 'finished\n' });
+}
+
+test('child processes can be spawned during factorizations', () => {
+  survives(`
+    const { execFileSync } = await import('node:child_process');
+    const { n, matrix } = cube(22);
+    const timer = setInterval(() => execFileSync('true'), 1);
+    for (const method of ['lu', 'cholesky', 'ldlt']) await assertSolves(matrix, await (await factorize(matrix, { method })).solve(ones(n)));
+    clearInterval(timer);`);
+});
+
+test('BLAS and CHOLMOD start no threads of their own', whenStatic, () => {
+  const source = `
+    await fs.promises.stat('.');
+    const before = fs.readdirSync('/proc/self/task').length;
+    await factorize(cube(20).matrix, { method: 'cholesky', threads: 1 });
+    assert.equal(fs.readdirSync('/proc/self/task').length, before + 1);`;
+  survives(source, { env: { OPENBLAS_NUM_THREADS: '4', OMP_NUM_THREADS: '4' } });
+});
+
+test("SIGTERM reaches Node's handler during and after METIS", () => {
+  survives(`
+    const { matrix } = cube(28);
+    let received = 0;
+    process.on('SIGTERM', () => received++);
+    const timer = setInterval(() => process.kill(process.pid, 'SIGTERM'), 2);
+    await factorize(matrix);
+    clearInterval(timer);
+    await sleep(50);
+    const during = received;
+    process.kill(process.pid, 'SIGTERM');
+    while (received === during) await sleep(5);
+    assert.ok(during > 0);`);
+});
+
+test("the event loop and libuv's pool run while a factorization does", () => {
+  const source = `
+    const { matrix } = cube(28);
+    let done = false;
+    const factoring = factorize(matrix).then(() => { done = true; });
+    for (let k = 0; k < 5; k++) await fs.promises.stat('.');
+    assert.equal(done, false);
+    await factoring;`;
+  survives(source, { env: { UV_THREADPOOL_SIZE: '1' } });
+});
+
+test('an input buffer can be transferred as soon as the call returns', () => {
+  survives(`
+    const { n, matrix } = cube(16);
+    const [factor, b] = [await factorize(matrix), ones(n)];
+    const solving = factor.solve(b);
+    new Float64Array(structuredClone(b.buffer, { transfer: [b.buffer] })).fill(NaN);
+    await assertSolves(matrix, await solving);
+    await assert.rejects(factor.solve(b), RangeError);`);
+});
+
+test('Workers can load the addon, be terminated in mid-work, and be its last users', () => {
+  survives(`
+    const body = \`(async () => {
+      const { parentPort } = await import('node:worker_threads');
+      const { factorize } = await import('resolvent');
+      const { matrix } = (await import('./test/support/models.mjs')).grid([18, 18, 18]);
+      await factorize(matrix);
+      parentPort.postMessage('ready');
+      for (;;) await Promise.all(['lu', 'cholesky', 'ldlt'].map((method) => factorize(matrix, { method })));
+    })()\`;
+    for (let round = 0; round < 4; round++) {
+      await Promise.all([0, 1].map(async (k) => {
+        const worker = new Worker(body, { eval: true });
+        await once(worker, 'message');
+        await sleep(37 * round + 11 * k);
+        await worker.terminate();
+      }));
+    }
+    const { n, matrix } = cube(8);
+    await assertSolves(matrix, await (await factorize(matrix)).solve(ones(n)));`);
+});
+
+test('the process can exit with work in flight', whenStatic, () => {
+  for (const method of ['lu', 'cholesky', 'ldlt']) {
+    const { status, stderr } = runScript(`${PRELUDE}
+      const { matrix } = cube(26);
+      const factor = await factorize(matrix, { method: '${method}' });
+      for (let k = 0; k < 8; k++) factor.refactor(matrix);
+      await sleep(100);
+      process.exit(7);`);
+    assert.deepEqual([status, stderr], [7, '']);
+  }
+});
+
+test('1,000 factorizations dropped without dispose, and 100,000 solves on one, leave memory flat', whenStatic, () => {
+  survives(
+    `
+    const { n, matrix } = grid([50, 50]);
+    const pencil = new Pencil(matrix);
+    let [total, peak] = [0, 0];
+    const start = process.memoryUsage.rss();
+    for (let k = 0; k < 1000; k++) {
+      total += (await pencil.factor({ re: k / 1000, im: 1 })).bytes;
+      peak = Math.max(peak, process.memoryUsage.rss() - start);
+    }
+    assert.ok(peak < total / 3, peak + ' of ' + total + ' bytes stayed alive');
+    const [factor, b] = [await factorize(grid([200]).matrix, { method: 'ldlt' }), ones(200)];
+    const solveMany = async (count) => {
+      for (let k = 0; k < count; k += 20) await Promise.all(Array.from({ length: 20 }, () => factor.solve(b)));
+      gc();
+      await sleep(300);
+      return process.memoryUsage.rss();
+    };
+    const warm = await solveMany(20000);
+    assert.ok((await solveMany(80000)) - warm < 80000 * b.byteLength / 4, 'less than a quarter of a vector a solve');`,
+    { flags: ['--expose-gc'] },
+  );
+});
+
+test('too little address space for BLAS is an error, not a hang', whenStatic, () => {
+  survives(`
+    const { execFileSync } = await import('node:child_process');
+    const { matrix } = cube(10);
+    const size = 1024 * Number(/VmSize:\\s*(\\d+)/.exec(fs.readFileSync('/proc/self/status', 'utf8'))[1]);
+    execFileSync('prlimit', ['--pid', String(process.pid), '--as=' + (size + 60e6)]);
+    await assert.rejects(factorize(matrix, { threads: 1 }), { code: 'OUT_OF_MEMORY', message: /ulimit -v/ });`);
+});
+
+test('the addon needs only the C and C++ run times and its own METIS, and exports no BLAS', whenStatic, () => {
+  const needed = [...execFileSync('ldd', [binary], { encoding: 'utf8' }).matchAll(/^\s*(\S+) =>/gm)].map(
+    (match) => match[1],
+  );
+  assert.deepEqual(
+    needed.filter((name) => !/^lib(c|m|dl|pthread|gcc_s|stdc\+\+)\.so/.test(name)),
+    ['librmtis.so.5'],
+  );
+  assert.doesNotMatch(execFileSync('nm', ['-D', '--defined-only', binary], { encoding: 'utf8' }), /gemm|cholmod/);
+});
+
+test('a failed load names the cause and the remedy', () => {
+  for (const [file, message] of [
+    ['missing.node', /no binary for .*npm run build/],
+    ['package.json', /damaged.*Reinstall/],
+  ]) {
+    const { stderr } = runScript(`${PRELUDE} cube(2);`, { env: { RESOLVENT_ADDON: file } });
+    assert.match(stderr, message);
+    assert.match(stderr, /LOAD_FAILED/);
+  }
+});
