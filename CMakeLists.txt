@@ -22,14 +22,15 @@ find_path(SUITESPARSE_INCLUDE cholmod.h PATH_SUFFIXES suitesparse REQUIRED)
 find_path(OPENBLAS_INCLUDE openblas_config.h PATH_SUFFIXES openblas-pthread openblas REQUIRED)
 find_path(METIS_INCLUDE metis.h REQUIRED)
 find_path(FAST_FLOAT_INCLUDE fast_float/fast_float.h REQUIRED)
+find_path(FFTW_INCLUDE fftw3.h REQUIRED)
 target_include_directories(resolvent PRIVATE native)
 target_include_directories(resolvent SYSTEM PRIVATE
-  ${CMAKE_JS_INC} ${OPENBLAS_INCLUDE} ${SUITESPARSE_INCLUDE} ${METIS_INCLUDE} ${FAST_FLOAT_INCLUDE})
+  ${CMAKE_JS_INC} ${OPENBLAS_INCLUDE} ${SUITESPARSE_INCLUDE} ${METIS_INCLUDE} ${FAST_FLOAT_INCLUDE} ${FFTW_INCLUDE})
 target_compile_definitions(resolvent PRIVATE NAPI_CPP_EXCEPTIONS NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS)
 target_compile_options(resolvent PRIVATE -Wall -Wextra -Wno-psabi -ffp-contract=fast -fno-math-errno
   $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules>)
 
-foreach(name umfpack cholmod amd camd colamd ccolamd suitesparseconfig openblas)
+foreach(name umfpack cholmod amd camd colamd ccolamd suitesparseconfig openblas fftw3)
   if(RESOLVENT_STATIC)
     set(file lib${name}.a)
   else()

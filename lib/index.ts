@@ -1,6 +1,5 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-export { readMatrix } from './io/read';
-export { writeMatrix } from './io/write';
+export * from './io';
 export type { DType } from './matrix/arrays';
 export { type DenseInput, DenseMatrix } from './matrix/dense';
 export { type MatrixInput, SparseMatrix } from './matrix/sparse';

@@ -3,14 +3,21 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { fail, output, root, run } from './shell.mjs';
 
-const libraries = ['libsuitesparse-dev', 'libopenblas-pthread-dev', 'libmetis-dev', 'libfast-float-dev'];
-const headers = ['cholmod.h', 'openblas_config.h', 'metis.h', 'fast_float/fast_float.h'];
+const libraries = [
+  'libsuitesparse-dev',
+  'libopenblas-pthread-dev',
+  'libmetis-dev',
+  'libfast-float-dev',
+  'libfftw3-dev',
+];
+const headers = ['cholmod.h', 'openblas_config.h', 'metis.h', 'fast_float/fast_float.h', 'fftw3.h'];
 const installCommands = {
-  darwin: 'brew install cmake suite-sparse openblas metis fast_float',
-  fedora: 'sudo dnf install cmake make gcc-c++ suitesparse-devel openblas-devel metis-devel fast_float-devel',
-  arch: 'sudo pacman -S cmake make gcc suitesparse openblas fast_float   # and metis, from the AUR',
-  alpine: 'apk add cmake make g++ suitesparse-dev openblas-dev metis-dev fast_float',
-  suse: 'sudo zypper install cmake make gcc-c++ suitesparse-devel openblas-devel metis-devel fast_float-devel',
+  darwin: 'brew install cmake suite-sparse openblas metis fast_float fftw',
+  fedora:
+    'sudo dnf install cmake make gcc-c++ suitesparse-devel openblas-devel metis-devel fast_float-devel fftw-devel',
+  arch: 'sudo pacman -S cmake make gcc suitesparse openblas fast_float fftw   # and metis, from the AUR',
+  alpine: 'apk add cmake make g++ suitesparse-dev openblas-dev metis-dev fast_float fftw-dev',
+  suse: 'sudo zypper install cmake make gcc-c++ suitesparse-devel openblas-devel metis-devel fast_float-devel fftw3-devel',
 };
 
 const aptFolder = path.join(root, 'build/apt');
@@ -50,7 +57,9 @@ function installCommand() {
   const release = fs.existsSync('/etc/os-release') ? fs.readFileSync('/etc/os-release', 'utf8') : '';
   const system = `${process.platform} ${release.match(/^ID(_LIKE)?=.*$/gm)?.join(' ')}`;
   const known = Object.keys(installCommands).find((name) => system.includes(name));
-  return installCommands[known] ?? 'install CMake, SuiteSparse, OpenBLAS, METIS and fast_float, with their headers';
+  return (
+    installCommands[known] ?? 'install CMake, SuiteSparse, OpenBLAS, METIS, FFTW and fast_float, with their headers'
+  );
 }
 
 function otherSystemPrefixes() {

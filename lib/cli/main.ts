@@ -4,12 +4,10 @@ import os from 'node:os';
 import path from 'node:path';
 import { Command, CommanderError } from 'commander';
 import { type ErrorCode, ResolventError } from '../native/errors';
-import { SHIFTED_METHODS } from '../shifted/plan';
-import { demo } from './demo';
-import { type CommonFlags, integer, pair, withCommonFlags, withSolverFlags } from './flags';
-import { info } from './info';
-import { clearProgress, Job, type Report } from './job';
-import { solve } from './solve';
+import { addFileCommands } from './file-commands';
+import { clearProgress } from './job';
+import { interruption } from './run';
+import { addSolverCommands } from './solver-commands';
 
 const BAD_INPUT: readonly ErrorCode[] = [
   'BAD_FILE',
@@ -20,13 +18,6 @@ const BAD_INPUT: readonly ErrorCode[] = [
   'OUTSIDE_REGION',
 ];
 
-const interruption = new AbortController();
-
-async function run(flags: CommonFlags, command: (job: Job) => Promise<Report>): Promise<void> {
-  const job = new Job(flags, interruption.signal);
-  job.print(await command(job));
-}
-
 function buildProgram(): Command {
   const { version } = JSON.parse(fs.readFileSync(path.join(__dirname, '../../package.json'), 'utf8')) as {
     version: string;
@@ -36,32 +27,8 @@ function buildProgram(): Command {
     .version(version)
     .exitOverride();
 
-  withSolverFlags(
-    program
-      .command('solve')
-      .description('solve (H − zS)u = b for many shifts z')
-      .argument('<H>')
-      .argument('[S]')
-      .requiredOption('--rhs <B>', 'the right-hand sides, n × k')
-      .requiredOption('--shifts <Z>', 'a .npy vector, or text with "re im" or "a+bi" on each line')
-      .option('--occupied <N>', 'project the lowest N states out of b', integer)
-      .option('--gap <HOMO,LUMO>', 'the eigenvalues around the gap, if known', pair)
-      .option('--out <U.npy>', 'save the solutions, with shape (shifts, k, n)'),
-    SHIFTED_METHODS,
-  ).action((h, s, flags) => run(flags, (job) => solve(job, h, s, flags)));
-
-  withCommonFlags(
-    program.command('info').description('describe a matrix or a pencil').argument('<A>').argument('[S]'),
-  ).action((a, s, flags) => run(flags, (job) => info(job, a, s)));
-
-  withSolverFlags(
-    program
-      .command('demo')
-      .description('solve 20 right-hand sides at 101 shifts on a generated model of a helix')
-      .option('--size <N>', 'orbitals in the model', integer, 7752),
-    SHIFTED_METHODS,
-    5e-10,
-  ).action((flags) => run(flags, (job) => demo(job, flags)));
+  addSolverCommands(program);
+  addFileCommands(program);
   return program;
 }
 

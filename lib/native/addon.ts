@@ -1,6 +1,7 @@
 // The addon's functions (native/binding/). Those that end in a Team run on the pool.
 import { fromNative } from './errors';
 import { loadAddon } from './load';
+import type { TextAddon } from './text-addon';
 
 export interface Complex {
   readonly re: number;
@@ -112,10 +113,9 @@ export interface BuildFacts {
 }
 
 type Sparse = Pointer<'sparse'>;
-type Scanner = Pointer<'scanner'>;
 export type RawTerms = readonly { readonly weight: Scalar; readonly handle: Sparse }[];
 
-export interface Addon {
+export interface Addon extends TextAddon {
   createTeam(threads: number): Team;
   cancelTeam(team: Team): void;
   release(handle: Pointer): void;
@@ -145,14 +145,6 @@ export interface Addon {
   assemble(terms: RawTerms, team: Team): Promise<SparseFacts>;
   samePattern(a: Sparse, b: Sparse, team: Team): Promise<number>;
   multiply(alpha: Scalar, a: Sparse, x: View, into: Into, y: View, team: Team): Promise<void>;
-
-  createScanner(shape: Shape, indexFields: number, valueFields: number, entries: number, firstLine: number): Scanner;
-  scanText(scanner: Scanner, lines: Uint8Array, team: Team): Promise<number>;
-  scannedSparse(scanner: Scanner, mirror: Mirror, team: Team): Promise<SparseFacts>;
-  scannedColumns(scanner: Scanner, mirror: Mirror, columns: View, team: Team): Promise<void>;
-  formatEntries(a: Sparse, begin: number, end: number, lowerOnly: boolean, team: Team): Promise<Uint8Array>;
-  countFormattedEntries(a: Sparse, lowerOnly: boolean, team: Team): Promise<number>;
-  formatRows(x: View, separator: number, joinParts: boolean, team: Team): Promise<Uint8Array>;
 
   analyzeSymmetric(patterns: RawTerms, team: Team): Promise<SymbolicFacts>;
   analyzeDense(n: number, team: Team): Promise<SymbolicFacts>;

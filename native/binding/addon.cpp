@@ -38,6 +38,7 @@ Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   define(exports, "describeBuild", describeBuild);
   defineDense(exports);
   defineSparse(exports);
+  defineText(exports);
   defineFactors(exports);
   return exports;
 }

@@ -98,8 +98,12 @@ Result handleResult(std::shared_ptr<T> object, std::size_t bytes, Fields fields)
   };
 }
 
+// A sparse matrix with its profile.
+Result sparseResult(const SparsePtr& a);
+
 void defineDense(Napi::Object exports);
 void defineSparse(Napi::Object exports);
+void defineText(Napi::Object exports);
 void defineFactors(Napi::Object exports);
 
 }  // namespace resolvent

@@ -1,15 +1,11 @@
 #include <algorithm>
-#include <string>
 
 #include "binding/call.h"
 #include "kernels/sparse_product.h"
 #include "kernels/sparse_profile.h"
-#include "kernels/text_format.h"
-#include "kernels/text_scan.h"
 #include "runtime/error.h"
 
 namespace resolvent {
-namespace {
 
 Result sparseResult(const SparsePtr& a) {
   const SparseProfile facts = profile(*a);
@@ -32,6 +28,8 @@ Result sparseResult(const SparsePtr& a) {
                        {"gershgorinLow", facts.gershgorinLow},
                        {"gershgorinHigh", facts.gershgorinHigh}});
 }
+
+namespace {
 
 // A copy of checked indices: shared memory could change between the check and the use.
 std::vector<std::int32_t> copyIndices(Call& call, Index limit) {
@@ -109,59 +107,6 @@ Napi::Value bindMultiply(Call& call) {
   return queueAction(call, [=] { multiply(alpha, *a, x, into, y); });
 }
 
-Napi::Value createScanner(Call& call) {
-  const EntryLayout layout{call.shape(), static_cast<int>(call.index()), static_cast<int>(call.index()), call.index(),
-                           call.index()};
-  return wrap(call.env(), std::make_shared<EntryScanner>(layout), 0);
-}
-
-Napi::Value scanText(Call& call) {
-  const auto scanner = call.handle<EntryScanner>();
-  const auto bytes = call.borrowedArray<std::uint8_t>();
-  return call.queue([scanner, text = std::string(bytes.Data(), bytes.Data() + bytes.ElementLength())] {
-    scanner->scan(text);
-    return numberResult(static_cast<double>(scanner->line()));
-  });
-}
-
-Napi::Value scannedSparse(Call& call) {
-  const auto scanner = call.handle<EntryScanner>();
-  const auto mirror = call.choice<Mirror>();
-  return call.queue([=] { return sparseResult(scanner->toSparse(mirror)); });
-}
-
-Napi::Value scannedColumns(Call& call) {
-  const auto scanner = call.handle<EntryScanner>();
-  const auto mirror = call.choice<Mirror>();
-  const HeldBlock columns = call.block();
-  return queueAction(call, [=] { scanner->toColumns(mirror, columns); });
-}
-
-Result textResult(std::string text) {
-  return [text = std::move(text)](Napi::Env env) { return Napi::Buffer<char>::Copy(env, text.data(), text.size()); };
-}
-
-Napi::Value bindFormatEntries(Call& call) {
-  const SparsePtr a = call.handle<const Sparse>();
-  const Index begin = call.index();
-  const Index end = call.index();
-  const bool lowerOnly = call.flag();
-  return call.queue([=] { return textResult(formatEntries(*a, begin, end, lowerOnly)); });
-}
-
-Napi::Value bindCountEntries(Call& call) {
-  const SparsePtr a = call.handle<const Sparse>();
-  const bool lowerOnly = call.flag();
-  return call.queue([=] { return numberResult(static_cast<double>(countFormattedEntries(*a, lowerOnly))); });
-}
-
-Napi::Value bindFormatRows(Call& call) {
-  const HeldBlock x = call.block();
-  const auto separator = static_cast<char>(call.index());
-  const bool joinParts = call.flag();
-  return call.queue([=] { return textResult(formatRows(x, separator, joinParts)); });
-}
-
 }  // namespace
 
 void defineSparse(Napi::Object exports) {
@@ -174,13 +119,6 @@ void defineSparse(Napi::Object exports) {
   define(exports, "assemble", bindAssemble);
   define(exports, "samePattern", bindSamePattern);
   define(exports, "multiply", bindMultiply);
-  define(exports, "createScanner", createScanner);
-  define(exports, "scanText", scanText);
-  define(exports, "scannedSparse", scannedSparse);
-  define(exports, "scannedColumns", scannedColumns);
-  define(exports, "formatEntries", bindFormatEntries);
-  define(exports, "countFormattedEntries", bindCountEntries);
-  define(exports, "formatRows", bindFormatRows);
 }
 
 }  // namespace resolvent

@@ -50,7 +50,8 @@ void SupernodalFactor<T>::substituteStrip(const Block& x, bool transposed) const
     multiplyByPivots(inversePivots, panel.first, y, work.rowRange(panel.first, panel.first + panel.width));
   }
   throwIfCancelled();
-  for (auto panel = symbolic->panels.rbegin(); panel != symbolic->panels.rend(); ++panel) {
+  for (Index index = std::ssize(symbolic->panels) - 1; index >= 0; index--) {
+    const Panel* panel = &symbolic->panels[index];
     const Block values = backward.of(*panel);
     const Block y = work.rowRange(size(), size() + panel->width);
     std::copy_n(work.row<T>(panel->first), panel->width * padded, y.row<T>(0));

@@ -40,7 +40,9 @@ template <int Lanes, int Vectors, int Parts>
         Vector source;
         Simd<Lanes>::load(source, x + (Index{columns[k]} * Vectors + v) * Lanes);
 #pragma GCC unroll 2
-        for (int part = 0; part < Parts; part++) sums[chain][part][v] += values[k * Parts + part] * source;
+        for (int part = 0; part < Parts; part++) {
+          sums[chain][part][v] += values[k * Parts + part] * source;  // NOLINT(modernize-avoid-c-arrays)
+        }
       }
     };
     Index k = starts[i];

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 
 namespace resolvent {
 namespace {
@@ -43,8 +44,8 @@ void compareTriangles(const Sparse& a, SparseProfile& result) {
 
 template <class T>
 void scanDiagonal(const Sparse& a, SparseProfile& result) {
-  result.smallestDiagonal = result.gershgorinLow = INFINITY;
-  result.gershgorinHigh = -INFINITY;
+  result.smallestDiagonal = result.gershgorinLow = std::numeric_limits<double>::infinity();
+  result.gershgorinHigh = -result.gershgorinLow;
   for (Index i = 0; i < a.rows; i++) {
     const std::int32_t* begin = a.columns.data() + a.starts[i];
     const std::int32_t* end = a.columns.data() + a.starts[i + 1];
@@ -79,7 +80,7 @@ SparseProfile profile(const Sparse& a) {
 }
 
 bool samePattern(const Sparse& a, const Sparse& b) {
-  return a.rows == b.rows && a.cols == b.cols && std::equal(&a.starts[0], &a.starts[a.rows] + 1, b.starts.data()) &&
+  return a.rows == b.rows && a.cols == b.cols && std::equal(a.starts.data(), &a.starts[a.rows] + 1, b.starts.data()) &&
          std::equal(a.columns.data(), a.columns.data() + a.entries(), b.columns.data());
 }
 

@@ -26,7 +26,7 @@ void appendEntry(std::string& text, const double* parts, bool isComplex, bool jo
 
 std::string formatEntries(const Sparse& a, Index begin, Index end, bool lowerOnly) {
   std::string text;
-  Index row = std::upper_bound(&a.starts[0], &a.starts[a.rows], begin) - a.starts.data() - 1;
+  Index row = std::upper_bound(a.starts.data(), &a.starts[a.rows], begin) - a.starts.data() - 1;
   for (Index k = begin; k < std::min(end, a.entries()); k++) {
     while (k >= a.starts[row + 1]) row++;
     if (lowerOnly && a.columns[k] > row) continue;

@@ -2,11 +2,11 @@
 import fs from 'node:fs';
 import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { Pencil, readMatrix, solveShifted } from 'resolvent';
-import { Block } from '../dist/native/block.js';
-import { Context } from '../dist/native/context.js';
-import { assignProduct, fillRandom } from '../dist/native/dense-kernels.js';
-import { acquirePencil } from '../dist/pencil/pencil.js';
-import { data, dnaBaseline, median, report, resolvent, scipy, scratch, seconds } from './harness.mjs';
+import { Block } from '../../dist/native/block.js';
+import { Context } from '../../dist/native/context.js';
+import { assignProduct, fillRandom } from '../../dist/native/dense-kernels.js';
+import { acquirePencil } from '../../dist/pencil/pencil.js';
+import { data, dnaBaseline, median, report, resolvent, scipy, scratch, seconds } from '../harness.mjs';
 
 const [HOMO, LUMO] = [-0.014761666029, 0.059130954151];
 const files = [data('dna/H.mtx.gz'), data('dna/S.mtx.gz')];

@@ -1,0 +1,10 @@
+import type { CommonFlags } from './flags';
+import { Job, type Report } from './job';
+
+/** Aborted by the first SIGINT or SIGTERM. */
+export const interruption: AbortController = new AbortController();
+
+export async function run(flags: CommonFlags, command: (job: Job) => Promise<Report>): Promise<void> {
+  const job = new Job(flags, interruption.signal);
+  job.print(await command(job));
+}

@@ -1,0 +1,2 @@
+export { readMatrix } from './read';
+export { writeMatrix } from './write';
