@@ -46,6 +46,9 @@ void* paddedRealloc(void* memory, std::size_t bytes) {
 void configureLibraries() {
   static std::once_flag once;
   std::call_once(once, [] {
+#ifdef RESOLVENT_STATIC
+    chooseBlasKernel();
+#endif
     // Threaded BLAS calls queue on one mutex and hang fork(); the pool supplies the parallelism.
     openblas_set_num_threads(1);
 #if SUITESPARSE_MAIN_VERSION >= 7

@@ -4,18 +4,29 @@
 
 #include "runtime/static_link.h"
 
+#include <cblas.h>
 #include <sys/mman.h>
 
 #include <algorithm>
 #include <array>
 #include <cstdio>
+#include <cstdlib>
 #include <cstring>
 #include <string>
 
 #include "runtime/error.h"
 
+// Absent from an OpenBLAS that was built for a single processor.
+// NOLINTBEGIN(bugprone-reserved-identifier,readability-identifier-naming)
+extern "C" [[gnu::weak]] void gotoblas_dynamic_init();
+extern "C" [[gnu::weak]] void __real_gotoblas_dynamic_quit();
+// NOLINTEND(bugprone-reserved-identifier,readability-identifier-naming)
+
 namespace resolvent {
 namespace {
+
+constexpr const char* kKernelSetting = "OPENBLAS_CORETYPE";
+const char* chosenKernel = nullptr;
 
 // OpenBLAS's BUFFER_SIZE and a margin. Only the pages that a kernel touches become resident.
 constexpr std::size_t kWorkspaceBytes = std::size_t{129} << 20;
@@ -37,6 +48,17 @@ void* workspace(std::size_t depth) {
 
 }  // namespace
 
+void chooseBlasKernel() {
+#ifdef __x86_64__
+  if (gotoblas_dynamic_init == nullptr || std::strcmp(openblas_get_corename(), "Prescott") != 0) return;
+  if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return;
+  const bool wide = __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512dq");
+  chosenKernel = wide ? "SkylakeX" : "Haswell";
+  __real_gotoblas_dynamic_quit();
+  gotoblas_dynamic_init();
+#endif
+}
+
 void reserveBlasWorkspace() {
   workspacesInUse = 0;
   workspace(0);
@@ -55,6 +77,12 @@ void __wrap_blas_memory_free(void* /*workspace*/) { resolvent::workspacesInUse--
 int __wrap_openblas_num_threads_env() { return 1; }
 int __wrap_pthread_atfork(void (* /*prepare*/)(), void (* /*parent*/)(), void (* /*child*/)()) { return 0; }
 void __wrap_gotoblas_dynamic_quit() {}
+
+// A default for OpenBLAS's setting. setenv() would reach child processes, and is not safe beside other threads.
+const char* __wrap_getenv(const char* name) {
+  const char* value = secure_getenv(name);
+  return value == nullptr && std::strcmp(name, resolvent::kKernelSetting) == 0 ? resolvent::chosenKernel : value;
+}
 
 // The archives address these as their own data, which a shared object cannot do with libc's.
 FILE* __wrap_stdout = fdopen(1, "w");
