@@ -53,7 +53,7 @@ endif()
 if(RESOLVENT_STATIC)
   target_compile_definitions(resolvent PRIVATE RESOLVENT_STATIC)
   foreach(symbol blas_memory_alloc blas_memory_free openblas_num_threads_env pthread_atfork gotoblas_dynamic_quit
-          stdout stderr)
+          getenv stdout stderr)
     target_link_options(resolvent PRIVATE LINKER:--wrap=${symbol})
   endforeach()
   # METIS has no archive, so it travels beside the addon (scripts/build.mjs).
