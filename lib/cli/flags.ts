@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { parseReal } from '../io/text';
+import { parseBytes } from '../native/machine';
 
 export interface CommonFlags {
   readonly json?: boolean;
@@ -26,9 +27,9 @@ export function pair(text: string): [number, number] {
 }
 
 function bytes(text: string): number {
-  const match = /^(\d*\.?\d+(?:e\d+)?)\s*(?:([kmgt])(i?))?b?$/i.exec(text.trim());
-  if (match === null) throw new InvalidArgumentError('Expected a size such as 800MB, 2GB or 1.5GiB.');
-  return Number(match[1]) * (match[3] ? 1024 : 1000) ** ' kmgt'.indexOf((match[2] ?? ' ').toLowerCase());
+  const size = parseBytes(text);
+  if (size === undefined) throw new InvalidArgumentError('Expected a size such as 800MB, 2GB or 1.5GiB.');
+  return size;
 }
 
 export function withCommonFlags(command: Command): Command {

@@ -1,4 +1,5 @@
 import type { DenseMatrix } from '../matrix/dense';
+import { storedTriangle } from '../matrix/hermitian';
 import { acquireSparse, type SparseMatrix } from '../matrix/sparse';
 import { Context } from '../native/context';
 import { formatBytes, hasCode } from '../native/errors';
@@ -11,13 +12,17 @@ function describe(given: SparseMatrix | DenseMatrix, path: string): Omit<Report,
   using core = acquireSparse(matrix, path);
   const { hermitianDefect, norm } = core.facts;
   const asymmetry = rows === cols ? ` (largest asymmetry ${hermitianDefect.toPrecision(2)})` : '';
+  const triangle = storedTriangle(core);
+  const verdict = triangle
+    ? `the ${triangle} triangle alone is stored, and a Hermitian job mirrors it`
+    : `no${asymmetry}`;
   return {
-    json: { rows, cols, nnz, dtype, hermitian, norm },
+    json: { rows, cols, nnz, dtype, hermitian, norm, triangle },
     rows: [
       ['file', path],
       ['size', `${rows} × ${cols}, ${dtype}`],
       ['entries', `${nnz} (${(nnz / Math.max(rows, 1)).toFixed(1)} a row)`],
-      ['Hermitian', hermitian ? 'yes' : `no${asymmetry}`],
+      ['Hermitian', hermitian ? 'yes' : verdict],
       ['∞-norm', norm.toPrecision(6)],
     ],
   };

@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import { readMatrix } from '../io/read';
+import { readMatrix, splitVariable } from '../io/read';
 import { DenseMatrix, download } from '../matrix/dense';
 import { SparseMatrix } from '../matrix/sparse';
 import { type CallOptions, Context, type Progress } from '../native/context';
@@ -14,6 +14,8 @@ export interface Report {
   readonly json: Record<string, unknown>;
   readonly rows: readonly (readonly string[])[];
   readonly seconds?: Readonly<Record<string, number>>;
+  /** The report is printed, and the exit status is 1. */
+  readonly failed?: boolean;
 }
 
 /** For what a memory limit does not count: output buffers awaiting collection, the analysis, the threads' scratch. */
@@ -67,14 +69,13 @@ export class Job {
     return result;
   }
 
-  /** Reads the files side by side; a missing name gives undefined. */
+  /** Reads the files side by side; a missing name gives undefined. A name may be FILE:VARIABLE. */
   read(first: string, second?: string): Promise<[SparseMatrix | DenseMatrix, (SparseMatrix | DenseMatrix)?]> {
-    return this.timed('read', () =>
-      Promise.all([
-        readMatrix(first, this.options),
-        second === undefined ? undefined : readMatrix(second, this.options),
-      ]),
-    );
+    const readOne = (name: string): Promise<SparseMatrix | DenseMatrix> => {
+      const { path, variable } = splitVariable(name);
+      return readMatrix(path, { ...this.options, variable });
+    };
+    return this.timed('read', () => Promise.all([readOne(first), second === undefined ? undefined : readOne(second)]));
   }
 
   async readPencil(h: string, s: string | undefined): Promise<Pencil> {
@@ -121,6 +122,6 @@ export function refuseOverwrite(output: string | undefined, inputs: readonly (st
     return stats?.isFile() ? `${stats.dev}:${stats.ino}` : undefined;
   };
   const target = identity(output);
-  if (target === undefined || !inputs.some((input) => identity(input) === target)) return;
+  if (target === undefined || !inputs.some((input) => identity(input && splitVariable(input).path) === target)) return;
   throw new RangeError(`The output ${output} is also an input, which would be lost. Choose another name.`);
 }

@@ -6,5 +6,7 @@ export const interruption: AbortController = new AbortController();
 
 export async function run(flags: CommonFlags, command: (job: Job) => Promise<Report>): Promise<void> {
   const job = new Job(flags, interruption.signal);
-  job.print(await command(job));
+  const report = await command(job);
+  job.print(report);
+  if (report.failed) process.exitCode ??= 1;
 }

@@ -1,2 +1,2 @@
-export { readMatrix } from './read';
+export { type ReadOptions, readMatrix } from './read';
 export { writeMatrix } from './write';

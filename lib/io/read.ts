@@ -1,16 +1,34 @@
+import fs from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { complex } from '../approx/complex';
-import { checkCallOptions, typeError } from '../matrix/arguments';
+import { checkCallOptions, checkOptional, typeError } from '../matrix/arguments';
 import type { DenseMatrix } from '../matrix/dense';
-import type { SparseMatrix } from '../matrix/sparse';
+import { withoutSymmetryFlag } from '../matrix/hermitian';
+import { SparseMatrix } from '../matrix/sparse';
 import type { Complex } from '../native/addon';
 import { type CallOptions, Context } from '../native/context';
 import { hasCode, ResolventError } from '../native/errors';
-import { isMatrixMarket, readMatrixMarket } from './matrix-market';
+import { Sparse } from '../native/sparse';
+import type { Content } from './content';
+import { isElsi, isPexsi, readElsi, readPexsi } from './csc';
+import { isNumeric } from './dialect';
+import { isHarwellBoeing, readHarwellBoeing } from './harwell-boeing';
+import { InputFile } from './input-file';
+import { type Head, peekHead } from './lines';
+import { isMatlab, readMatlab } from './matlab';
+import { findHeader, readMatrixMarket } from './matrix-market';
 import { isNpy, readNpy } from './npy';
-import { ByteSource, badFile } from './source';
-import { asComplex, readRows, readTable } from './table';
+import { readNpz } from './npz';
+import { isPetsc, readPetsc } from './petsc';
+import { type ByteSource, badFile } from './source';
+import { readRows, readTable } from './table';
 import { normalizeText } from './text';
+import { isZip } from './zip';
+
+export interface ReadOptions extends CallOptions {
+  /** Which matrix of a .mat, .npz or PETSc file that holds several, such as 'H' or 'Problem.aux.M'. */
+  readonly variable?: string;
+}
 
 const SYSTEM_PROBLEMS: Record<string, string | undefined> = {
   ENOENT: 'there is no such file or folder',
@@ -28,52 +46,107 @@ export function checkPath(path: unknown): string {
 /** Puts the file's name into an error about its content or from the system. */
 export function aboutFile(error: unknown, verb: 'read' | 'write', path: string): unknown {
   if (hasCode(error, 'BAD_FILE')) return badFile(`Cannot ${verb} ${path}: ${error.message}.`);
+  if (hasCode(error, 'OUT_OF_MEMORY'))
+    return new ResolventError(error.code, `Cannot ${verb} ${path}. ${error.message}`);
   if (!(error instanceof Error) || !('syscall' in error) || !('code' in error)) return error;
   const problem = SYSTEM_PROBLEMS[String(error.code)] ?? error.message;
   return new ResolventError('IO', `Cannot ${verb} ${path}: ${problem}.`, { cause: error });
 }
 
-type Reader<T> = (context: Context, source: ByteSource) => Promise<T>;
+/** Signatures of what people may take for a readable file, each with what to do. */
+const FOREIGN: readonly (readonly [RegExp, string])[] = [
+  [/^MATLAB 7\.3/, "it is a MATLAB 7.3 file, which is HDF5; save it with '-v7'"],
+  [/^\x89HDF/, 'it is an HDF5 file; export the matrix as .npz or .mtx'],
+  [/^(?:BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd)/, 'it is compressed by bzip2, xz or zstd; unpack it, or use gzip'],
+  [/^.{257}ustar/s, 'it is a tar archive; unpack it first'],
+  [/^# Created by Octave/, "it is in Octave's own text format; save it with -v7"],
+  [/^version https:\/\/git-lfs/, 'it is a Git LFS pointer; fetch the file with "git lfs pull"'],
+];
+const FORMATS = 'Matrix Market, Harwell-Boeing, .npz, .npy, MATLAB 5, ELSI, PEXSI, PETSc or a text table';
+const MOST_SHIFTS = 1_000_000;
+
+type TableReader<T> = (context: Context, source: ByteSource, head: Head) => Promise<T>;
+
+function unflagged<T extends object>(content: T): T {
+  withoutSymmetryFlag.add(content);
+  return content;
+}
 
 /** Finds the format from the content; text that is nothing else goes to `readText`. */
-async function readFile<T>(
-  file: string,
-  options: CallOptions,
-  readText: Reader<T>,
+async function readContent<T extends object>(
+  context: Context,
+  file: InputFile,
+  variable: string | undefined,
+  readText: TableReader<T>,
+): Promise<Content | T> {
+  const raw = await file.source();
+  const start = await raw.peek(512);
+  if (isMatlab(start)) return unflagged(await readMatlab(context, await file.seekable(), variable));
+  if (isZip(start)) return unflagged(await readNpz(context, await file.seekable(), variable));
+  if (isPetsc(start) && !isPexsi(start)) return unflagged(await readPetsc(context, await file.seekable(), variable));
+  const foreign = FOREIGN.find(([signature]) => signature.test(start.toString('latin1')));
+  if (foreign !== undefined) throw badFile(foreign[1]);
+  if (variable !== undefined) throw badFile('a variable is named, but only .mat, .npz and PETSc files hold several');
+  if (isNpy(start)) return unflagged(await readNpy(context, raw));
+  if (isElsi(start)) return unflagged(await readElsi(context, raw));
+  if (isPexsi(start)) return unflagged(await readPexsi(context, await file.seekable()));
+  const source = await normalizeText(raw);
+  if ((await source.peek(4096)).includes(0)) throw badFile(`its format is not one of ${FORMATS}`);
+  const head = await peekHead(source, (lines) => lines.filter(({ text }) => isNumeric(text)).length > 2);
+  if (isHarwellBoeing(head.lines)) return await readHarwellBoeing(context, source, head.lines);
+  const header = findHeader(head);
+  if (header === undefined) return unflagged(await readText(context, source, head));
+  const content = await readMatrixMarket(context, source, header);
+  return header.hasBanner ? content : unflagged(content);
+}
+
+async function readFile<T extends object>(
+  path: string,
+  options: ReadOptions,
+  readText: TableReader<T>,
 ): Promise<SparseMatrix | DenseMatrix | T> {
-  let source: ByteSource | undefined;
   try {
     return await Context.with(options, async (context) => {
-      source = await ByteSource.open(file);
-      if (isNpy(await source.peek(8))) return await readNpy(context, source);
-      source = await normalizeText(source);
-      const head = await source.peek(4096);
-      if (isMatrixMarket(head.toString('latin1'))) return await readMatrixMarket(context, source);
-      if (head.includes(0)) throw badFile('its format is not one of Matrix Market, .npy or a text table');
-      return await readText(context, source);
+      await using file = await InputFile.open(context, path);
+      const content = await readContent(context, file, options.variable, readText);
+      if (!(content instanceof Sparse)) return content;
+      if (Number.isFinite(content.facts.norm)) return new SparseMatrix(content);
+      content[Symbol.dispose]();
+      throw badFile('its entries overflow when added; scale the matrix down');
     });
   } catch (error) {
-    throw aboutFile(error, 'read', file);
-  } finally {
-    await source?.close();
+    throw aboutFile(error, 'read', path);
   }
 }
 
 /** A SparseMatrix from a format that lists entries, and a DenseMatrix from one that holds an array. */
-export async function readMatrix(path: string | URL, options: CallOptions = {}): Promise<SparseMatrix | DenseMatrix> {
-  checkCallOptions(options, 'readMatrix');
+export async function readMatrix(path: string | URL, options: ReadOptions = {}): Promise<SparseMatrix | DenseMatrix> {
+  checkCallOptions(options, 'readMatrix', ['variable']);
+  checkOptional(options.variable, 'string', 'variable');
   return await readFile(checkPath(path), options, readTable);
 }
 
-/** As `readMatrix`, but a line of text is one complex number, which may be written "re im". */
-export function readShifts(path: string, options: CallOptions): Promise<SparseMatrix | DenseMatrix | Complex[]> {
-  return readFile(path, options, async (context, source) =>
-    (await readRows(context, source)).map(({ line, entries }) => {
-      const [first, second] = entries;
-      if (entries.length === 1) return asComplex(first);
-      if (entries.length === 2 && typeof first === 'number' && typeof second === 'number')
-        return complex(first, second);
-      throw badFile(`line ${line}: expected one shift, as "re im" or "a+bi", found ${entries.length} numbers`);
-    }),
-  );
+/** Parts a command's FILE:VARIABLE, unless a file has that whole name. */
+export function splitVariable(name: string): { path: string; variable?: string } {
+  const [, path, variable] = /^(.+):([^:/\\]+)$/s.exec(name) ?? [];
+  return path !== undefined && !fs.existsSync(name) && fs.existsSync(path) ? { path, variable } : { path: name };
+}
+
+async function readShiftLines(context: Context, source: ByteSource, head: Head): Promise<Complex[]> {
+  const shifts: Complex[] = [];
+  for await (const { line, entries } of readRows(context, source, head)) {
+    const [first, second = 0] = entries;
+    if (typeof first !== 'number' && entries.length === 1) shifts.push(first);
+    else if (typeof first === 'number' && typeof second === 'number' && entries.length <= 2)
+      shifts.push(complex(first, second));
+    else throw badFile(`line ${line}: expected one shift, as "re im" or "a+bi", found ${entries.length} numbers`);
+    if (shifts.length > MOST_SHIFTS) throw badFile(`line ${line}: more shifts than the limit of ${MOST_SHIFTS}`);
+  }
+  return shifts;
+}
+
+/** As `readMatrix` for a command's argument, but a line of text is one complex number, which may be written "re im". */
+export function readShifts(name: string, options: CallOptions): Promise<SparseMatrix | DenseMatrix | Complex[]> {
+  const { path, variable } = splitVariable(name);
+  return readFile(path, { ...options, variable }, readShiftLines);
 }

@@ -1,9 +1,7 @@
-import fs from 'node:fs';
-import { Readable } from 'node:stream';
-import zlib from 'node:zlib';
+import { Readable, type Transform } from 'node:stream';
 import { ResolventError } from '../native/errors';
 
-const CHUNK_BYTES = 1 << 20;
+export const CHUNK_BYTES = 1 << 20;
 /** Only a file that is not text has a line this long. */
 const LONGEST_LINE = 16 << 20;
 
@@ -11,30 +9,44 @@ export function badFile(problem: string): ResolventError {
   return new ResolventError('BAD_FILE', problem);
 }
 
+export function endsEarly(found: number, expected: number, what: string): ResolventError {
+  return badFile(`it ends after ${found} of the ${expected} bytes of ${what}`);
+}
+
 /** A stream of bytes that can be looked into before it is consumed. */
-export class ByteSource {
+export class ByteSource implements AsyncDisposable {
+  #received = 0;
   #pending: Buffer = Buffer.alloc(0);
   readonly #chunks: AsyncIterator<Buffer>;
 
-  constructor(chunks: AsyncIterable<Buffer>) {
+  /** `size` is the length of the whole stream, or a bound on it. */
+  constructor(
+    chunks: AsyncIterable<Buffer>,
+    readonly size: number = Infinity,
+  ) {
     this.#chunks = chunks[Symbol.asyncIterator]();
   }
 
-  /** The file's content, decompressed if it is gzipped. */
-  static async open(path: string): Promise<ByteSource> {
-    const source = new ByteSource(fs.createReadStream(path, { highWaterMark: CHUNK_BYTES }));
-    const head = await source.peek(2);
-    return head[0] === 0x1f && head[1] === 0x8b ? new ByteSource(gunzip(source)) : source;
+  /** Bytes consumed so far. */
+  get position(): number {
+    return this.#received - this.#pending.length;
+  }
+
+  async #receive(): Promise<Buffer | undefined> {
+    const { done, value } = await this.#chunks.next();
+    if (done) return undefined;
+    this.#received += value.length;
+    return value;
   }
 
   /** The next `count` bytes, or as many as there are, left in the stream. */
   async peek(count: number): Promise<Buffer> {
     const pieces = [this.#pending];
     for (let length = this.#pending.length; length < count; ) {
-      const { done, value } = await this.#chunks.next();
-      if (done) break;
-      pieces.push(value);
-      length += value.length;
+      const chunk = await this.#receive();
+      if (chunk === undefined) break;
+      pieces.push(chunk);
+      length += chunk.length;
     }
     if (pieces.length > 1) this.#pending = Buffer.concat(pieces);
     return this.#pending.subarray(0, count);
@@ -43,9 +55,20 @@ export class ByteSource {
   /** Exactly `count` bytes. Memory follows what arrives, so a false size in a header costs nothing. */
   async take(count: number, what: string): Promise<Buffer> {
     const bytes = await this.peek(count);
-    if (bytes.length < count) throw badFile(`it ends after ${bytes.length} of the ${count} bytes of ${what}`);
+    if (bytes.length < count) throw endsEarly(bytes.length, count, what);
     this.#pending = this.#pending.subarray(count);
     return bytes;
+  }
+
+  /** Passes over the bytes before `position`. */
+  async skipTo(position: number, what: string): Promise<void> {
+    if (position < this.position) throw badFile(`${what} is longer than its header says`);
+    while (this.position < position) await this.take(Math.min(CHUNK_BYTES, position - this.position), what);
+  }
+
+  /** Reads on to the end, where a compressed stream has its checksum. */
+  async drain(): Promise<void> {
+    while ((await this.next()) !== undefined);
   }
 
   /** Puts bytes back in front. */
@@ -57,9 +80,7 @@ export class ByteSource {
   async next(): Promise<Buffer | undefined> {
     const pending = this.#pending;
     this.#pending = Buffer.alloc(0);
-    if (pending.length > 0) return pending;
-    const { done, value } = await this.#chunks.next();
-    return done ? undefined : value;
+    return pending.length > 0 ? pending : await this.#receive();
   }
 
   /** The next run of whole lines, or undefined at the end. */
@@ -84,24 +105,25 @@ export class ByteSource {
     try {
       for (let chunk = await this.next(); chunk !== undefined; chunk = await this.next()) yield chunk;
     } finally {
-      await this.close();
+      await this[Symbol.asyncDispose]();
     }
   }
 
-  async close(): Promise<void> {
+  async [Symbol.asyncDispose](): Promise<void> {
     await this.#chunks.return?.();
   }
 }
 
-async function* gunzip(source: ByteSource): AsyncGenerator<Buffer> {
+/** The source through one of zlib's decoders. `name` is that of the compression. */
+export async function* decompress(source: ByteSource, decoder: Transform, name: string): AsyncGenerator<Buffer> {
   const input = Readable.from(source, { highWaterMark: 2 });
-  const output = input.pipe(zlib.createGunzip({ chunkSize: CHUNK_BYTES }));
+  const output = input.pipe(decoder);
   input.on('error', (error) => output.destroy(error));
   try {
     yield* output;
   } catch (error) {
     const isZlib = error instanceof Error && 'code' in error && String(error.code).startsWith('Z_');
-    throw isZlib ? badFile(`the gzip stream is cut off or damaged (${error.message})`) : error;
+    throw isZlib ? badFile(`the ${name} stream is cut off or damaged (${error.message})`) : error;
   } finally {
     input.destroy();
   }

@@ -23,16 +23,23 @@ export async function normalizeText(raw: ByteSource): Promise<ByteSource> {
   while ((await source.peek(3)).toString() === '\ufeff') await source.take(3, 'the byte-order mark');
   const head = await source.peek(1 << 16);
   if (head.includes(10) || !head.includes(13)) return source;
-  return new ByteSource(transcode(source, (chunk) => Buffer.from(chunk.map((byte) => (byte === 13 ? 10 : byte)))));
+  return new ByteSource(
+    transcode(source, (chunk) => Buffer.from(chunk.toString('latin1').replace(/\r\n?/g, '\n'), 'latin1')),
+  );
 }
 
-const UNSIGNED = String.raw`(?:\d+(?:\.\d*)?|\.\d+)(?:[ed][+-]?\d+)?`;
+const UNSIGNED = String.raw`(?:\d+(?:\.\d*)?|\.\d+)(?:[edq][+-]?\d+)?`;
 const REAL = new RegExp(`^[+-]?${UNSIGNED}$`, 'i');
+/** Fortran drops the letter from a three-digit exponent. */
+const BARE_EXPONENT = /^[+-]?\d*\.\d+[+-]\d{3}$/;
 const COMPLEX = new RegExp(`^(?:([+-]?${UNSIGNED})(?=[+-]))?([+-]?)(${UNSIGNED})?\\*?(?:i|j|im)$`, 'i');
 
 /** A finite decimal number, with a Fortran exponent or not. */
 export function parseReal(token: string): number | undefined {
-  const value = token.length < 1000 && REAL.test(token) ? Number(token.replace(/d/i, 'e')) : Number.NaN;
+  if (token.length > 1000) return undefined;
+  let value = Number.NaN;
+  if (REAL.test(token)) value = Number(token.replace(/[dq]/i, 'e'));
+  else if (BARE_EXPONENT.test(token)) value = Number(`${token.slice(0, -4)}e${token.slice(-4)}`);
   return Number.isFinite(value) ? value : undefined;
 }
 

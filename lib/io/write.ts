@@ -11,6 +11,7 @@ import type { Sparse } from '../native/sparse';
 import { AtomicFile } from './atomic-file';
 import { denseMatrixMarket, sparseMatrixMarket } from './matrix-market';
 import { denseNpy } from './npy';
+import { denseNpz, sparseNpz } from './npz';
 import { checkPath } from './read';
 import { denseTable } from './table';
 
@@ -22,6 +23,7 @@ interface Format {
 
 const FORMATS: Record<string, Format> = {
   '.mtx': { dense: denseMatrixMarket, sparse: sparseMatrixMarket },
+  '.npz': { dense: denseNpz, sparse: sparseNpz },
   '.npy': { dense: denseNpy },
   '.txt': { dense: denseTable },
 };

@@ -1,11 +1,23 @@
+import { Mirror } from '../native/addon';
 import type { Context } from '../native/context';
 import { ResolventError, warn } from '../native/errors';
 import { Sparse } from '../native/sparse';
+import { mirrorTriangle } from '../native/stored';
 
 /** Relative to the largest entry. */
 const ROUNDING = 16 * Number.EPSILON;
 /** Relative to the norm: what printing with five or six digits leaves. */
 const PRINTED_DIGITS = 1e-5;
+
+/** Matrices from files whose format cannot say that one triangle stands for both. */
+export const withoutSymmetryFlag: WeakSet<object> = new WeakSet();
+
+/** The triangle that a Hermitian job will mirror, if any. */
+export function storedTriangle(matrix: Sparse): 'lower' | 'upper' | undefined {
+  const { hasLower, hasUpper } = matrix.facts;
+  if (hasLower === hasUpper || !withoutSymmetryFlag.has(matrix)) return undefined;
+  return hasLower ? 'lower' : 'upper';
+}
 
 export function isHermitian({ rows, cols, facts }: Sparse): boolean {
   return rows === cols && facts.hermitianDefect <= ROUNDING * facts.largestEntry;
@@ -16,8 +28,16 @@ export function isSymmetric({ rows, cols, facts }: Sparse): boolean {
   return rows === cols && facts.symmetricDefect <= ROUNDING * facts.largestEntry;
 }
 
-/** Passes a square matrix whose asymmetry is no more than printed digits explain, with a warning if it is visible. */
+/**
+ * Passes a square matrix whose asymmetry is no more than printed digits explain, with a warning if it is visible, and
+ * one triangle from a file that could not say so, with a warning too.
+ */
 export function checkNearlyHermitian(matrix: Sparse, name: string): void {
+  const triangle = storedTriangle(matrix);
+  if (triangle !== undefined) {
+    warn('MIRRORED', `Only the ${triangle} triangle of ${name} is stored. It is mirrored to make it Hermitian.`);
+    return;
+  }
   if (isHermitian(matrix)) return;
   const { hermitianDefect, defectRow: i, defectColumn: j, norm, hasLower, hasUpper } = matrix.facts;
   const size = hermitianDefect.toPrecision(3);
@@ -27,15 +47,26 @@ export function checkNearlyHermitian(matrix: Sparse, name: string): void {
       : `entry (${i}, ${j}), counting from 0, differs from the conjugate of (${j}, ${i}) by ${size}`;
   const oneTriangle = hasLower !== hasUpper;
   if (hermitianDefect <= PRINTED_DIGITS * norm && !oneTriangle) {
-    warn('NOT_HERMITIAN', `${name} is not quite Hermitian: ${where}. Using (${name} + ${name}*)/2.`);
+    warn('NOT_HERMITIAN', `${name} is not quite Hermitian: ${where}. Using its mean with its adjoint.`);
     return;
   }
-  const remedy = oneTriangle ? 'Only one triangle is stored; supply both.' : 'Check how it was assembled or exported.';
+  const remedy = oneTriangle
+    ? 'Only one triangle is stored; supply both, or declare the symmetry in the file.'
+    : 'Check how it was assembled or exported.';
   throw new ResolventError('NOT_HERMITIAN', `${name} is not Hermitian: ${where}. ${remedy}`);
 }
 
-/** (A + A*)/2, or (A + Aᵀ)/2: exactly symmetric in values and pattern, as the factorizations assume. */
+/**
+ * (A + A*)/2, or (A + Aᵀ)/2, or a stored triangle with its mirror image: exactly symmetric in values and pattern, as
+ * the factorizations assume.
+ */
 export async function symmetrized(context: Context, matrix: Sparse, conjugated = true): Promise<Sparse> {
+  if (storedTriangle(matrix) !== undefined) {
+    using whole = await mirrorTriangle(context, matrix, conjugated ? Mirror.Hermitian : Mirror.Symmetric);
+    // Only now does a diagonal that is not real show.
+    if (conjugated) checkNearlyHermitian(whole, 'A mirrored triangle');
+    return await symmetrized(context, whole, conjugated);
+  }
   const { hermitianDefect, symmetricDefect, symmetricPattern } = matrix.facts;
   if ((conjugated ? hermitianDefect : symmetricDefect) === 0 && symmetricPattern === 1) return matrix.retain();
   using image = await matrix.transpose(context, conjugated);

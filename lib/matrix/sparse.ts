@@ -14,7 +14,7 @@ import {
   type NumberArray,
 } from './arrays';
 import { type DenseData, type DenseInput, type DenseMatrix, download, uploadColumns, withVectors } from './dense';
-import { isHermitian } from './hermitian';
+import { isHermitian, withoutSymmetryFlag } from './hermitian';
 
 interface Entries {
   readonly rows: number;
@@ -49,7 +49,7 @@ function checkEntries(data: Entries, call: string, indexKeys: readonly string[])
   checkInteger(data.cols, 'cols', 0, LARGEST_DIMENSION);
 }
 
-export function requireFiniteNorm(sparse: Sparse): Sparse {
+function requireFiniteNorm(sparse: Sparse): Sparse {
   if (Number.isFinite(sparse.facts.norm)) return sparse;
   sparse[Symbol.dispose]();
   throw new RangeError('The entries of the matrix overflow when added. Scale it down.');
@@ -148,7 +148,9 @@ export function acquireSparse(value: unknown, name: string): Sparse {
     throw typeError('a SparseMatrix or DenseMatrix', name, value);
   }
   using columns = uploadColumns(value, name);
-  return requireFiniteNorm(Sparse.fromColumns(columns));
+  const sparse = requireFiniteNorm(Sparse.fromColumns(columns));
+  if (withoutSymmetryFlag.has(value)) withoutSymmetryFlag.add(sparse);
+  return sparse;
 }
 
 export function acquireSquare(value: unknown, name: string): Sparse {

@@ -1,6 +1,6 @@
 import { callAddon, type Pointer, type Shape, type View } from './addon';
+import { freeMemoryFor } from './budget';
 import { formatBytes, ResolventError } from './errors';
-import { freeMemory } from './machine';
 
 const CHECKED_BYTES = 64e6;
 
@@ -28,7 +28,7 @@ export class Block implements View, Disposable {
   static create(rows: number, cols: number, isComplex: boolean): Block {
     const doubles = rows * cols * (isComplex ? 2 : 1);
     // The system grants memory that it does not have, and kills the process later.
-    if (8 * doubles > CHECKED_BYTES && 8 * doubles > freeMemory()) {
+    if (8 * doubles > CHECKED_BYTES && 8 * doubles > freeMemoryFor(8 * doubles)) {
       const size = formatBytes(8 * doubles);
       throw new ResolventError('OUT_OF_MEMORY', `A dense ${rows} × ${cols} array takes ${size}, more than is free.`);
     }
@@ -67,6 +67,11 @@ export class Block implements View, Disposable {
   /** The same entries in another shape; they must lie end to end. */
   reshape(rows: number, cols: number): Block {
     return this.#view({ rows, cols, stride: cols });
+  }
+
+  /** Real and imaginary parts as real columns of their own. */
+  asReal(): Block {
+    return this.#view({ cols: this.cols * this.parts, stride: this.stride * this.parts, isComplex: false });
   }
 
   row(index: number): Block {

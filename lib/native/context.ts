@@ -1,6 +1,8 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { type Addon, callAddon, type Team } from './addon';
+import { claimMemory, freeMemoryFor } from './budget';
 import { formatBytes, fromNative, ResolventError } from './errors';
-import { freeMemory, usableCores } from './machine';
+import { usableCores } from './machine';
 
 export interface Progress {
   readonly phase: string;
@@ -32,6 +34,20 @@ export interface Work {
 
 const SHARE_OF_FREE_MEMORY = 0.8;
 const NEGLIGIBLE_BYTES = 16e6;
+const CLAIM_RETRY_MILLISECONDS = 5;
+
+interface Need {
+  readonly bytes: number;
+  readonly what: string;
+}
+
+function tooLarge({ bytes, what }: Need, left: number): ResolventError {
+  return new ResolventError(
+    'OUT_OF_MEMORY',
+    `${what} would take ${formatBytes(bytes)}, but only ${formatBytes(Math.max(left, 0))} is available. ` +
+      'Raise the memory limit, or use a machine with more.',
+  );
+}
 
 /** One library call: its threads, cancellation, memory limit, progress and tallies. */
 export class Context {
@@ -41,6 +57,8 @@ export class Context {
   readonly seconds: Record<string, number> = {};
   readonly #options: CallOptions;
   readonly #team: Team;
+  /** What `requireMemory` has just passed, for the job that follows it. */
+  #need: Need | undefined;
 
   private constructor(options: CallOptions) {
     this.#options = options;
@@ -63,11 +81,28 @@ export class Context {
 
   /** Runs one job on the pool. */
   async run<T>(job: (addon: Addon, team: Team) => Promise<T>): Promise<T> {
+    const need = this.#need;
+    this.#need = undefined;
+    using _claim = need && (claimMemory(need.bytes, SHARE_OF_FREE_MEMORY) ?? (await this.#waitForMemory(need)));
     try {
       return await callAddon((addon) => job(addon, this.#team));
     } catch (error) {
       this.throwIfAborted();
       throw fromNative(error);
+    }
+  }
+
+  /** Claims last only as long as a job, so the wait ends; what the others then keep may leave too little. */
+  async #waitForMemory({ bytes, what }: Need): Promise<Disposable> {
+    for (;;) {
+      await sleep(CLAIM_RETRY_MILLISECONDS);
+      this.throwIfAborted();
+      const claim = claimMemory(bytes, SHARE_OF_FREE_MEMORY);
+      if (claim === undefined) continue;
+      const left = SHARE_OF_FREE_MEMORY * freeMemoryFor(bytes / SHARE_OF_FREE_MEMORY);
+      if (bytes <= left) return claim;
+      claim[Symbol.dispose]();
+      throw tooLarge({ bytes, what }, left);
     }
   }
 
@@ -90,19 +125,21 @@ export class Context {
   }
 
   /** Bytes that may still be allocated, given those that count against the limit already. */
-  memoryLeft(held = 0): number {
-    return Math.min((this.#options.memoryLimit ?? Infinity) - held, SHARE_OF_FREE_MEMORY * freeMemory());
+  memoryLeft(held = 0, wanted = 0): number {
+    const free = SHARE_OF_FREE_MEMORY * freeMemoryFor(wanted / SHARE_OF_FREE_MEMORY);
+    return Math.min((this.#options.memoryLimit ?? Infinity) - held, free);
   }
 
+  /** A job that is run at once after this claims the bytes, and waits while those of other jobs leave no room. */
   requireMemory(bytes: number, what: string, held = 0): void {
     if (bytes < NEGLIGIBLE_BYTES && this.#options.memoryLimit === undefined) return;
-    const left = this.memoryLeft(held);
-    if (bytes <= left) return;
-    throw new ResolventError(
-      'OUT_OF_MEMORY',
-      `${what} would take ${formatBytes(bytes)}, but only ${formatBytes(Math.max(left, 0))} is available. ` +
-        'Raise the memory limit, or use a machine with more.',
-    );
+    const left = this.memoryLeft(held, bytes);
+    if (bytes > left) throw tooLarge({ bytes, what }, left);
+    if (bytes < NEGLIGIBLE_BYTES) return;
+    this.#need = { bytes, what };
+    queueMicrotask(() => {
+      this.#need = undefined;
+    });
   }
 
   /**

@@ -21,9 +21,26 @@ export function usableCores(): number {
   return cores;
 }
 
-/** Bytes that the process can still take, on the machine and in its container. */
+/** 800MB, 2GB, 1.5GiB or a number of bytes. */
+export function parseBytes(text: string): number | undefined {
+  const match = /^(\d*\.?\d+(?:e\d+)?)\s*(?:([kmgt])(i?))?b?$/i.exec(text.trim());
+  if (match === null) return undefined;
+  return Number(match[1]) * (match[3] ? 1024 : 1000) ** ' kmgt'.indexOf((match[2] ?? ' ').toLowerCase());
+}
+
+function chosenLimit(): number {
+  const text = process.env.RESOLVENT_MEMORY_LIMIT;
+  const limit = text ? parseBytes(text) : Infinity;
+  if (limit !== undefined) return limit;
+  throw new RangeError(`Expected a size such as 800MB or 2GB for RESOLVENT_MEMORY_LIMIT, received "${text}".`);
+}
+
+/** Bytes that the process can still take: on the machine, in its container, and under RESOLVENT_MEMORY_LIMIT. */
 export function freeMemory(): number {
   // A container's own figure counts the page cache as used, and so does macOS's.
   const machine = process.platform === 'darwin' ? os.totalmem() - process.memoryUsage.rss() : os.freemem();
-  return Math.min(machine, (process.constrainedMemory() || Infinity) - process.memoryUsage.rss());
+  return Math.min(
+    machine,
+    Math.min(process.constrainedMemory() || Infinity, chosenLimit()) - process.memoryUsage.rss(),
+  );
 }

@@ -1,6 +1,8 @@
 #include <string>
 
 #include "binding/call.h"
+#include "binding/jobs.h"
+#include "kernels/stored_arrays.h"
 #include "kernels/text_format.h"
 #include "kernels/text_scan.h"
 
@@ -35,6 +37,22 @@ Napi::Value scannedColumns(Call& call) {
   return queueAction(call, [=] { scanner->toColumns(mirror, columns); });
 }
 
+Napi::Value fromStored(Call& call) {
+  const Shape shape = call.shape();
+  const auto compression = call.choice<Compression>();
+  const Index base = call.index();
+  const HeldBlock rows = call.block();
+  const HeldBlock columns = call.block();
+  const HeldBlock values = call.block();
+  return call.queue([=] { return sparseResult(sparseFromStored({shape, compression, base, rows, columns, values})); });
+}
+
+Napi::Value bindMirrorTriangle(Call& call) {
+  const SparsePtr triangle = call.handle<const Sparse>();
+  const auto mirror = call.choice<Mirror>();
+  return call.queue([=] { return sparseResult(mirrorTriangle(*triangle, mirror)); });
+}
+
 Result textResult(std::string text) {
   return [text = std::move(text)](Napi::Env env) { return Napi::Buffer<char>::Copy(env, text.data(), text.size()); };
 }
@@ -67,9 +85,12 @@ void defineText(Napi::Object exports) {
   define(exports, "scanText", scanText);
   define(exports, "scannedSparse", scannedSparse);
   define(exports, "scannedColumns", scannedColumns);
+  define(exports, "fromStored", fromStored);
+  define(exports, "mirrorTriangle", bindMirrorTriangle);
   define(exports, "formatEntries", bindFormatEntries);
   define(exports, "countFormattedEntries", bindCountEntries);
   define(exports, "formatRows", bindFormatRows);
+  defineBudget(exports);
 }
 
 }  // namespace resolvent
