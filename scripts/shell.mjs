@@ -1,9 +1,10 @@
 import { spawnSync } from 'node:child_process';
-import { createRequire } from 'node:module';
+import fs from 'node:fs';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 export const root = path.resolve(fileURLToPath(import.meta.url), '../..');
+export const compiler = process.env.CXX ?? 'c++';
 
 /** Runs a command with its output on standard error, and ends this process if it fails. */
 export function run(command, args, options = {}) {
@@ -24,7 +25,7 @@ export function fail(message) {
 
 /** Runs the command of an installed npm package. */
 export function runPackage(name, bin, args, options) {
-  const require = createRequire(import.meta.url);
-  const manifest = require.resolve(`${name}/package.json`);
-  run(process.execPath, [path.join(path.dirname(manifest), require(manifest).bin[bin]), ...args], options);
+  const folder = path.join(root, 'node_modules', name);
+  const { bin: bins } = JSON.parse(fs.readFileSync(path.join(folder, 'package.json'), 'utf8'));
+  run(process.execPath, [path.join(folder, typeof bins === 'string' ? bins : bins[bin]), ...args], options);
 }

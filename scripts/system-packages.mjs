@@ -1,7 +1,7 @@
 // Finds what the build needs. On Debian and Ubuntu, missing packages are unpacked under build/, with no need of root.
 import fs from 'node:fs';
 import path from 'node:path';
-import { fail, output, root, run } from './shell.mjs';
+import { compiler, fail, output, root, run } from './shell.mjs';
 
 const libraries = [
   'libsuitesparse-dev',
@@ -10,8 +10,10 @@ const libraries = [
   'libfast-float-dev',
   'libfftw3-dev',
 ];
-const headers = ['cholmod.h', 'openblas_config.h', 'metis.h', 'fast_float/fast_float.h', 'fftw3.h'];
+/** Packages whose links point at a file of another, which must then lie beside them. */
+const companions = { 'libmetis-dev': 'libmetis5', 'redis-server': 'redis-tools' };
 const installCommands = {
+  debian: `sudo apt-get install g++ cmake make ${libraries.join(' ')}`,
   darwin: 'brew install cmake suite-sparse openblas metis fast_float fftw',
   fedora:
     'sudo dnf install cmake make gcc-c++ suitesparse-devel openblas-devel metis-devel fast_float-devel fftw-devel',
@@ -21,15 +23,21 @@ const installCommands = {
 };
 
 const aptFolder = path.join(root, 'build/apt');
-export const sysroot = path.join(root, 'build/sysroot');
+const sysroot = path.join(root, 'build/sysroot');
+const wrappers = path.join(sysroot, 'wrappers');
+/** RESOLVENT_FETCH=1 fetches packages even where the system has them. */
+const trustsSystem = !process.env.RESOLVENT_FETCH;
 
-const hasCommand = (name) => output('sh', ['-c', `command -v ${name}`]) !== undefined;
-const isDebian = () => hasCommand('apt-get') && hasCommand('dpkg');
+export const hasCommand = (name) => output('sh', ['-c', `command -v ${name}`]) !== undefined;
+export const isDebian = () => hasCommand('apt-get') && hasCommand('dpkg');
 const isInstalled = (name) => output('dpkg-query', ['--status', name])?.includes('ok installed') === true;
 const marker = (name) => path.join(sysroot, `.has-${name}`);
+const isUnpacked = (name) => fs.existsSync(marker(name));
+export const multiarch = () => output(compiler, ['-print-multiarch'])?.trim() ?? '';
 
 /** The packages and those of their dependencies that the system lacks, through a package index of our own. */
-function unpack(packages) {
+function unpack(wanted) {
+  const packages = wanted.flatMap((name) => [name, companions[name] ?? []].flat());
   console.error(`Fetching ${packages.join(', ')} into build/sysroot`);
   const archives = path.join(aptFolder, 'archives');
   for (const folder of [path.join(aptFolder, 'lists/partial'), archives, sysroot]) {
@@ -53,7 +61,7 @@ function unpack(packages) {
   for (const name of needed) fs.writeFileSync(marker(name), '');
 }
 
-function installCommand() {
+export function installCommand() {
   const release = fs.existsSync('/etc/os-release') ? fs.readFileSync('/etc/os-release', 'utf8') : '';
   const system = `${process.platform} ${release.match(/^ID(_LIKE)?=.*$/gm)?.join(' ')}`;
   const known = Object.keys(installCommands).find((name) => system.includes(name));
@@ -62,47 +70,71 @@ function installCommand() {
   );
 }
 
-function otherSystemPrefixes() {
-  const brew = output('brew', ['--prefix'])?.trim();
-  const prefixes = [...(brew ? [`${brew}/opt/openblas`, brew] : []), '/usr/local', '/usr'];
-  const given = process.env.CMAKE_PREFIX_PATH?.split(':') ?? [];
-  const folders = [...given, ...prefixes].flatMap((p) =>
-    ['', 'suitesparse', 'openblas'].map((s) => `${p}/include/${s}`),
-  );
-  const missing = headers.filter((header) => !folders.some((folder) => fs.existsSync(path.join(folder, header))));
-  if (!hasCommand('cmake')) missing.push('cmake');
-  if (missing.length > 0) fail(`The build needs ${missing.join(', ')}. Run:\n\n  ${installCommand()}\n`);
-  return prefixes;
+/** A script that runs an unpacked program with its libraries, which nothing else should see. */
+function wrap(name, program, variables = {}) {
+  const lib = `usr/lib/${multiarch()}`;
+  // Debian picks a BLAS through links that only an installation makes.
+  const folders = [
+    'usr/lib',
+    lib,
+    `lib/${multiarch()}`,
+    ...['openblas-pthread', 'blas', 'lapack'].map((blas) => `${lib}/${blas}`),
+  ];
+  const all = { ...variables, LD_LIBRARY_PATH: folders.map((folder) => path.join(sysroot, folder)).join(':') };
+  const settings = Object.entries(all).map(([key, value]) => `${key}="${value}\${${key}:+:$${key}}"`);
+  const file = path.join(wrappers, name);
+  fs.mkdirSync(wrappers, { recursive: true });
+  fs.writeFileSync(`${file}.${process.pid}`, `#!/bin/sh\n${settings.join(' ')} exec "${program}" "$@"\n`, {
+    mode: 0o755,
+  });
+  fs.renameSync(`${file}.${process.pid}`, file);
+  return file;
 }
 
 /** An environment in which the given commands run; their packages have the same names. */
 export function provideCommands(names) {
-  const missing = names.filter((name) => !hasCommand(name) && !fs.existsSync(marker(name)));
+  const missing = names.filter((name) => !isUnpacked(name) && !(hasCommand(name) && trustsSystem));
   if (missing.length > 0) {
     if (!isDebian()) fail(`Install ${missing.join(' and ')} first.`);
     unpack(missing);
   }
-  if (!names.some((name) => fs.existsSync(marker(name)))) return process.env;
-  const triplet = output(process.env.CXX ?? 'c++', ['-print-multiarch'])?.trim();
-  const folders = ['usr/lib', `usr/lib/${triplet}`, `lib/${triplet}`].map((folder) => path.join(sysroot, folder));
-  return {
-    ...process.env,
-    PATH: `${process.env.PATH}:${sysroot}/usr/bin`,
-    LD_LIBRARY_PATH: [...folders, process.env.LD_LIBRARY_PATH].filter(Boolean).join(':'),
-  };
+  const unpacked = names.filter(isUnpacked);
+  for (const name of unpacked) wrap(name, path.join(sysroot, 'usr/bin', name));
+  return unpacked.length === 0 ? process.env : { ...process.env, PATH: `${wrappers}:${process.env.PATH}` };
 }
 
-/** The prefixes under which CMake finds the numerical libraries. RESOLVENT_FETCH=1 ignores the system's own. */
+/** A Python that has SciPy, if there is one. */
+export function findScipy() {
+  const candidates = [process.env.PYTHON, 'python3', '/usr/bin/python3'].filter(Boolean);
+  return candidates.find((name) => output(name, ['-c', 'import scipy.sparse']) !== undefined);
+}
+
+export function provideScipy() {
+  const found = trustsSystem ? findScipy() : undefined;
+  if (found !== undefined) return found;
+  if (!isDebian()) fail('Install SciPy first, and set PYTHON if it is not in python3.');
+  if (!isUnpacked('python3-scipy')) unpack(['python3-scipy']);
+  const python = [path.join(sysroot, 'usr/bin/python3'), '/usr/bin/python3'].find((file) => fs.existsSync(file));
+  return wrap('python-with-scipy', python, { PYTHONPATH: path.join(sysroot, 'usr/lib/python3/dist-packages') });
+}
+
+/** Elsewhere than on Debian, a missing library is named when it is looked for. */
 export function provideLibraries() {
-  if (!isDebian()) return otherSystemPrefixes();
-  const usable = (name) => fs.existsSync(marker(name)) || (isInstalled(name) && !process.env.RESOLVENT_FETCH);
-  const missing = libraries.filter((name) => !usable(name));
-  // The link in libmetis-dev points at a file of libmetis5, which must lie beside it.
-  if (missing.length > 0) unpack(missing.includes('libmetis-dev') ? [...missing, 'libmetis5'] : missing);
-  return libraries.some((name) => fs.existsSync(marker(name))) ? [path.join(sysroot, 'usr')] : [];
+  const missing = isDebian()
+    ? libraries.filter((name) => !isUnpacked(name) && !(isInstalled(name) && trustsSystem))
+    : [];
+  if (missing.length > 0) unpack(missing);
+}
+
+/** Where to look for the numerical libraries, in order. */
+export function libraryPrefixes() {
+  const brew = output('brew', ['--prefix'])?.trim();
+  const given = process.env.CMAKE_PREFIX_PATH?.split(':').filter(Boolean) ?? [];
+  const own = isDebian() ? [path.join(sysroot, 'usr'), '/usr'] : [];
+  return [...given, ...own, ...(brew ? [`${brew}/opt/openblas`, brew] : []), '/usr/local', '/usr'];
 }
 
 export function requireCompiler() {
-  if (hasCommand(process.env.CXX ?? 'c++')) return;
+  if (hasCommand(compiler)) return;
   fail(`The build needs a C++20 compiler. Run:\n\n  ${isDebian() ? 'sudo apt-get install g++' : installCommand()}\n`);
 }

@@ -1,0 +1,79 @@
+// How the addon is compiled and linked, for CMake and node-gyp alike. `node addon-settings.mjs KEY` prints one list.
+import fs from 'node:fs';
+import path from 'node:path';
+import { compiler, fail, output, root } from './shell.mjs';
+import { installCommand, libraryPrefixes, multiarch } from './system-packages.mjs';
+
+const HEADERS = ['openblas_config.h', 'cholmod.h', 'metis.h', 'fast_float/fast_float.h', 'fftw3.h'];
+const LIBRARIES = ['umfpack', 'cholmod', 'amd', 'camd', 'colamd', 'ccolamd', 'suitesparseconfig', 'openblas', 'fftw3'];
+/** The linker sends these to native/runtime/static_link.cpp. */
+const WRAPPED = [
+  'blas_memory_alloc',
+  'blas_memory_free',
+  'openblas_num_threads_env',
+  'pthread_atfork',
+  'gotoblas_dynamic_quit',
+  'getenv',
+  'stdout',
+  'stderr',
+];
+
+const isMac = process.platform === 'darwin';
+const [prefixes, triplet] = [libraryPrefixes(), multiarch()];
+
+/** The first folder under a prefix that holds the file. OpenBLAS's serial build is not safe under threads. */
+function folderOf(file, parents) {
+  const children = ['openblas-pthread', 'openblas', 'suitesparse', ''];
+  return prefixes
+    .flatMap((prefix) => parents.flatMap((parent) => children.map((child) => path.join(prefix, parent, child))))
+    .find((folder) => fs.existsSync(path.join(folder, file)));
+}
+
+const missing = (file) => fail(`The build needs ${file}. Run:\n\n  ${installCommand()}\n`);
+const libraryFolder = (file) => folderOf(file, [`lib/${triplet}`, 'lib64', 'lib']);
+const library = (file) => path.join(libraryFolder(file) ?? missing(file), file);
+const shared = (name) => library(`lib${name}.${isMac ? 'dylib' : 'so'}`);
+
+/** Archives make a self-contained addon. Without them, or with RESOLVENT_SHARED=1, it links the system's libraries. */
+const isStatic = !isMac && !process.env.RESOLVENT_SHARED && LIBRARIES.every((name) => libraryFolder(`lib${name}.a`));
+
+/** METIS has no archive, so it travels beside a static addon. */
+export const bundledMetis = () => (isStatic ? shared('metis') : undefined);
+
+const SETTINGS = {
+  sources: () =>
+    fs
+      .readdirSync(path.join(root, 'native'), { recursive: true })
+      .filter((file) => file.endsWith('.cpp'))
+      .map((file) => `native/${file}`)
+      .sort(),
+  includes: () =>
+    [...new Set(HEADERS.map((file) => folderOf(file, [`include/${triplet}`, 'include']) ?? missing(file)))]
+      // Naming the compiler's own folder breaks its #include_next.
+      .filter((folder) => folder !== '/usr/include'),
+  defines: () => [
+    'NAPI_CPP_EXCEPTIONS',
+    'NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS',
+    ...(isStatic ? ['RESOLVENT_STATIC'] : []),
+  ],
+  compileFlags: () => [
+    ...['-Wall', '-Wextra', '-Wno-psabi', '-ffp-contract=fast', '-fno-math-errno'],
+    ...(/clang/i.test(output(compiler, ['--version']) ?? '') ? [] : ['-fcx-fortran-rules']),
+  ],
+  libraries: () => [
+    ...LIBRARIES.map((name) => (isStatic ? library(`lib${name}.a`) : shared(name))),
+    shared('metis'),
+    '-pthread',
+    '-ldl',
+  ],
+  linkFlags: () =>
+    isMac
+      ? ['-Wl,-undefined,dynamic_lookup']
+      : [
+          '-Wl,-z,nodelete', // the pool's threads outlive the last Worker that loaded the addon
+          `-Wl,--version-script=${path.join(root, 'native/exports.map')}`,
+          ...(isStatic ? WRAPPED.map((symbol) => `-Wl,--wrap=${symbol}`) : []),
+        ],
+};
+
+if (process.argv[1] === import.meta.filename) console.log(SETTINGS[process.argv[2]]().join('\n'));
