@@ -53,6 +53,7 @@ const SETTINGS = {
       .filter((folder) => folder !== '/usr/include'),
   defines: () => [
     'NAPI_CPP_EXCEPTIONS',
+    'NODE_ADDON_API_CPP_EXCEPTIONS_ALL', // its own wrappers allocate, outside our try
     'NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS',
     ...(isStatic ? ['RESOLVENT_STATIC'] : []),
   ],

@@ -11,6 +11,13 @@ const NO_COMMENT = /#N\/A|#[A-Z]+(?:\/0)?[!?]|\d%/;
 const NUMERIC_LINE = /^[\s\d.,;|()"'*+\-edqijm]*$/i;
 const PAIR = /\([^()]*\)/g;
 
+/** One number with the decimal mark of a pair: (1.5,2) or (1,5;2). */
+const standIn = (pair: string): string => (pair.includes(';') ? '0,00' : '0.');
+
+/** Enough of a long line to tell its dialect, which takes more than linear time. */
+const firstCells = (text: string): string =>
+  text.length <= 1000 ? text : text.slice(0, 1000).replace(/[\s,;|"][^;\s]{0,40}$/, '');
+
 /** The line without its comment, and with typographic signs made plain. */
 export function uncommented(text: string): string {
   const plain = text.replace(/[\u2212\u2013]/g, '-').replaceAll('\x1a', '');
@@ -48,7 +55,7 @@ export class Dialect {
   constructor(sample: readonly Line[]) {
     const lines = sample
       .filter(({ text }) => isNumeric(text))
-      .map(({ number, text }) => ({ number, text: uncommented(text).replace(PAIR, '0.') }));
+      .map(({ number, text }) => ({ number, text: firstCells(uncommented(text).replace(PAIR, standIn)) }));
     const titles = sample.filter(({ number, text }) => number < lines[0]?.number && uncommented(text) !== '');
     const has = (pattern: RegExp): boolean => lines.some(({ text }) => pattern.test(text));
     // A semicolon may also just end each row, as in MATLAB.

@@ -37,9 +37,12 @@ export function isHarwellBoeing(head: readonly Line[]): boolean {
 }
 
 function parseFormats({ number, text }: Line, count: number): FieldFormat[] {
-  const formats = (text.replace(/\s/g, '').match(/\((?:[^()]|\([^()]*\))*\)/g) ?? []).map((format) =>
-    FORMAT.exec(format),
-  );
+  const formats = (
+    text
+      .replace(/\s/g, '')
+      .slice(0, 200)
+      .match(/\((?:[^()]|\([^()]*\))*\)/g) ?? []
+  ).map((format) => FORMAT.exec(format));
   return Array.from({ length: count }, (_, k) => {
     const match = formats[k];
     if (!match)
@@ -86,8 +89,11 @@ function readSection(
         const [line, done] = [await lines.next(), top + batch.length];
         if (line === undefined)
           throw badFile(`line ${lines.count}: the file ends after ${done} of the ${numbers.rows} numbers of ${what}`);
-        for (const value of parseFields(line, format, Math.min(format.perLine, numbers.rows - done), what))
-          batch.push(value);
+        const count = Math.min(format.perLine, numbers.rows - done);
+        if (lines.isOpenEnded && line.text.length < count * format.width) {
+          throw badFile(`line ${line.number}: the file is cut off in the middle of ${what}`);
+        }
+        for (const value of parseFields(line, format, count, what)) batch.push(value);
       }
       numbers.rowRange(top, top + batch.length).write(Float64Array.from(batch));
       top += batch.length;

@@ -16,28 +16,29 @@ export interface Head {
   readonly isWhole: boolean;
 }
 
-const HEAD_BYTES = 1 << 16;
+const [HEAD_BYTES, MOST_HEAD_BYTES, MOST_HEAD_LINES] = [1 << 16, 1 << 24, 100_000];
 /** Bytes that are parsed before the event loop gets a turn. */
 const TURN_BYTES = 1 << 16;
 
-function splitLines(bytes: Buffer): Line[] {
+function firstLines(text: string): Line[] {
   const lines: Line[] = [];
-  bytes
-    .toString()
-    .split('\n')
-    .forEach((text, k) => {
-      if (text.trim() !== '') lines.push({ number: k + 1, text });
-    });
+  for (let [start, number] = [0, 1]; start < text.length && lines.length < MOST_HEAD_LINES; number++) {
+    const end = text.indexOf('\n', start) + 1 || text.length;
+    const line = text.slice(start, end).trimEnd();
+    if (line !== '') lines.push({ number, text: line });
+    start = end;
+  }
   return lines;
 }
 
-/** Looks further as long as `isEnough` refuses, as after long comments, but not beyond 16 MB. */
+/** Looks further as long as `isEnough` refuses, as after long comments. */
 export async function peekHead(source: ByteSource, isEnough: (lines: readonly Line[]) => boolean): Promise<Head> {
   for (let length = HEAD_BYTES; ; length *= 16) {
     const bytes = await source.peek(length);
-    const isWhole = bytes.length < length;
-    const lines = splitLines(isWhole ? bytes : bytes.subarray(0, bytes.lastIndexOf(10) + 1));
-    if (isWhole || length >= 16 << 20 || isEnough(lines)) return { lines, isWhole };
+    const ended = bytes.length < length;
+    const lines = firstLines(bytes.toString('utf8', 0, ended ? length : bytes.lastIndexOf(10) + 1));
+    const isFull = lines.length === MOST_HEAD_LINES;
+    if (ended || isFull || length >= MOST_HEAD_BYTES || isEnough(lines)) return { lines, isWhole: ended && !isFull };
   }
 }
 
@@ -45,6 +46,8 @@ export async function peekHead(source: ByteSource, isEnough: (lines: readonly Li
 export class LineReader {
   /** Lines passed so far, blank ones too. */
   count = 0;
+  /** Whether the last one lacked its line feed, as it does in a file that is cut off. */
+  isOpenEnded = false;
   #bytes: Buffer = Buffer.alloc(0);
   #sinceTurn = 0;
 
@@ -62,6 +65,7 @@ export class LineReader {
       }
       const end = this.#bytes.indexOf(10) + 1 || this.#bytes.length;
       const text = this.#bytes.toString('utf8', 0, end).trimEnd();
+      this.isOpenEnded = this.#bytes[end - 1] !== 10;
       this.#bytes = this.#bytes.subarray(end);
       this.count++;
       this.#sinceTurn += end + 16;

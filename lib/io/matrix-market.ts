@@ -11,7 +11,7 @@ import { type Head, type Line, LineReader } from './lines';
 import { type ByteSource, badFile } from './source';
 import { quote } from './text';
 
-const BANNER = /^["\s]*%{1,2}\s*MatrixMarket\b/i;
+const BANNER = /^[^%]*%{1,2}\s*MatrixMarket\b/i;
 const VALUE_FIELDS = new Map(Object.entries({ real: 1, double: 1, integer: 1, complex: 2, pattern: 0 }));
 const MIRRORS = new Map(
   Object.entries({

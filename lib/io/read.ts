@@ -62,7 +62,7 @@ const FOREIGN: readonly (readonly [RegExp, string])[] = [
   [/^# Created by Octave/, "it is in Octave's own text format; save it with -v7"],
   [/^version https:\/\/git-lfs/, 'it is a Git LFS pointer; fetch the file with "git lfs pull"'],
 ];
-const FORMATS = 'Matrix Market, Harwell-Boeing, .npz, .npy, MATLAB 5, ELSI, PEXSI, PETSc or a text table';
+const FORMATS = '.npz, .npy, MATLAB 5, ELSI, PEXSI or PETSc';
 const MOST_SHIFTS = 1_000_000;
 
 type TableReader<T> = (context: Context, source: ByteSource, head: Head) => Promise<T>;
@@ -91,7 +91,8 @@ async function readContent<T extends object>(
   if (isElsi(start)) return unflagged(await readElsi(context, raw));
   if (isPexsi(start)) return unflagged(await readPexsi(context, await file.seekable()));
   const source = await normalizeText(raw);
-  if ((await source.peek(4096)).includes(0)) throw badFile(`its format is not one of ${FORMATS}`);
+  if ((await source.peek(4096)).includes(0))
+    throw badFile(`it has NUL bytes, as text has not, and its format is not one of ${FORMATS}`);
   const head = await peekHead(source, (lines) => lines.filter(({ text }) => isNumeric(text)).length > 2);
   if (isHarwellBoeing(head.lines)) return await readHarwellBoeing(context, source, head.lines);
   const header = findHeader(head);

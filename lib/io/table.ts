@@ -16,7 +16,7 @@ export interface TableRow {
 }
 
 /** A number that is mistyped or not finite, which a column's name would not be. */
-const NUMBER_LIKE = /^[+-]?[.,]?\d|[.,]\d|^[+-]?(?:nan|inf|infinity|n\/?a|null|none)$|^#/i;
+const NUMBER_LIKE = /^\P{L}*\p{Nd}|[.,]\d|^[+-]?(?:nan|inf|infinity|n\/?a|null|none)$|^#/iu;
 const PAGE_ENTRIES = 1 << 15;
 
 const leadingBlanks = (cells: readonly string[]): number => cells.findIndex((cell) => cell !== '');
@@ -59,7 +59,8 @@ function findBody({ lines }: Head, dialect: Dialect): { first: number; margin: n
   const slip = rows.slice(0, at).find((row) => {
     const words = row.cells.filter((cell) => cell !== '');
     const numbers = words.filter((cell) => NUMBER_LIKE.test(cell)).length;
-    return numbers === words.length || (numbers > 0 && words.length === width);
+    const hasStrayWord = numbers === width && words.length === width + 1 && /\d[.,]\d/.test(row.text);
+    return numbers === words.length || (numbers > 0 && words.length === width) || hasStrayWord;
   });
   const hasLabels =
     slip === undefined &&
@@ -78,6 +79,8 @@ export async function* readRows(context: Context, source: ByteSource, head: Head
   for (let line = await lines.next(); line !== undefined; line = await lines.next()) {
     const { number, text } = line;
     const cells = number < first ? [] : dialect.cells(text);
+    // This is how pandas writes a missing value in a single column.
+    if (text === '""') throw badFile(`line ${number}: expected a finite number, found an empty cell`);
     if (cells.length === 0) continue;
     const entries = cells.slice(hasLabels ? margin : Math.min(margin, leadingBlanks(cells))).map((cell) => {
       const entry = dialect.entry(cell);

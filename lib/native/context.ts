@@ -41,6 +41,10 @@ interface Need {
   readonly what: string;
 }
 
+/** node-addon-api allocates for a long list of arguments, before the addon can give the failure its code. */
+const isUncodedRefusal = (error: unknown): error is Error =>
+  error instanceof Error && error.message === 'std::bad_alloc';
+
 function tooLarge({ bytes, what }: Need, left: number): ResolventError {
   return new ResolventError(
     'OUT_OF_MEMORY',
@@ -88,7 +92,7 @@ export class Context {
       return await callAddon((addon) => job(addon, this.#team));
     } catch (error) {
       this.throwIfAborted();
-      throw fromNative(error);
+      throw fromNative(isUncodedRefusal(error) ? Object.assign(error, { code: 'OUT_OF_MEMORY' }) : error);
     }
   }
 

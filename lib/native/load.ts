@@ -8,7 +8,7 @@ const BUILD_REMEDY = 'Build it with "npm run build" in a checkout of resolvent, 
 /** What the loader's message means, and what to do. The first match counts. */
 const CAUSES: readonly (readonly [RegExp, string])[] = [
   [
-    /native addons? is disabled/,
+    /loading addons is disabled/,
     'This process may not load addons. Start Node without --no-addons, or with --allow-addons.',
   ],
   [/GLIBC(XX)?_[\d.]+|CXXABI_/, 'The binary needs a newer C or C++ run time than this system has. Use a newer system.'],

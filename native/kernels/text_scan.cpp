@@ -13,7 +13,10 @@
 namespace resolvent {
 namespace {
 
-bool isBlank(char c) { return c == ' ' || c == '\t' || c == '\r' || c == '\f' || c == '\v'; }
+constexpr char kDosEnd = 0x1a;
+
+bool isBlank(char c) { return c == ' ' || c == '\t' || c == '\r' || c == '\f' || c == '\v' || c == kDosEnd; }
+bool endsContent(char c) { return c == '\n' || c == '%' || c == '#' || c == '!'; }
 bool isDigit(char c) { return c >= '0' && c <= '9'; }
 bool endsField(const char* position, const char* end) {
   return position == end || isBlank(*position) || *position == '\n';
@@ -91,7 +94,7 @@ const char* EntryScanner::scanEntry(const char* position, const char* end, Piece
     position = scanValue(skipBlanks(position, end), end, line_, piece.values.emplace_back());
   }
   position = skipBlanks(position, end);
-  if (position != end && *position != '\n' && *position != '%') failField(line_, "the end of the line", position, end);
+  if (position != end && !endsContent(*position)) failField(line_, "the end of the line", position, end);
   return position;
 }
 
@@ -105,7 +108,7 @@ void EntryScanner::scan(std::string_view text) {
   const char* end = text.data() + text.size();
   for (const char* position = text.data(); position != end; line_++) {
     position = skipBlanks(position, end);
-    if (position != end && *position != '\n' && *position != '%') {
+    if (position != end && !endsContent(*position)) {
       if (++count_ > layout_.entries) {
         fail(line_, "more entries than the " + std::to_string(layout_.entries) + " that the header promises");
       }

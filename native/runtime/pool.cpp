@@ -92,6 +92,9 @@ class Pool {
   }
 
   [[noreturn]] void work() {
+#ifdef __linux__
+    pthread_setname_np(pthread_self(), "resolvent");
+#endif
     std::unique_lock lock(mutex_);
     for (;;) {
       if (runJob(lock) || helpLoop(lock)) continue;

@@ -3,16 +3,12 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { test } from 'node:test';
 import { gzipSync } from 'node:zlib';
-import { readMatrix, SparseMatrix, writeMatrix } from 'resolvent';
-import { fromDense, fromSparse, toDense } from '../support/dense.mjs';
+import { readMatrix, writeMatrix } from 'resolvent';
+import { toDense } from '../support/dense.mjs';
 import { data, scratch, withData } from '../support/files.mjs';
 import { grid, mirrored, randomMatrix, sparse } from '../support/models.mjs';
-
-const entries = (matrix) => (matrix instanceof SparseMatrix ? fromSparse(matrix) : fromDense(matrix));
-const withoutNegativeZeros = (a) => a.map((row) => row.map((entry) => entry.map((part) => part + 0)));
-const readFile = async (file) => withoutNegativeZeros(entries(await readMatrix(file)));
-const read = (content) => readFile(scratch('matrix', content));
-const real = (rows) => rows.map((row) => row.map((value) => [value, 0]));
+import { npy } from './encoders.mjs';
+import { assertRefused, read, readFile, real, withoutNegativeZeros } from './reading.mjs';
 
 const CLEAN = '%%MatrixMarket matrix coordinate real symmetric\n3 3 4\n1 1 1.5\n2 1 -2\n2 2 1e-103\n3 3 0.1\n';
 const EXPECTED = real([
@@ -40,15 +36,6 @@ for (const [name, content] of Object.entries({
   test(`reads ${name}`, async () => assert.deepEqual(await read(content), EXPECTED));
 }
 
-function npy(descr, order, shape, bytes) {
-  const text = `{'descr': '${descr}', 'fortran_order': ${order}, 'shape': ${shape}, }\n`;
-  return Buffer.concat([
-    Buffer.from('\x93NUMPY\x01\x00', 'latin1'),
-    Buffer.from([text.length, 0]),
-    Buffer.from(text),
-    bytes,
-  ]);
-}
 const bytesOf = (array) => Buffer.from(array.buffer);
 
 test('reads .npy in either order, byte order and the usual types', async () => {
@@ -79,7 +66,7 @@ test('bad files are refused, with the file and the line', async () => {
   const long = `%%MatrixMarket matrix array real general\n400000 1\n${randomMatrix(400000, 1)
     .map(([[x]]) => x)
     .join('\n')}`;
-  for (const [content, message] of [
+  await assertRefused([
     [CLEAN.replace('3 3 4', '3 3 5'), /line 6: the file ends after 4 of the 5 entries/],
     [CLEAN.replace('3 3 4', '3 3 3'), /line 6: more entries than the 3/],
     [CLEAN.replace('3 3 4', '3 3 900000000000'), /line 2: 900000000000 entries exceed the limit/],
@@ -103,13 +90,7 @@ test('bad files are refused, with the file and the line', async () => {
     [npy('<f8', 'False', '(2,)', Buffer.alloc(24)), /more data follow/],
     [npy('|O', 'False', '(2,)', Buffer.alloc(16)), /expected an array of numbers/],
     [npy('<f8', 'False', '(2, 2)', bytesOf(Float64Array.of(0, Number.NaN, 0, 0))), /row 0, column 1 .* NaN/],
-  ]) {
-    await assert.rejects(read(content), (error) => {
-      assert.match(`${error.code} ${error.message}`, /^BAD_FILE Cannot read .*matrix: /);
-      assert.match(error.message, message);
-      return true;
-    });
-  }
+  ]);
   await assert.rejects(readMatrix(scratch('missing.mtx')), {
     code: 'IO',
     message: /missing.mtx: there is no such file/,
@@ -117,7 +98,7 @@ test('bad files are refused, with the file and the line', async () => {
   await assert.rejects(readMatrix(path.dirname(scratch('x'))), { code: 'IO', message: /folder/ });
 });
 
-for (const extension of ['.mtx', '.mtx.gz', '.npy', '.txt']) {
+for (const extension of ['.mtx', '.mtx.gz', '.npz', '.npy', '.txt']) {
   test(`${extension} gives back the same numbers`, async () => {
     const general = randomMatrix(7, 7, { complex: true, density: 0.5 });
     const extremes = real([[5e-324, 1.7e308, 1 / 3]]);

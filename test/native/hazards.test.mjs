@@ -1,31 +1,10 @@
 // What crashes or hangs other addons. Each case runs in a process of its own.
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
-import fs from 'node:fs';
-import path from 'node:path';
 import { test } from 'node:test';
-import { root, runScript } from '../support/files.mjs';
-
-const PRELUDE = `
-  import assert from 'node:assert/strict';
-  import fs from 'node:fs';
-  import { once } from 'node:events';
-  import { setTimeout as sleep } from 'node:timers/promises';
-  import { Worker } from 'node:worker_threads';
-  import { factorize, Pencil, solveShifted } from 'resolvent';
-  import { grid } from './test/support/models.mjs';
-  const cube = (side, options) => grid([side, side, side], options);
-  const ones = (n) => new Float64Array(n).fill(1);
-  const assertSolves = async (matrix, x) => assert.ok((await matrix.multiply(x)).data.every((y) => Math.abs(y - 1) < 1e-9));
-`;
-const binary = path.join(root, 'prebuilds', `${process.platform}-${process.arch}`, 'resolvent.node');
-const isStatic = fs.existsSync(path.join(path.dirname(binary), 'librmtis.so.5')) && !process.env.RESOLVENT_ADDON;
-const whenStatic = { skip: !isStatic && 'needs the statically linked addon' };
-
-function survives(source, options) {
-  const { status, signal, stderr, stdout } = runScript(`${PRELUDE}${source}; console.log('finished');`, options);
-  assert.deepEqual({ status, signal, stderr, stdout }, { status: 0, signal: null, stderr: '', stdout: 'finished\n' });
-}
+import { describeBuild } from '../../dist/native/addon.js';
+import { runScript } from '../support/files.mjs';
+import { binary, PRELUDE, survives, whenStatic } from './isolated.mjs';
 
 test('child processes can be spawned during factorizations', () => {
   survives(`
@@ -160,13 +139,64 @@ test('the addon needs only the C and C++ run times and its own METIS, and export
   assert.doesNotMatch(execFileSync('nm', ['-D', '--defined-only', binary], { encoding: 'utf8' }), /gemm|cholmod/);
 });
 
-test('a failed load names the cause and the remedy', () => {
-  for (const [file, message] of [
-    ['missing.node', /no binary for .*npm run build/],
-    ['package.json', /damaged.*Reinstall/],
-  ]) {
-    const { stderr } = runScript(`${PRELUDE} cube(2);`, { env: { RESOLVENT_ADDON: file } });
-    assert.match(stderr, message);
-    assert.match(stderr, /LOAD_FAILED/);
-  }
+test(
+  "the addon holds only the 64-bit interfaces of UMFPACK and CHOLMOD, and OpenBLAS's thread-safe build",
+  whenStatic,
+  () => {
+    const symbols = execFileSync('nm', [binary], { encoding: 'utf8', maxBuffer: 1 << 28 });
+    assert.deepEqual(
+      new Set(symbols.match(/\b(umfpack_[dz][il]_numeric|cholmod_(l_)?analyze)$/gm)),
+      new Set(['umfpack_dl_numeric', 'umfpack_zl_numeric', 'cholmod_l_analyze']),
+    );
+    assert.match(describeBuild().blas, /MAX_THREADS/);
+  },
+);
+
+test('calls in the main thread and in Workers share one pool', whenStatic, () => {
+  survives(`
+    const body = \`(async () => {
+      const { factorize } = await import('resolvent');
+      const { matrix } = (await import('./test/support/models.mjs')).grid([10, 10, 10]);
+      await Promise.all(Array.from({ length: 16 }, () => factorize(matrix, { threads: 3 })));
+    })()\`;
+    const workers = [0, 1].map(() => once(new Worker(body, { eval: true }), 'exit'));
+    const { matrix } = cube(10);
+    await Promise.all([...workers, ...Array.from({ length: 16 }, () => factorize(matrix, { threads: 3 }))]);
+    const names = fs.readdirSync('/proc/self/task').map((task) => fs.readFileSync('/proc/self/task/' + task + '/comm', 'utf8'));
+    assert.equal(names.filter((name) => name === 'resolvent\\n').length, 3);`);
+});
+
+test('calls that start together share one memory budget', whenStatic, () => {
+  survives(`
+    const pencil = new Pencil(cube(24).matrix);
+    const factorAll = () => Promise.allSettled(Array.from({ length: 8 }, (_, k) => pencil.factor({ re: k, im: 1 }, { threads: 8 })));
+    const { bytes } = await pencil.factor({ re: 0, im: 1 });
+    await sleep(500);
+    const limit = process.memoryUsage.rss() + 4 * bytes;
+    process.env.RESOLVENT_MEMORY_LIMIT = String(limit);
+    const outcomes = await factorAll();
+    assert.deepEqual(new Set(outcomes.map(({ reason }) => reason?.code)), new Set([undefined, 'OUT_OF_MEMORY']));
+    assert.ok(process.memoryUsage.rss() < limit, process.memoryUsage.rss() + ' bytes are held, of ' + limit);
+    for (const { value } of outcomes) value?.dispose();
+    await pencil.factor({ re: 0, im: 1 });`);
+});
+
+test('a claim on memory makes the next wait, in any thread, and ends with its Worker', () => {
+  survives(`
+    const { Context } = await import('./dist/native/context.js');
+    const body = \`(async () => {
+      globalThis.claim = (await import('./dist/native/budget.js')).claimMemory(1e15, 1);
+      const { parentPort } = await import('node:worker_threads');
+      parentPort.on('message', () => {}).postMessage('claimed');
+    })()\`;
+    const worker = new Worker(body, { eval: true });
+    await once(worker, 'message');
+    const job = (options) => Context.with(options, (context) => {
+      context.requireMemory(20e6, 'A job');
+      return context.run(async () => 'ran');
+    });
+    await assert.rejects(job({ signal: AbortSignal.timeout(50) }), { name: 'TimeoutError' });
+    const waiting = job({});
+    await worker.terminate();
+    assert.equal(await waiting, 'ran');`);
 });
