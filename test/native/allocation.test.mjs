@@ -57,7 +57,7 @@ test('so it is in reading a file and in a pole expansion', whenPreloadable, () =
   survives(retried(setUp, job), preloaded);
 });
 
-test("OpenBLAS's reads past the end of an array stay inside the padding", whenPreloadable, () => {
+test('neither BLAS nor a kernel of ours reads beyond the padding of an array', whenPreloadable, () => {
   survives(
     `
     const { Block } = await import('./dist/native/block.js');
