@@ -8,6 +8,9 @@
 namespace resolvent {
 namespace {
 
+constexpr Index kLightJob = 30000;
+constexpr int kLightJobsInARow = 32;
+
 Index indexField(const Napi::Object& object, const char* name) {
   return object.Get(name).As<Napi::Number>().Int64Value();
 }
@@ -70,6 +73,16 @@ std::vector<double> Call::numbers() {
 }
 
 Napi::Value Call::queue(std::function<Result()> job) { return queueJob(env(), handle<Team>(), std::move(job)); }
+
+Napi::Value Call::queue(Index doubles, std::function<Result()> job) {
+  thread_local int runInARow = 0;
+  // Promises that are settled already would never let the event loop turn.
+  if (doubles > kLightJob || ++runInARow % kLightJobsInARow == 0) return queue(std::move(job));
+  const Result result = job();
+  const auto promise = Napi::Promise::Deferred::New(env());
+  promise.Resolve(result ? result(env()) : env().Undefined());
+  return promise.Promise();
+}
 
 Napi::Error currentError(Napi::Env env) {
   try {

@@ -58,6 +58,10 @@ class Call {
   // Reads a team, runs `job` on the pool, and returns the promise of its result.
   Napi::Value queue(std::function<Result()> job);
 
+  // The same for a job that calls no library and touches about `doubles` numbers. If that takes less than the trip to
+  // another thread, it runs at once.
+  Napi::Value queue(Index doubles, std::function<Result()> job);
+
  private:
   const Napi::CallbackInfo& info_;
   std::size_t next_ = 0;
@@ -67,6 +71,14 @@ class Call {
 template <class Job>
 Napi::Value queueAction(Call& call, Job job) {
   return call.queue([job = std::move(job)] {
+    job();
+    return Result();
+  });
+}
+
+template <class Job>
+Napi::Value queueAction(Call& call, Index doubles, Job job) {
+  return call.queue(doubles, [job = std::move(job)] {
     job();
     return Result();
   });

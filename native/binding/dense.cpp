@@ -5,6 +5,7 @@
 #include "kernels/decompositions.h"
 #include "kernels/elementwise.h"
 #include "kernels/gemm.h"
+#include "kernels/stack.h"
 #include "runtime/error.h"
 
 namespace resolvent {
@@ -41,7 +42,7 @@ Napi::Value bindAddScaled(Call& call) {
   const auto op = call.choice<Op>();
   const auto into = call.choice<Into>();
   const HeldBlock y = call.block();
-  return queueAction(call, [=] { addScaled(alpha, {x, op}, into, y); });
+  return queueAction(call, y.doubles(), [=] { addScaled(alpha, {x, op}, into, y); });
 }
 
 Napi::Value bindAddScaledColumns(Call& call) {
@@ -49,14 +50,14 @@ Napi::Value bindAddScaledColumns(Call& call) {
   const HeldBlock x = call.block();
   const auto into = call.choice<Into>();
   const HeldBlock y = call.block();
-  return queueAction(call, [=] { addScaledColumns(weights, x, into, y); });
+  return queueAction(call, y.doubles(), [=] { addScaledColumns(weights, x, into, y); });
 }
 
 Napi::Value bindSelectColumns(Call& call) {
   const std::vector<double> chosen = call.numbers();
   const HeldBlock x = call.block();
   const HeldBlock y = call.block();
-  return queueAction(call, [=] { selectColumns({chosen.begin(), chosen.end()}, x, y); });
+  return queueAction(call, y.doubles(), [=] { selectColumns({chosen.begin(), chosen.end()}, x, y); });
 }
 
 Napi::Value bindGemm(Call& call) {
@@ -67,23 +68,25 @@ Napi::Value bindGemm(Call& call) {
   const auto opB = call.choice<Op>();
   const auto into = call.choice<Into>();
   const HeldBlock c = call.block();
-  return queueAction(call, [=] { parallelGemm(alpha, {a, opA}, {b, opB}, into, c); });
+  const Index work = a.doubles() + b.doubles() + c.doubles() * (1 + Operand(a, opA).cols() * a.parts() / 16);
+  return queueAction(call, isNarrow(c) ? work : INT64_MAX, [=] { parallelGemm(alpha, {a, opA}, {b, opB}, into, c); });
 }
 
 Napi::Value bindFillZero(Call& call) {
   const HeldBlock x = call.block();
-  return queueAction(call, [=] { fillZero(x); });
+  return queueAction(call, x.doubles(), [=] { fillZero(x); });
 }
 
 Napi::Value bindFillRandom(Call& call) {
   const Index seed = call.index();
   const HeldBlock x = call.block();
-  return queueAction(call, [=] { fillRandom(seed, x); });
+  return queueAction(call, x.doubles(), [=] { fillRandom(seed, x); });
 }
 
-Napi::Value bindColumnNorms(Call& call) {
+template <std::vector<double> (*Reduce)(const Block&)>
+Napi::Value bindReduction(Call& call) {
   const HeldBlock x = call.block();
-  return call.queue([=] { return arrayResult(columnNorms(x)); });
+  return call.queue(x.doubles(), [=] { return arrayResult(Reduce(x)); });
 }
 
 Napi::Value bindTriangularFactor(Call& call) {
@@ -107,8 +110,37 @@ Napi::Value bindHermitianEigen(Call& call) {
   } else {
     b = call.block();
   }
+  const auto pairing = call.choice<Pairing>();
   const HeldBlock vectors = call.block();
-  return call.queue([=] { return arrayResult(hermitianEigen(a, b ? &*b : nullptr, vectors)); });
+  return call.queue([=] { return arrayResult(hermitianEigen(a, b ? &*b : nullptr, pairing, vectors)); });
+}
+
+Napi::Value bindBandValues(Call& call) {
+  const HeldBlock a = call.block();
+  const Index width = call.index();
+  return call.queue([=] { return arrayResult(bandValues(a, width)); });
+}
+
+Napi::Value bindGeneralEigen(Call& call) {
+  const HeldBlock a = call.block();
+  const HeldBlock b = call.block();
+  const HeldBlock vectors = call.block();
+  return call.queue([=] { return arrayResult(generalEigen(a, b, vectors)); });
+}
+
+Napi::Value bindStackDots(Call& call) {
+  const HeldBlock stack = call.block();
+  const HeldBlock x = call.block();
+  const HeldBlock dots = call.block();
+  return queueAction(call, stack.doubles(), [=] { stackDots(stack, x, dots); });
+}
+
+Napi::Value bindStackCombine(Call& call) {
+  const HeldBlock stack = call.block();
+  const HeldBlock weights = call.block();
+  const auto into = call.choice<Into>();
+  const HeldBlock y = call.block();
+  return queueAction(call, stack.doubles(), [=] { stackCombine(stack, weights, into, y); });
 }
 
 }  // namespace
@@ -124,10 +156,16 @@ void defineDense(Napi::Object exports) {
   define(exports, "gemm", bindGemm);
   define(exports, "fillZero", bindFillZero);
   define(exports, "fillRandom", bindFillRandom);
-  define(exports, "columnNorms", bindColumnNorms);
+  define(exports, "columnNorms", bindReduction<columnNorms>);
+  define(exports, "columnSums", bindReduction<columnSums>);
+  define(exports, "rowSquares", bindReduction<rowSquares>);
+  define(exports, "stackDots", bindStackDots);
+  define(exports, "stackCombine", bindStackCombine);
   define(exports, "triangularFactor", bindTriangularFactor);
   define(exports, "cholesky", bindCholesky);
   define(exports, "hermitianEigen", bindHermitianEigen);
+  define(exports, "bandValues", bindBandValues);
+  define(exports, "generalEigen", bindGeneralEigen);
 }
 
 }  // namespace resolvent

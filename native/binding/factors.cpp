@@ -1,6 +1,7 @@
 #include "binding/call.h"
 #include "factor/cholesky.h"
 #include "factor/lu.h"
+#include "factor/ordering.h"
 #include "factor/refinement.h"
 #include "factor/supernodal.h"
 
@@ -22,9 +23,23 @@ Result factorResult(const FactorPtr& factor) {
                        {"phase", logDeterminant.imag()}});
 }
 
-Napi::Value analyzeSymmetric(Call& call) {
+std::vector<SparsePtr> readPatterns(Call& call) {
   std::vector<SparsePtr> patterns;
   for (const Term& term : call.combination()) patterns.push_back(term.matrix);
+  return patterns;
+}
+
+Napi::Value bindEstimateCost(Call& call) {
+  const std::vector<SparsePtr> patterns = readPatterns(call);
+  return call.queue([=]() -> Result {
+    return [cost = estimateFactorCost(patterns)](Napi::Env env) {
+      return toObject(env, {{"entries", cost.entries}, {"multiplyAdds", cost.multiplyAdds}});
+    };
+  });
+}
+
+Napi::Value analyzeSymmetric(Call& call) {
+  const std::vector<SparsePtr> patterns = readPatterns(call);
   return call.queue([=] { return symbolicResult(std::make_shared<Symbolic>(patterns)); });
 }
 
@@ -71,6 +86,12 @@ Napi::Value bindSolve(Call& call) {
   return call.queue([=] { return numberResult(solveRefined(*factor, op, b, x, goal)); });
 }
 
+Napi::Value bindWhiten(Call& call) {
+  const FactorPtr factor = call.handle<const Factor>();
+  const HeldBlock x = call.block();
+  return queueAction(call, [=] { factor->whiten(x); });
+}
+
 Napi::Value bindMeasureQuality(Call& call) {
   const FactorPtr factor = call.handle<const Factor>();
   return call.queue([=]() -> Result {
@@ -84,12 +105,14 @@ Napi::Value bindMeasureQuality(Call& call) {
 
 void defineFactors(Napi::Object exports) {
   define(exports, "analyzeSymmetric", analyzeSymmetric);
+  define(exports, "estimateFactorCost", bindEstimateCost);
   define(exports, "analyzeDense", analyzeDense);
   define(exports, "analyzeLu", analyzeLu);
   define(exports, "factorSupernodal", bindSupernodal);
   define(exports, "factorCholesky", bindCholesky);
   define(exports, "factorLu", bindLu);
   define(exports, "solve", bindSolve);
+  define(exports, "whiten", bindWhiten);
   define(exports, "measureQuality", bindMeasureQuality);
 }
 

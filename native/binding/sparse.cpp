@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "binding/call.h"
+#include "kernels/chebyshev.h"
 #include "kernels/sparse_product.h"
 #include "kernels/sparse_profile.h"
 #include "runtime/error.h"
@@ -87,6 +88,22 @@ Napi::Value bindTranspose(Call& call) {
   return call.queue([=] { return sparseResult(transpose(*a, conjugated)); });
 }
 
+Napi::Value bindEmbed(Call& call) {
+  const SparsePtr a = call.handle<const Sparse>();
+  const Index size = call.index();
+  const Index top = call.index();
+  const Index left = call.index();
+  return call.queue([=] { return sparseResult(embed(*a, size, top, left)); });
+}
+
+Napi::Value bindApplySeries(Call& call) {
+  const ChebyshevSeries series{call.numbers(), call.number(), call.number()};
+  const SparsePtr a = call.handle<const Sparse>();
+  const HeldBlock x = call.block();
+  const HeldBlock y = call.block();
+  return queueAction(call, [=] { applySeries(series, *a, x, y); });
+}
+
 Napi::Value bindAssemble(Call& call) {
   const Combination terms = call.combination();
   return call.queue([=] { return sparseResult(assemble(terms)); });
@@ -104,7 +121,8 @@ Napi::Value bindMultiply(Call& call) {
   const HeldBlock x = call.block();
   const auto into = call.choice<Into>();
   const HeldBlock y = call.block();
-  return queueAction(call, [=] { multiply(alpha, *a, x, into, y); });
+  return queueAction(call, x.doubles() + y.doubles() + a->entries() * (1 + y.cols / 4),
+                     [=] { multiply(alpha, *a, x, into, y); });
 }
 
 }  // namespace
@@ -116,6 +134,8 @@ void defineSparse(Napi::Object exports) {
   define(exports, "expand", expand);
   define(exports, "exportRows", exportRows);
   define(exports, "transpose", bindTranspose);
+  define(exports, "embed", bindEmbed);
+  define(exports, "applySeries", bindApplySeries);
   define(exports, "assemble", bindAssemble);
   define(exports, "samePattern", bindSamePattern);
   define(exports, "multiply", bindMultiply);

@@ -3,6 +3,7 @@
 #include <memory>
 
 #include "kernels/sparse.h"
+#include "runtime/error.h"
 
 namespace resolvent {
 
@@ -19,6 +20,9 @@ class Factor {
 
   // x ← A⁻¹x or A⁻ᵀx, unchecked. x has the factor's scalar type.
   virtual void substitute(const Block& x, bool transposed) const = 0;
+
+  // x ← R⁻¹x for a positive definite A = R* R, where the factors give such an R.
+  virtual void whiten(const Block& /*x*/) const { require(false, "the factors are symmetric"); }
 
   // log det A, on any branch.
   [[nodiscard]] virtual Complex logDeterminant() const = 0;

@@ -72,6 +72,7 @@ Graph quotientGraph(const std::vector<SparsePtr>& patterns, const std::vector<In
 struct Analysis {
   CholmodFactorPtr factor;
   double flops;
+  double entries;
 };
 
 // Under the given order, or AMD's if there is none.
@@ -85,7 +86,7 @@ Analysis analyze(const Graph& graph, std::vector<Index>* order, bool supernodal)
   auto* given = order == nullptr ? nullptr : reinterpret_cast<SuiteSparse_long*>(order->data());
   CholmodFactorPtr factor(cholmod_l_analyze_p(&pattern, given, nullptr, 0, session.get()));
   session.check();
-  return {std::move(factor), session->fl};
+  return {std::move(factor), session->fl, session->lnz};
 }
 
 std::vector<Index> nestedDissection(const Graph& graph, const std::vector<Index>& boundaries, int trials) {
@@ -124,12 +125,23 @@ std::vector<Index> orderGroups(const std::vector<SparsePtr>& patterns, const std
   return {order, order + graph.size()};
 }
 
+const Sparse& densestOf(const std::vector<SparsePtr>& patterns) {
+  return **std::max_element(patterns.begin(), patterns.end(),
+                            [](const SparsePtr& a, const SparsePtr& b) { return a->entries() < b->entries(); });
+}
+
 }  // namespace
 
+FactorCost estimateFactorCost(const std::vector<SparsePtr>& patterns) {
+  const std::vector<Index> boundaries = groupRows(densestOf(patterns));
+  const Graph graph = quotientGraph(patterns, boundaries, true);
+  const Analysis amd = analyze(graph, nullptr, false);
+  const double groupSize = static_cast<double>(boundaries.back()) / static_cast<double>(graph.size());
+  return {amd.entries * groupSize * groupSize, amd.flops * std::pow(groupSize, 3) / 2};
+}
+
 CholmodFactorPtr orderAndAnalyze(const std::vector<SparsePtr>& patterns) {
-  const Sparse& densest =
-      **std::max_element(patterns.begin(), patterns.end(),
-                         [](const SparsePtr& a, const SparsePtr& b) { return a->entries() < b->entries(); });
+  const Sparse& densest = densestOf(patterns);
   std::vector<Index> order;
   Graph rows;
   parallelFor(2, [&](Index task) {

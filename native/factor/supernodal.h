@@ -33,6 +33,7 @@ class SupernodalFactor final : public Factor {
   SupernodalFactor(SymbolicPtr analysis, Combination matrix, Symmetry kind);
 
   void substitute(const Block& x, bool transposed) const override;
+  void whiten(const Block& x) const override;
   [[nodiscard]] Complex logDeterminant() const override;
   [[nodiscard]] Index negativeEigenvalues() const override;
   [[nodiscard]] std::size_t bytes() const override;
@@ -63,6 +64,8 @@ class SupernodalFactor final : public Factor {
 
  private:
   void substituteStrip(const Block& x, bool transposed) const;
+  [[nodiscard]] Matrix workspace(const Block& x) const;
+  void substituteBackward(const Side& side, const Block& work) const;
 };
 
 // y ← D · x for the pivots from `first` on; x and y do not overlap.

@@ -21,6 +21,8 @@ struct Block {
   // Doubles in an entry.
   [[nodiscard]] Index parts() const { return isComplex ? 2 : 1; }
 
+  [[nodiscard]] Index doubles() const { return rows * cols * parts(); }
+
   template <class T = double>
   [[nodiscard]] T* row(Index i) const {
     return reinterpret_cast<T*>(data + i * stride * parts());

@@ -31,6 +31,15 @@ void requireSquare(const Block& x, Index n) {
   require(x.rows == n && x.cols == n && n <= kLargestDense, "a square matrix that LAPACK can index");
 }
 
+void requireFinite(const Matrix& x) {
+  if (firstNonFinite(x.data, x.rows * x.cols * x.parts()) < 0) return;
+  throw Error("NOT_CONVERGED", "The numbers overflowed. Scale the matrices closer to 1.");
+}
+
+void requireConverged(int info) {
+  if (info != 0) throw Error("NOT_CONVERGED", "LAPACK's dense eigensolver did not converge.");
+}
+
 }  // namespace
 
 void triangularFactor(const Block& x, const Block& r) {
@@ -62,7 +71,7 @@ bool choleskyWithInverse(const Block& a, const Block& r, const Block& inverse) {
   });
 }
 
-std::vector<double> hermitianEigen(const Block& a, const Block* b, const Block& vectors) {
+std::vector<double> hermitianEigen(const Block& a, const Block* b, Pairing pairing, const Block& vectors) {
   const Index n = a.rows;
   requireSquare(a, n);
   std::vector<double> values(n);
@@ -73,17 +82,51 @@ std::vector<double> hermitianEigen(const Block& a, const Block* b, const Block& 
     requireSquare(*b, n);
     metric = byColumns(*b, vectors.isComplex);
   }
-  if (firstNonFinite(work.data, n * n * work.parts()) >= 0) {
-    throw Error("NOT_CONVERGED", "The numbers overflowed. Scale the matrices closer to 1.");
-  }
+  requireFinite(work);
   const int info = withScalar(vectors.isComplex, [&]<class T>(T) {
-    return lapack::hermitianEigen(static_cast<int>(n), work.row<T>(0), metric ? metric->row<T>(0) : nullptr,
-                                  values.data());
+    return lapack::hermitianEigen(static_cast<int>(pairing), static_cast<int>(n), work.row<T>(0),
+                                  metric ? metric->row<T>(0) : nullptr, values.data());
   });
   if (info > n) throw Error("NOT_POSITIVE_DEFINITE", "The overlap matrix is not positive definite.");
-  if (info != 0) throw Error("NOT_CONVERGED", "LAPACK's dense eigensolver did not converge.");
+  requireConverged(info);
   addScaled(1, {work, Op::Transpose}, Into::Replace, vectors);
   return values;
+}
+
+std::vector<double> bandValues(const Block& a, Index width) {
+  const Index n = a.rows;
+  requireSquare(a, n);
+  std::vector<double> values(n);
+  if (n == 0) return values;
+  const Matrix band(n + 1, std::clamp<Index>(width + 1, 1, n), a.isComplex);
+  fillZero(band);
+  withScalar(a.isComplex, [&]<class T>(T) {
+    for (Index j = 0; j < n; j++) {
+      for (Index i = j; i < std::min(n, j + band.cols); i++) band.row<T>(j)[i - j] = a.row<T>(i)[j];
+    }
+    requireFinite(band);
+    requireConverged(
+        lapack::bandValues(static_cast<int>(n), static_cast<int>(band.cols - 1), band.row<T>(0), values.data()));
+  });
+  return values;
+}
+
+std::vector<double> generalEigen(const Block& a, const Block& b, const Block& vectors) {
+  const Index n = a.rows;
+  requireSquare(a, n);
+  requireSquare(b, n);
+  std::vector<double> moduli(n);
+  if (n == 0) return moduli;
+  const Matrix left = byColumns(a, vectors.isComplex);
+  const Matrix right = byColumns(b, vectors.isComplex);
+  const Matrix columns = byColumns(a, vectors.isComplex);
+  requireFinite(left);
+  requireFinite(right);
+  requireConverged(withScalar(vectors.isComplex, [&]<class T>(T) {
+    return lapack::generalEigen(static_cast<int>(n), left.row<T>(0), right.row<T>(0), columns.row<T>(0), moduli.data());
+  }));
+  addScaled(1, {columns, Op::Transpose}, Into::Replace, vectors);
+  return moduli;
 }
 
 }  // namespace resolvent

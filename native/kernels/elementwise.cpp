@@ -26,6 +26,9 @@ void addScaledRows(const Scale& scale, const Operand& x, bool add, const Block& 
     }
   };
   if (!transposes(x.op)) {
+    if (x.block.stride == y.cols && y.stride == y.cols) {
+      return combine(x.block.row<Source>(begin), 1, y.row<Target>(begin), (end - begin) * y.cols);
+    }
     for (Index i = begin; i < end; i++) combine(x.block.row<Source>(i), 1, y.row<Target>(i), y.cols);
     return;
   }
@@ -35,6 +38,28 @@ void addScaledRows(const Scale& scale, const Operand& x, bool add, const Block& 
               std::min(kTransposeTile, y.cols - left));
     }
   }
+}
+
+// Σᵢ term(xᵢⱼ, j) for each column, added in an order that does not depend on the threads.
+template <class Term>
+std::vector<double> sumDownColumns(const Block& x, const Term& term) {
+  const Index parts = std::clamp<Index>(x.rows * x.cols / kGrainEntries, 1, 16);
+  std::vector<std::vector<double>> sums(parts);
+  parallelFor(parts, [&](Index part) {
+    std::vector<double> own(x.cols + 8, 0.0);  // a cache line apart from the next thread's
+    withScalar(x.isComplex, [&]<class T>(T) {
+      for (Index i = x.rows * part / parts, end = x.rows * (part + 1) / parts; i < end; i++) {
+        const T* row = x.row<T>(i);
+        for (Index j = 0; j < x.cols; j++) own[j] += term(row[j], j);
+      }
+    });
+    sums[part] = std::move(own);
+  });
+  for (Index part = 1; part < parts; part++) {
+    for (Index j = 0; j < x.cols; j++) sums[0][j] += sums[part][j];
+  }
+  sums[0].resize(x.cols);
+  return sums[0];
 }
 
 // SplitMix64's output function.
@@ -85,6 +110,10 @@ void selectColumns(const std::vector<Index>& chosen, const Block& x, const Block
 }
 
 void fillZero(const Block& x) {
+  if (x.stride == x.cols) {
+    std::fill_n(x.data, x.rows * x.cols * x.parts(), 0.0);
+    return;
+  }
   for (Index i = 0; i < x.rows; i++) std::fill_n(x.row(i), x.cols * x.parts(), 0.0);
 }
 
@@ -120,12 +149,7 @@ std::vector<double> columnMaxima(const Block& x) {
 std::vector<double> columnNorms(const Block& x) {
   std::vector<double> scales(x.cols, 1.0);
   const auto scaledNorms = [&] {
-    std::vector<double> sums(x.cols, 0.0);
-    withScalar(x.isComplex, [&]<class T>(T) {
-      for (Index i = 0; i < x.rows; i++) {
-        for (Index j = 0; j < x.cols; j++) sums[j] += std::norm(scales[j] * x.row<T>(i)[j]);
-      }
-    });
+    std::vector<double> sums = sumDownColumns(x, [&](auto entry, Index j) { return squared(scales[j] * entry); });
     for (Index j = 0; j < x.cols; j++) sums[j] = std::sqrt(sums[j]) / scales[j];
     return sums;
   };
@@ -134,6 +158,20 @@ std::vector<double> columnNorms(const Block& x) {
   const std::vector<double> maxima = columnMaxima(x);
   for (Index j = 0; j < x.cols; j++) scales[j] = 1 / std::max(maxima[j], 1e-300);
   return scaledNorms();
+}
+
+std::vector<double> columnSums(const Block& x) {
+  return sumDownColumns(x, [](auto entry, Index /*column*/) { return std::abs(entry); });
+}
+
+std::vector<double> rowSquares(const Block& x) {
+  std::vector<double> sums(x.rows, 0.0);
+  forRowRanges(x, [&](Index begin, Index end) {
+    for (Index i = begin; i < end; i++) {
+      for (Index j = 0; j < x.cols * x.parts(); j++) sums[i] += squared(x.row(i)[j]);
+    }
+  });
+  return sums;
 }
 
 Index firstNonFinite(const double* values, Index count) {

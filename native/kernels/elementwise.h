@@ -23,6 +23,12 @@ void fillRandom(std::uint64_t seed, const Block& x);
 // ‖xⱼ‖₂ for each column, safe from overflow and underflow; NaN where an entry is not finite.
 std::vector<double> columnNorms(const Block& x);
 
+// ‖xⱼ‖₁ for each column.
+std::vector<double> columnSums(const Block& x);
+
+// Σⱼ |xᵢⱼ|² for each row.
+std::vector<double> rowSquares(const Block& x);
+
 // max |xᵢⱼ| over i for each column, taking |re| + |im|; NaN where an entry is not finite.
 std::vector<double> columnMaxima(const Block& x);
 

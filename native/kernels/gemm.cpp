@@ -24,8 +24,8 @@ CBLAS_TRANSPOSE blasOp(const Operand& x) {
 
 bool suitsBlas(const Operand& a, const Operand& b, const Block& c) {
   const Index largest = std::max({a.block.stride, b.block.stride, c.stride, c.rows, a.cols()});
-  return a.block.isComplex == c.isComplex && b.block.isComplex == c.isComplex && c.cols * c.parts() > kWidestNarrow &&
-         a.cols() > 0 && largest <= INT_MAX;
+  return a.block.isComplex == c.isComplex && b.block.isComplex == c.isComplex && !isNarrow(c) && a.cols() > 0 &&
+         largest <= INT_MAX;
 }
 
 // A long inner dimension and a small result: partial products, added in a fixed order.
@@ -41,6 +41,8 @@ void splitInnerGemm(Complex alpha, const Operand& a, const Operand& b, Into into
 }
 
 }  // namespace
+
+bool isNarrow(const Block& c) { return c.cols * c.parts() <= kWidestNarrow; }
 
 void gemm(Complex alpha, const Operand& a, const Operand& b, Into into, const Block& c) {
   if (c.rows == 0 || c.cols == 0) return;

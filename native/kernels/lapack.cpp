@@ -1,6 +1,7 @@
 #include "kernels/lapack.h"
 
 #include <algorithm>
+#include <cmath>
 #include <cstddef>
 
 #include "runtime/memory.h"
@@ -28,6 +29,12 @@ void zheevd_(Text, Text, Int, Complex*, Int, double*, Complex*, Int, double*, In
 void dsygvd_(Int, Text, Text, Int, double*, Int, double*, Int, double*, double*, Int, int*, Int, int*, Length, Length);
 void zhegvd_(Int, Text, Text, Int, Complex*, Int, Complex*, Int, double*, Complex*, Int, double*, Int, int*, Int, int*,
              Length, Length);
+void dsbev_(Text, Text, Int, Int, double*, Int, double*, double*, Int, double*, int*, Length, Length);
+void zhbev_(Text, Text, Int, Int, Complex*, Int, double*, Complex*, Int, Complex*, double*, int*, Length, Length);
+void dggev_(Text, Text, Int, double*, Int, double*, Int, double*, double*, double*, double*, Int, double*, Int, double*,
+            Int, int*, Length, Length);
+void zggev_(Text, Text, Int, Complex*, Int, Complex*, Int, Complex*, Complex*, Complex*, Int, Complex*, Int, Complex*,
+            Int, double*, int*, Length, Length);
 }
 // NOLINTEND(readability-identifier-naming,readability-named-parameter)
 
@@ -35,7 +42,6 @@ namespace resolvent::lapack {
 namespace {
 
 constexpr int kBlockSize = 16;
-constexpr int kFirstKind = 1;  // A x = λ B x
 
 template <class T, class Routine>
 int callSymmetric(Routine routine, int n, T* a, T* below, int* pivots) {
@@ -100,7 +106,7 @@ int cholesky(int n, Complex* a) { return callCholesky(zpotrf_, n, a); }
 int appendToQr(int m, int n, double* r, double* b) { return callAppend(dtpqrt_, m, n, r, b); }
 int appendToQr(int m, int n, Complex* r, Complex* b) { return callAppend(ztpqrt_, m, n, r, b); }
 
-int hermitianEigen(int n, double* a, double* b, double* values) {
+int hermitianEigen(int kind, int n, double* a, double* b, double* values) {
   const int workSize = 1 + 70 * n + 2 * n * n;
   const int indexSize = 3 + 5 * n;
   const Buffer<double> work(workSize + n);
@@ -109,13 +115,12 @@ int hermitianEigen(int n, double* a, double* b, double* values) {
   if (b == nullptr) {
     dsyevd_("V", "L", &n, a, &n, values, work.data(), &workSize, indices.data(), &indexSize, &info, 1, 1);
   } else {
-    dsygvd_(&kFirstKind, "V", "L", &n, a, &n, b, &n, values, work.data(), &workSize, indices.data(), &indexSize, &info,
-            1, 1);
+    dsygvd_(&kind, "V", "L", &n, a, &n, b, &n, values, work.data(), &workSize, indices.data(), &indexSize, &info, 1, 1);
   }
   return info;
 }
 
-int hermitianEigen(int n, Complex* a, Complex* b, double* values) {
+int hermitianEigen(int kind, int n, Complex* a, Complex* b, double* values) {
   const int workSize = 70 * n + n * n + 4160;
   const int realSize = 1 + 5 * n + 2 * n * n;
   const int indexSize = 3 + 5 * n;
@@ -127,9 +132,52 @@ int hermitianEigen(int n, Complex* a, Complex* b, double* values) {
     zheevd_("V", "L", &n, a, &n, values, work.data(), &workSize, reals.data(), &realSize, indices.data(), &indexSize,
             &info, 1, 1);
   } else {
-    zhegvd_(&kFirstKind, "V", "L", &n, a, &n, b, &n, values, work.data(), &workSize, reals.data(), &realSize,
-            indices.data(), &indexSize, &info, 1, 1);
+    zhegvd_(&kind, "V", "L", &n, a, &n, b, &n, values, work.data(), &workSize, reals.data(), &realSize, indices.data(),
+            &indexSize, &info, 1, 1);
   }
+  return info;
+}
+
+int bandValues(int n, int width, double* band, double* values) {
+  const int rows = width + 1;
+  const Buffer<double> work(Index{4} * n);
+  int info = 0;
+  dsbev_("N", "L", &n, &width, band, &rows, values, work.data(), &n, work.data(), &info, 1, 1);
+  return info;
+}
+
+int bandValues(int n, int width, Complex* band, double* values) {
+  const int rows = width + 1;
+  const Buffer<Complex> work(Index{2} * n);
+  const Buffer<double> reals(Index{4} * n);
+  int info = 0;
+  zhbev_("N", "L", &n, &width, band, &rows, values, work.data(), &n, work.data(), reals.data(), &info, 1, 1);
+  return info;
+}
+
+int generalEigen(int n, double* a, double* b, double* vectors, double* moduli) {
+  const int workSize = 80 * n;
+  const Buffer<double> work(workSize + n);
+  const Buffer<double> re(n);
+  const Buffer<double> im(n);
+  const Buffer<double> beta(n);
+  int info = 0;
+  dggev_("N", "V", &n, a, &n, b, &n, re.data(), im.data(), beta.data(), vectors, &n, vectors, &n, work.data(),
+         &workSize, &info, 1, 1);
+  for (int j = 0; j < n && info == 0; j++) moduli[j] = std::hypot(re[j], im[j]) / std::abs(beta[j]);
+  return info;
+}
+
+int generalEigen(int n, Complex* a, Complex* b, Complex* vectors, double* moduli) {
+  const int workSize = 80 * n;
+  const Buffer<Complex> work(workSize + n);
+  const Buffer<double> reals(Index{8} * n);
+  const Buffer<Complex> alpha(n);
+  const Buffer<Complex> beta(n);
+  int info = 0;
+  zggev_("N", "V", &n, a, &n, b, &n, alpha.data(), beta.data(), vectors, &n, vectors, &n, work.data(), &workSize,
+         reals.data(), &info, 1, 1);
+  for (int j = 0; j < n && info == 0; j++) moduli[j] = std::abs(alpha[j]) / std::abs(beta[j]);
   return info;
 }
 

@@ -25,8 +25,18 @@ int cholesky(int n, Complex* a);
 int appendToQr(int m, int n, double* r, double* b);
 int appendToQr(int m, int n, Complex* r, Complex* b);
 
-// Eigenvalues, ascending, from the lower triangle; `a` becomes the eigenvectors. With `b`, those of the pencil (a, b).
-int hermitianEigen(int n, double* a, double* b, double* values);
-int hermitianEigen(int n, Complex* a, Complex* b, double* values);
+// Eigenvalues, ascending, from the lower triangle; `a` becomes the eigenvectors. With `b`, those of the pencil (a, b)
+// for `kind` 1, and of the product a b for `kind` 2.
+int hermitianEigen(int kind, int n, double* a, double* b, double* values);
+int hermitianEigen(int kind, int n, Complex* a, Complex* b, double* values);
+
+// Eigenvalues, ascending, of a Hermitian matrix whose diagonal and `width` subdiagonals are the rows of `band`.
+int bandValues(int n, int width, double* band, double* values);
+int bandValues(int n, int width, Complex* band, double* values);
+
+// Right eigenvectors of a general pencil, and the moduli of its eigenvalues. A real one has the real and imaginary
+// parts of a conjugate pair in two columns.
+int generalEigen(int n, double* a, double* b, double* vectors, double* moduli);
+int generalEigen(int n, Complex* a, Complex* b, Complex* vectors, double* moduli);
 
 }  // namespace resolvent::lapack

@@ -152,6 +152,17 @@ SparsePtr transpose(const Sparse& a, bool conjugated) {
   });
 }
 
+SparsePtr embed(const Sparse& a, Index size, Index top, Index left) {
+  require(top >= 0 && left >= 0 && top + a.rows <= size && left + a.cols <= size, "the block lies inside the matrix");
+  return withScalar(a.isComplex, [&]<class T>(T) {
+    return build<T>(size, size, [&](const auto& emit) {
+      for (Index i = 0; i < a.rows; i++) {
+        for (Index k = a.starts[i]; k < a.starts[i + 1]; k++) emit(top + i, left + a.columns[k], a.values<T>()[k]);
+      }
+    });
+  });
+}
+
 Buffer<Index> wideColumns(const Sparse& a) {
   Buffer<Index> columns(a.entries());
   std::copy_n(a.columns.data(), a.entries(), columns.data());

@@ -70,6 +70,9 @@ void sparseToDense(const Sparse& a, const Block& dense);
 
 SparsePtr transpose(const Sparse& a, bool conjugated);
 
+// The matrix of order `size` that holds a with its corner at (top, left).
+SparsePtr embed(const Sparse& a, Index size, Index top, Index left);
+
 // The column indices in 64 bits, for SuiteSparse.
 Buffer<Index> wideColumns(const Sparse& a);
 

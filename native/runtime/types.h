@@ -19,6 +19,10 @@ inline Complex conjugate(Complex x) { return std::conj(x); }
 inline double magnitude(double x) { return std::abs(x); }
 inline double magnitude(Complex x) { return std::abs(x.real()) + std::abs(x.imag()); }
 
+// |x|², where std::norm would go through a square root.
+inline double squared(double x) { return x * x; }
+inline double squared(Complex x) { return x.real() * x.real() + x.imag() * x.imag(); }
+
 // Converts between scalars; a real target keeps the real part.
 template <class T, class U>
 T scalarCast(U x) {

@@ -1,0 +1,15 @@
+// A stack is m blocks of n × k, one below the other. Column j of every block belongs to problem j, so these are the
+// inner products and combinations of k independent Krylov spaces at once.
+#pragma once
+
+#include "kernels/block.h"
+
+namespace resolvent {
+
+// dots(p, j) = Σᵢ conj(block p (i, j)) · x(i, j), for an m × k `dots`. All three have one scalar type.
+void stackDots(const Block& stack, const Block& x, const Block& dots);
+
+// y(i, j) = or += Σₚ weights(p, j) · block p (i, j). All three have one scalar type. If m = 1, y may be the stack.
+void stackCombine(const Block& stack, const Block& weights, Into into, const Block& y);
+
+}  // namespace resolvent
