@@ -22,7 +22,9 @@ export function describeMachine() {
   return `${os.cpus()[0].model}, ${os.availableParallelism()} cores; ${library}, ${blasKernel} kernel; ${simdLanes} lanes`;
 }
 
-const json = (command, args) => JSON.parse(execFileSync(command, args, { encoding: 'utf8', maxBuffer: 1 << 28 }));
+// Every contender gets the BLAS kernel that the addon runs on.
+const env = { ...process.env, OPENBLAS_CORETYPE: describeBuild().blasKernel };
+const json = (command, args) => JSON.parse(execFileSync(command, args, { encoding: 'utf8', maxBuffer: 1 << 28, env }));
 
 /** The command's JSON, from a fresh process, with `compute`: its seconds without reading and writing. */
 export function resolvent(...args) {
@@ -32,7 +34,7 @@ export function resolvent(...args) {
 
 /** A task of peers.py. */
 export function scipy(...args) {
-  const candidates = [process.env.PYTHON, 'python3', '/usr/bin/python3'].filter(Boolean);
+  const candidates = [process.env.PYTHON, '/usr/bin/python3', 'python3'].filter(Boolean);
   const python = candidates.find((name) => output(name, ['-c', 'import scipy']) !== undefined);
   if (python === undefined) fail('The peer needs SciPy: apt-get install python3-scipy, or set PYTHON.');
   return json(python, [path.join(root, 'bench/peers.py'), ...args.map(String)]);
@@ -47,6 +49,17 @@ export async function seconds(body) {
   const start = performance.now();
   await body();
   return (performance.now() - start) / 1000;
+}
+
+export const DNA = { homo: -0.014761666029, lumo: 0.059130954151, occupied: 1221 };
+export const dnaFiles = () => [data('dna/H.mtx.gz'), data('dna/S.mtx.gz')];
+
+/** `count` shifts from −10i to 10i, with the given real part. */
+export const shiftLine = (re, count) =>
+  Array.from({ length: count }, (_, k) => ({ re, im: -10 + (20 * k) / (count - 1) }));
+
+export function largestDifference(a, b) {
+  return a.length === b.length ? a.reduce((worst, x, k) => Math.max(worst, Math.abs(x - b[k])), 0) : Infinity;
 }
 
 export const median = (values) => [...values].sort((a, b) => a - b)[Math.floor(values.length / 2)];

@@ -1,12 +1,22 @@
 /// <reference lib="esnext.disposable" preserve="true" />
+
+export { type CountOptions, countEigenvalues } from './eigen/count';
+export { type EigenOptions, type EigenResult, eigenpairs } from './eigen/eigenpairs';
 export * from './io';
 export type { DType } from './matrix/arrays';
 export { type DenseInput, DenseMatrix } from './matrix/dense';
+export type { Operator } from './matrix/operator';
 export { type MatrixInput, SparseMatrix } from './matrix/sparse';
 export type { Complex } from './native/addon';
 export type { CallOptions, Progress } from './native/context';
 export { type ErrorCode, ResolventError } from './native/errors';
 export { type Factor, type FactorizeOptions, factorize } from './pencil/factor';
 export { Pencil } from './pencil/pencil';
+export {
+  linearResponse,
+  type ResponseInput,
+  type ResponseOptions,
+  type ResponseResult,
+} from './response/linear-response';
 export { type ExpansionOptions, type PoleExpansion, poleExpansion, type ShiftedSolution } from './shifted/expansion';
 export { type ShiftedOptions, type ShiftedResult, solveShifted } from './shifted/solve-shifted';

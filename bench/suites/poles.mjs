@@ -6,12 +6,24 @@ import { Block } from '../../dist/native/block.js';
 import { Context } from '../../dist/native/context.js';
 import { assignProduct, fillRandom } from '../../dist/native/dense-kernels.js';
 import { acquirePencil } from '../../dist/pencil/pencil.js';
-import { data, dnaBaseline, median, report, resolvent, scipy, scratch, seconds } from '../harness.mjs';
+import {
+  DNA,
+  data,
+  dnaBaseline,
+  dnaFiles,
+  median,
+  report,
+  resolvent,
+  scipy,
+  scratch,
+  seconds,
+  shiftLine,
+} from '../harness.mjs';
 
-const [HOMO, LUMO] = [-0.014761666029, 0.059130954151];
-const files = [data('dna/H.mtx.gz'), data('dna/S.mtx.gz')];
+const { homo: HOMO, lumo: LUMO } = DNA;
+const files = dnaFiles();
 const gap = ['--gap', `${HOMO},${LUMO}`];
-const line = (count) => Array.from({ length: count }, (_, k) => ({ re: HOMO, im: -10 + (20 * k) / (count - 1) }));
+const line = (count) => shiftLine(HOMO, count);
 
 function job(shifts, ...flags) {
   const common = ['--rhs', data('dna/rhs.npy'), '--occupied', 1221, '--tolerance', 5e-10, '--method', 'poles'];

@@ -4,6 +4,7 @@ import os from 'node:os';
 import path from 'node:path';
 import { Command, CommanderError } from 'commander';
 import { type ErrorCode, ResolventError } from '../native/errors';
+import { addEigenCommands } from './eigen-commands';
 import { addFileCommands } from './file-commands';
 import { clearProgress } from './job';
 import { interruption } from './run';
@@ -28,6 +29,7 @@ function buildProgram(): Command {
     .exitOverride();
 
   addSolverCommands(program);
+  addEigenCommands(program);
   addFileCommands(program);
   return program;
 }

@@ -1,5 +1,6 @@
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
+import { hermitianEigen } from '../native/decompositions';
 import {
   addProduct,
   adjoint,
@@ -11,8 +12,8 @@ import {
   diagonalOf,
   fillRandom,
   fillZero,
-  hermitianEigen,
   product,
+  rotateInPlace,
   scaleColumns,
   zeros,
 } from '../native/dense-kernels';
@@ -36,6 +37,15 @@ const NOISE = 1e-7;
 /** A pass that shrinks no direction's square below this leaves an error of at most 1000ε. */
 const WELL_CONDITIONED = 1e-3;
 const MOST_PASSES = 8;
+/** More negative than rounding explains. */
+const INDEFINITE = 1e-3;
+
+export function notDefinite(reason: string): ResolventError {
+  return new ResolventError(
+    'NOT_POSITIVE_DEFINITE',
+    `S is not positive definite: ${reason}. Check the order of H and S, and the basis for linear dependence.`,
+  );
+}
 
 /** A growing orthonormal basis V, kept beside its image under the metric. */
 export class Basis implements Disposable {
@@ -73,25 +83,51 @@ export class Basis implements Disposable {
 
   /**
    * Extends the basis by as many vectors as w has columns, or as the space has left, so that w = V·C; returns C.
-   * Random directions stand in for dependent ones. Overwrites w.
+   * Random directions stand in for dependent ones. Overwrites w, which is trusted to be orthogonal to the columns
+   * before `from`.
    */
-  async append(w: Block): Promise<Block> {
+  async append(w: Block, from = 0): Promise<Block> {
     const room = this.space.size - this.count;
     if (w.cols > room) {
       await this.appendRandom(room);
       return await product(this.context, adjoint(this.images()), w);
     }
-    await this.#reserve(this.count + w.cols);
+    await this.reserve(this.count + w.cols);
     const coefficients = await zeros(this.context, this.count + w.cols, w.cols, w.isComplex);
-    if (w.cols > 0) await this.#orthonormalize(w, coefficients);
+    if (w.cols > 0) await this.#orthonormalize(w, coefficients, from);
     this.count += w.cols;
     return coefficients;
+  }
+
+  /** As `append`, without the coefficients. */
+  async extend(w: Block): Promise<void> {
+    (await this.append(w))[Symbol.dispose]();
+  }
+
+  /** Takes a copy of vectors that are orthonormal already, and orthogonal to the basis. */
+  async adopt(vectors: Block): Promise<void> {
+    const [begin, end] = [this.count, this.count + vectors.cols];
+    await this.reserve(end);
+    await assign(this.context, this.vectors(begin, end), vectors);
+    await this.space.metric?.(this.images(begin, end), vectors);
+    this.count = end;
+  }
+
+  /** Replaces the columns from `begin` on by their combinations; any after the last that is combined move up. */
+  async rotate(begin: number, rotation: Block): Promise<void> {
+    const [end, newEnd] = [begin + rotation.rows, begin + rotation.cols];
+    for (const block of new Set([this.#vectors, this.#images])) {
+      await rotateInPlace(this.context, block.columnRange(begin, end), rotation);
+      using rest = await copyOf(this.context, block.columnRange(end, this.count));
+      await assign(this.context, block.columnRange(newEnd, newEnd + rest.cols), rest);
+    }
+    this.count -= end - newEnd;
   }
 
   async appendRandom(columns: number): Promise<void> {
     using w = Block.create(this.space.size, Math.min(columns, this.space.size - this.count), this.space.isComplex);
     await fillRandom(this.context, w, this.#seed++);
-    (await this.append(w))[Symbol.dispose]();
+    await this.extend(w);
   }
 
   [Symbol.dispose](): void {
@@ -100,7 +136,7 @@ export class Basis implements Disposable {
   }
 
   /** Block Gram-Schmidt, normalised through the eigenvectors of the Gram matrix (Stathopoulos and Wu's SVQB). */
-  async #orthonormalize(w: Block, coefficients: Block): Promise<void> {
+  async #orthonormalize(w: Block, coefficients: Block, from: number): Promise<void> {
     const { context, count } = this;
     const [onOld, onNew] = [coefficients.rowRange(0, count), coefficients.rowRange(count, count + w.cols)];
     const [vectors, images] = [this.vectors(count, count + w.cols), this.images(count, count + w.cols)];
@@ -111,11 +147,15 @@ export class Basis implements Disposable {
     await scaleColumns(context, w, w, lengths.map(reciprocal));
     using image = this.space.metric ? Block.like(w) : w.columnRange(0, w.cols);
     for (let pass = 0; pass < MOST_PASSES; pass++) {
-      using components = await this.project(w);
-      await addProduct(context, onOld, components, onNew);
+      const first = pass === 0 ? from : 0;
+      using components = await this.project(w, first);
+      await addProduct(context, onOld.rowRange(first, count), components, onNew);
       await this.space.metric?.(image, w);
       using gram = await product(context, adjoint(w), image);
       const removed = await columnNorms(context, components);
+      if (diagonalOf(gram).some((square, j) => square < -INDEFINITE * removed[j] ** 2)) {
+        throw notDefinite('a vector x was found with x*Sx < 0');
+      }
       const before = diagonalOf(gram).map((square, j) => Math.hypot(Math.sqrt(Math.max(square, 0)), removed[j]));
       const empty = [...before.keys()].filter((j) => before[j] <= (pass === 0 ? 0 : NOISE));
       for (const j of empty) {
@@ -128,6 +168,7 @@ export class Basis implements Disposable {
       }
       using normalizer = Block.like(gram);
       const smallest = await normalize(context, gram, before, normalizer, onNew);
+      if (smallest < -INDEFINITE) throw notDefinite('a vector x was found with x*Sx < 0');
       await assignProduct(context, vectors, w, normalizer);
       if (smallest >= WELL_CONDITIONED) {
         if (this.space.metric) await assignProduct(context, images, image, normalizer);
@@ -150,9 +191,10 @@ export class Basis implements Disposable {
     }
   }
 
-  async #reserve(needed: number): Promise<void> {
-    if (needed <= this.#vectors.cols) return;
-    const capacity = Math.min(this.space.size, Math.max(needed, Math.ceil(1.5 * this.#vectors.cols)));
+  /** Room for `needed` vectors, and unless `exactly`, for some more. */
+  async reserve(needed: number, exactly = false): Promise<void> {
+    if (Math.min(needed, this.space.size) <= this.#vectors.cols) return;
+    const capacity = Math.min(this.space.size, Math.max(needed, exactly ? 0 : Math.ceil(1.5 * this.#vectors.cols)));
     const grow = async (old: Block): Promise<Block> => {
       const larger = Block.create(old.rows, capacity, old.isComplex);
       await assign(this.context, larger.columnRange(0, this.count), old.columnRange(0, this.count));

@@ -42,6 +42,12 @@ export enum Symmetry {
   General,
 }
 
+/** How a second matrix enters an eigenproblem: Ax = λBx, or ABx = λx. */
+export enum Pairing {
+  Pencil = 1,
+  Product = 2,
+}
+
 export interface Shape {
   readonly rows: number;
   readonly cols: number;
@@ -82,10 +88,14 @@ export interface SparseFacts extends Allocated<'sparse'> {
   readonly gershgorinHigh: number;
 }
 
-export interface SymbolicFacts extends Allocated<'symbolic'> {
+/** Of one triangular factor. */
+export interface FactorCost {
   readonly entries: number;
-  readonly choleskyEntries: number;
   readonly multiplyAdds: number;
+}
+
+export interface SymbolicFacts extends Allocated<'symbolic'>, FactorCost {
+  readonly choleskyEntries: number;
 }
 
 export interface LuSymbolicFacts extends Allocated<'lu-symbolic'> {
@@ -132,9 +142,15 @@ export interface Addon extends TextAddon {
   fillZero(x: View, team: Team): Promise<void>;
   fillRandom(seed: number, x: View, team: Team): Promise<void>;
   columnNorms(x: View, team: Team): Promise<Float64Array>;
+  columnSums(x: View, team: Team): Promise<Float64Array>;
+  rowSquares(x: View, team: Team): Promise<Float64Array>;
+  stackDots(stack: View, x: View, dots: View, team: Team): Promise<void>;
+  stackCombine(stack: View, weights: View, into: Into, y: View, team: Team): Promise<void>;
   triangularFactor(x: View, r: View, team: Team): Promise<void>;
   cholesky(a: View, r: View, inverse: View, team: Team): Promise<number>;
-  hermitianEigen(a: View, b: View | undefined, vectors: View, team: Team): Promise<Float64Array>;
+  hermitianEigen(a: View, b: View | undefined, pairing: Pairing, vectors: View, team: Team): Promise<Float64Array>;
+  bandValues(a: View, width: number, team: Team): Promise<Float64Array>;
+  generalEigen(a: View, b: View, vectors: View, team: Team): Promise<Float64Array>;
 
   fromTriplets(shape: Shape, rows: Int32Array, columns: Int32Array, values: Float64Array): SparseFacts;
   fromColumns(columns: View): SparseFacts;
@@ -142,10 +158,21 @@ export interface Addon extends TextAddon {
   expand(a: Sparse, dense: View, team: Team): Promise<void>;
   exportRows(a: Sparse, transposed: boolean, starts: Float64Array, indices: Int32Array, values: Float64Array): void;
   transpose(a: Sparse, conjugated: boolean, team: Team): Promise<SparseFacts>;
+  embed(a: Sparse, size: number, top: number, left: number, team: Team): Promise<SparseFacts>;
+  applySeries(
+    terms: Float64Array,
+    centre: number,
+    radius: number,
+    a: Sparse,
+    x: View,
+    y: View,
+    team: Team,
+  ): Promise<void>;
   assemble(terms: RawTerms, team: Team): Promise<SparseFacts>;
   samePattern(a: Sparse, b: Sparse, team: Team): Promise<number>;
   multiply(alpha: Scalar, a: Sparse, x: View, into: Into, y: View, team: Team): Promise<void>;
 
+  estimateFactorCost(patterns: RawTerms, team: Team): Promise<FactorCost>;
   analyzeSymmetric(patterns: RawTerms, team: Team): Promise<SymbolicFacts>;
   analyzeDense(n: number, team: Team): Promise<SymbolicFacts>;
   analyzeLu(terms: RawTerms, team: Team): Promise<LuSymbolicFacts>;
@@ -153,6 +180,7 @@ export interface Addon extends TextAddon {
   factorCholesky(symbolic: Pointer<'symbolic'>, terms: RawTerms, team: Team): Promise<FactorFacts>;
   factorLu(symbolic: Pointer<'lu-symbolic'>, terms: RawTerms, memoryLimit: number, team: Team): Promise<FactorFacts>;
   solve(factor: Pointer<'factor'>, op: Op, b: View, x: View, goal: number, team: Team): Promise<number>;
+  whiten(factor: Pointer<'factor'>, x: View, team: Team): Promise<void>;
   measureQuality(factor: Pointer<'factor'>, team: Team): Promise<FactorQuality>;
 }
 

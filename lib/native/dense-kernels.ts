@@ -116,12 +116,36 @@ export function columnNorms(context: Context, x: Block): Promise<Float64Array> {
   return context.run((addon, team) => addon.columnNorms(x, team));
 }
 
-/** r = the triangle of x = Qr, so that ‖xc‖ = ‖rc‖ without the squared conditioning of a Gram matrix. */
-export function triangularFactor(context: Context, r: Block, x: Block): Promise<void> {
-  return context.run((addon, team) => addon.triangularFactor(x, r, team));
+/** The 1-norm of each column. */
+export function columnSums(context: Context, x: Block): Promise<Float64Array> {
+  return context.run((addon, team) => addon.columnSums(x, team));
 }
 
-/** Eigenvalues of the Hermitian a, or of the pencil (a, b), ascending. Only the lower triangles are read. */
-export function hermitianEigen(context: Context, vectors: Block, a: Block, b?: Block): Promise<Float64Array> {
-  return context.run((addon, team) => addon.hermitianEigen(a, b, vectors, team));
+/** Σⱼ |xᵢⱼ|² for each row. */
+export function rowSquares(context: Context, x: Block): Promise<Float64Array> {
+  return context.run((addon, team) => addon.rowSquares(x, team));
+}
+
+/** The blocks side by side. */
+export function joinColumns(context: Context, blocks: readonly Block[]): Promise<Block> {
+  const cols = blocks.reduce((sum, block) => sum + block.cols, 0);
+  return filled(Block.create(blocks[0].rows, cols, blocks[0].isComplex), async (joined) => {
+    let left = 0;
+    for (const block of blocks) {
+      await assign(context, joined.columnRange(left, left + block.cols), block);
+      left += block.cols;
+    }
+  });
+}
+
+const ROTATION_BYTES = 16e6;
+
+/** Overwrites the leading columns of x with x · rotation, a few rows at a time. */
+export async function rotateInPlace(context: Context, x: Block, rotation: Block): Promise<void> {
+  const step = Math.ceil(ROTATION_BYTES / (8 * x.parts * (rotation.cols + 1)));
+  for (let top = 0; top < x.rows; top += step) {
+    const rows = x.rowRange(top, Math.min(x.rows, top + step));
+    using rotated = await product(context, rows, rotation);
+    await assign(context, rows.columnRange(0, rotation.cols), rotated);
+  }
 }

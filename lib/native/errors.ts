@@ -1,5 +1,6 @@
 export type ErrorCode =
   | 'BAD_FILE'
+  | 'COUNT_MISMATCH'
   | 'DISPOSED'
   | 'INTERNAL'
   | 'IO'
@@ -16,7 +17,7 @@ export type ErrorCode =
 export class ResolventError extends Error {
   override readonly name = 'ResolventError';
   readonly code: ErrorCode;
-  /** With `NOT_CONVERGED`: what the call had reached, in the form of its usual result. */
+  /** With `NOT_CONVERGED` and `COUNT_MISMATCH`: what the call had reached, in the form of its usual result. */
   readonly partial?: unknown;
 
   constructor(code: ErrorCode, message: string, details: { cause?: unknown; partial?: unknown } = {}) {

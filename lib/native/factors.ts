@@ -1,4 +1,4 @@
-import type { FactorFacts, FactorQuality, LuSymbolicFacts, Op, SymbolicFacts } from './addon';
+import type { FactorCost, FactorFacts, FactorQuality, LuSymbolicFacts, Op, SymbolicFacts } from './addon';
 import { Symmetry } from './addon';
 import type { Block } from './block';
 import type { Context } from './context';
@@ -12,9 +12,19 @@ export class RawFactor extends Native<FactorFacts> {
     return context.run((addon, team) => addon.solve(this.facts.handle, op, b, x, goal, team));
   }
 
+  /** x ← R⁻¹x, where A = R*R is definite. Independent entries of variance 1 come out with covariance A⁻¹. */
+  whiten(context: Context, x: Block): Promise<void> {
+    return context.run((addon, team) => addon.whiten(this.facts.handle, x, team));
+  }
+
   quality(context: Context): Promise<FactorQuality> {
     return context.run((addon, team) => addon.measureQuality(this.facts.handle, team));
   }
+}
+
+/** Under AMD alone: far cheaper than an analysis, whose factor is often half the work. */
+export function estimateFactorCost(context: Context, terms: Terms): Promise<FactorCost> {
+  return context.run((addon, team) => addon.estimateFactorCost(rawTerms(terms), team));
 }
 
 /** The ordering and supernodes of a symmetric pattern. */

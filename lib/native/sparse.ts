@@ -10,11 +10,19 @@ export interface Compressed {
   readonly values: Float64Array;
 }
 
+/** Σ coefficients[k] · Tₖ((t − centre) / radius). */
+export interface ChebyshevSeries {
+  readonly coefficients: Float64Array;
+  readonly centre: number;
+  readonly radius: number;
+}
+
 /** An immutable sparse matrix in native memory. */
 export class Sparse extends Native<SparseFacts> implements Shape {
   readonly rows: number = this.facts.rows;
   readonly cols: number = this.facts.cols;
   readonly isComplex: boolean = this.facts.complex === 1;
+  readonly norm: number = this.facts.norm;
 
   static fromTriplets(shape: Shape, rows: Int32Array, columns: Int32Array, values: Float64Array): Sparse {
     return new Sparse(callAddon((addon) => addon.fromTriplets(shape, rows, columns, values)));
@@ -30,9 +38,18 @@ export class Sparse extends Native<SparseFacts> implements Shape {
     return new Sparse(await context.run((addon, team) => addon.compress(columns, team)));
   }
 
+  static diagonal(values: Float64Array): Sparse {
+    const indices = new Int32Array(values.length).map((_, i) => i);
+    return Sparse.fromTriplets(
+      { rows: values.length, cols: values.length, isComplex: false },
+      indices,
+      indices,
+      values,
+    );
+  }
+
   static identity(n: number): Sparse {
-    const indices = new Int32Array(n).map((_, i) => i);
-    return Sparse.fromTriplets({ rows: n, cols: n, isComplex: false }, indices, indices, new Float64Array(n).fill(1));
+    return Sparse.diagonal(new Float64Array(n).fill(1));
   }
 
   static async sum(context: Context, terms: Terms): Promise<Sparse> {
@@ -41,6 +58,16 @@ export class Sparse extends Native<SparseFacts> implements Shape {
 
   async transpose(context: Context, conjugated: boolean): Promise<Sparse> {
     return new Sparse(await context.run((addon, team) => addon.transpose(this.facts.handle, conjugated, team)));
+  }
+
+  /** The matrix of order `size` that holds this one with its corner at (top, left). */
+  async embedded(context: Context, size: number, top: number, left: number): Promise<Sparse> {
+    return new Sparse(await context.run((addon, team) => addon.embed(this.facts.handle, size, top, left, team)));
+  }
+
+  /** y = series(A) · x. */
+  applySeries(context: Context, y: Block, x: Block, { coefficients, centre, radius }: ChebyshevSeries): Promise<void> {
+    return context.run((addon, team) => addon.applySeries(coefficients, centre, radius, this.facts.handle, x, y, team));
   }
 
   async hasPatternOf(context: Context, other: Sparse): Promise<boolean> {

@@ -116,6 +116,16 @@ export class Factorization extends Shared {
     return this.#factor.facts;
   }
 
+  /** The negative eigenvalues, or −1 where the factors do not show them. */
+  get negative(): number {
+    return this.facts.negative;
+  }
+
+  /** See RawFactor. Only for the tuned path. */
+  async whiten(context: Context, x: Block): Promise<void> {
+    if (this.#supernodal) await this.#factor.whiten(context, this.isComplex ? x : x.asReal());
+  }
+
   /** x = op(A)⁻¹b. Returns the backward error. */
   async solve(context: Context, x: Block, b: Block, settings: SolveSettings = {}): Promise<number> {
     const { op = Op.None, goal = BACKWARD_ERROR_GOAL } = settings;

@@ -1,47 +1,27 @@
 import { complex, formatComplex } from '../approx/complex';
-import type { Space } from '../krylov/basis';
-import { type Complex, Into, Op, Symmetry } from '../native/addon';
-import type { Block } from '../native/block';
+import { notDefinite } from '../krylov/basis';
+import type { Preconditioner } from '../matrix/operator';
+import { type Complex, type FactorCost, Op, Symmetry } from '../native/addon';
 import type { Context } from '../native/context';
-import { ResolventError } from '../native/errors';
-import type { Symbolic } from '../native/factors';
-import { Lazy, Shared } from '../native/ownership';
-import { Sparse } from '../native/sparse';
+import { estimateFactorCost, type Symbolic } from '../native/factors';
+import { Lazy } from '../native/ownership';
+import type { Sparse } from '../native/sparse';
 import { Analysis } from './analysis';
 import { Factorization, type LinearSystem } from './factorization';
-
-export function notDefinite(reason: string): ResolventError {
-  return new ResolventError(
-    'NOT_POSITIVE_DEFINITE',
-    `S is not positive definite: ${reason}. Check the order of H and S, and the basis for linear dependence.`,
-  );
-}
+import { OperatorPencil, type OverlapInverse, type ShiftedSolver } from './operator-pencil';
 
 /** Exactly Hermitian sparse H and S, with the one analysis that serves every H − zS. */
-export class MatrixPencil extends Shared {
-  readonly size: number;
-  readonly isComplex: boolean;
-  readonly hasOverlap: boolean;
-  readonly h: Sparse;
-  /** The identity if there is no overlap. */
-  readonly s: Sparse;
+export class MatrixPencil extends OperatorPencil {
+  declare readonly h: Sparse;
+  declare readonly s: Sparse;
   readonly #analysis = this.parts.hold(new Analysis());
   readonly #definiteCheck = new Lazy<void>();
+  readonly #cost = new Lazy<FactorCost>();
   #knownDefinite: boolean;
 
-  constructor(h: Sparse, s?: Sparse) {
-    super();
-    this.size = h.rows;
-    this.hasOverlap = s !== undefined;
-    this.h = this.parts.hold(h.retain());
-    this.s = this.parts.hold(s?.retain() ?? Sparse.identity(h.rows));
-    this.isComplex = this.h.isComplex || this.s.isComplex;
-    this.#knownDefinite = this.s.facts.gershgorinLow > 1e-8 * this.s.facts.norm;
-  }
-
-  /** A typical size of the eigenvalues, against which rounding in a shift is judged. */
-  get scale(): number {
-    return this.h.facts.norm / this.s.facts.norm;
+  constructor(h: Sparse, s?: Sparse, preconditioner?: Preconditioner) {
+    super(h, s, [h.norm, s?.norm ?? 1], preconditioner);
+    this.#knownDefinite = this.s.facts.gershgorinLow > 1e-8 * this.s.norm;
   }
 
   /** Turns H − zS into H − conj(z)S. For a real pencil, conjugation does it without a transposed copy of H. */
@@ -49,15 +29,9 @@ export class MatrixPencil extends Shared {
     return this.isComplex ? Op.Adjoint : Op.Conjugate;
   }
 
-  /** Vectors under the S inner product. */
-  space(context: Context): Space {
-    const metric = (y: Block, x: Block): Promise<void> => this.s.apply(context, y, x);
-    return { size: this.size, isComplex: this.isComplex, metric: this.hasOverlap ? metric : undefined };
-  }
-
-  applyH(context: Context, y: Block, x: Block, alpha = 1, into = Into.Replace): Promise<void> {
-    context.work.products += x.cols;
-    return this.h.apply(context, y, x, alpha, into);
+  /** A guess at the cost of factoring, without the price of the analysis. */
+  estimateCost(context: Context): Promise<FactorCost> {
+    return this.#cost.get(() => estimateFactorCost(context, this.shifted(complex(0)).terms));
   }
 
   symbolic(context: Context): Promise<Symbolic> {
@@ -105,6 +79,25 @@ export class MatrixPencil extends Shared {
     if (negative > 0) throw notDefinite(`it has ${negative} negative eigenvalue${negative > 1 ? 's' : ''}`);
     this.#knownDefinite = true;
     return factor.retain();
+  }
+
+  override async overlapInverse(context: Context): Promise<OverlapInverse> {
+    if (!this.hasOverlap) return await super.overlapInverse(context);
+    const factor = await this.factorOverlap(context);
+    return {
+      solve: async (x, b) => void (await factor.solve(context, x, b, { goal: Infinity })),
+      whiten: (x) => factor.whiten(context, x),
+      [Symbol.dispose]: () => factor[Symbol.dispose](),
+    };
+  }
+
+  override async shiftedSolver(context: Context, z: Complex, goal?: number): Promise<ShiftedSolver> {
+    const factor = await this.factor(context, z);
+    return {
+      solve: async (on, x, b, atConjugate) =>
+        void (await factor.solve(on, x, b, { op: atConjugate ? this.conjugateShiftOp : Op.None, goal })),
+      [Symbol.dispose]: () => factor[Symbol.dispose](),
+    };
   }
 
   async requireDefinite(context: Context): Promise<void> {

@@ -1,60 +1,100 @@
-import { checkCallOptions, checkComplex, typeError } from '../matrix/arguments';
+import { notDefinite } from '../krylov/basis';
+import { checkCallOptions, checkComplex, checkKeys, typeError } from '../matrix/arguments';
 import type { DType } from '../matrix/arrays';
-import { checkNearlyHermitian, symmetrized } from '../matrix/hermitian';
-import { acquireSquare, type MatrixInput } from '../matrix/sparse';
+import {
+  acquireOperator,
+  acquirePreconditioner,
+  isMatrix,
+  type LinearOperator,
+  NativeOperator,
+  type OperatorInput,
+  type Preconditioner,
+  type PreconditionerInput,
+  requireSize,
+} from '../matrix/operator';
 import type { Scalar } from '../native/addon';
 import { type CallOptions, Context } from '../native/context';
 import { Handle, Lazy, Shared } from '../native/ownership';
-import type { Sparse } from '../native/sparse';
 import { Factor } from './factor';
-import { MatrixPencil, notDefinite } from './matrix-pencil';
+import { MatrixPencil } from './matrix-pencil';
+import { OperatorPencil } from './operator-pencil';
+import { checkIfMatrix, probe } from './probe';
 
-/** The matrices as given. The constructor of a Pencil only checks them; the work waits for the first call. */
+export interface PencilOptions {
+  /** For the methods that iterate: a matrix, or a function, that is roughly (H − shift·S)⁻¹. */
+  readonly preconditioner?: PreconditionerInput;
+}
+
+/** H and S as given. The constructor of a Pencil only checks them; the work waits for the first call. */
 export class PencilSource extends Shared {
-  readonly #prepared = new Lazy<MatrixPencil>();
+  readonly #prepared = new Lazy<OperatorPencil>();
 
   constructor(
-    readonly h: Sparse,
-    readonly s: Sparse | undefined,
+    readonly h: LinearOperator,
+    readonly s: LinearOperator | undefined,
+    readonly preconditioner?: Preconditioner,
   ) {
     super();
-    for (const matrix of [h, s]) if (matrix !== undefined) this.parts.hold(matrix.retain());
+    for (const part of [h, s, preconditioner]) if (part !== undefined) this.parts.hold(part.retain());
   }
 
   get size(): number {
     return this.h.rows;
   }
 
-  matrices(context: Context): Promise<MatrixPencil> {
+  /** A MatrixPencil, unless H or S is known only by its product. */
+  prepared(context: Context): Promise<OperatorPencil> {
     return this.#prepared.get(async () => {
-      using h = await symmetrized(context, this.h);
-      using s = this.s && (await symmetrized(context, this.s));
-      return this.parts.hold(new MatrixPencil(h, s));
+      using first = await probe(context, this.h, 'H');
+      using second = this.s && (await probe(context, this.s, 'S'));
+      if (second && second.least <= 0)
+        throw notDefinite(`it has an eigenvalue of ${second.least.toPrecision(3)} or less`);
+      const [h, s] = [first.operator, second?.operator];
+      return this.parts.hold(
+        isMatrix(h) && (s === undefined || isMatrix(s))
+          ? new MatrixPencil(h, s, this.preconditioner)
+          : new OperatorPencil(h, s, [first.norm, second?.norm ?? 1], this.preconditioner),
+      );
     });
+  }
+
+  async matrices(context: Context, purpose = 'Factoring'): Promise<MatrixPencil> {
+    return requireMatrices(await this.prepared(context), purpose);
   }
 }
 
-/** A Hermitian H and a Hermitian positive definite S. Without S, the identity is meant. */
+export function requireMatrices(pencil: OperatorPencil, purpose: string): MatrixPencil {
+  if (pencil instanceof MatrixPencil) return pencil;
+  throw new TypeError(`${purpose} needs H and S as matrices, and this pencil holds an operator.`);
+}
+
+/** A Hermitian H and a Hermitian positive definite S, as matrices or operators. Without S, the identity is meant. */
 export class Pencil extends Handle<PencilSource> {
   readonly size: number;
   readonly dtype: DType;
 
-  constructor(H: MatrixInput, S?: MatrixInput) {
-    using h = acquireSquare(H, 'H');
-    using s = S === undefined || S === null ? undefined : acquireSquare(S, 'S');
-    if (s !== undefined && s.rows !== h.rows) {
-      throw new RangeError(`Expected ${h.rows} × ${h.rows} for S, to match H, received ${s.rows} × ${s.cols}.`);
+  constructor(H: OperatorInput, S?: OperatorInput, options: PencilOptions = {}) {
+    checkKeys(options, 'the options of Pencil', ['preconditioner']);
+    using h = acquireOperator(H, 'H');
+    using s = S === undefined || S === null ? undefined : acquireOperator(S, 'S');
+    checkIfMatrix(h, 'H');
+    if (s !== undefined) {
+      requireSize(s, h.rows, 'S', 'H');
+      checkIfMatrix(s, 'S');
+      if (isMatrix(s) && s.facts.smallestDiagonal <= 0) {
+        const { smallestDiagonalRow: row, smallestDiagonal: entry } = s.facts;
+        throw notDefinite(`diagonal entry ${row}, counting from 0, is ${entry}`);
+      }
     }
-    checkNearlyHermitian(h, 'H');
-    if (s !== undefined) checkNearlyHermitian(s, 'S');
-    if (s !== undefined && s.facts.smallestDiagonal <= 0) {
-      throw notDefinite(
-        `diagonal entry ${s.facts.smallestDiagonalRow}, counting from 0, is ${s.facts.smallestDiagonal}`,
-      );
-    }
-    super(new PencilSource(h, s));
+    const isComplex = h.isComplex || s?.isComplex === true;
+    using own = H instanceof NativeOperator ? Handle.acquire(H) : undefined;
+    using given =
+      options.preconditioner === undefined
+        ? undefined
+        : acquirePreconditioner(options.preconditioner, h.rows, isComplex);
+    super(new PencilSource(h, s, given ?? own));
     this.size = h.rows;
-    this.dtype = h.isComplex || s?.isComplex ? 'complex128' : 'float64';
+    this.dtype = isComplex ? 'complex128' : 'float64';
   }
 
   /** Factors H − zS. The ordering is found once and shared by every z. */

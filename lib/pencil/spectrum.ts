@@ -1,9 +1,10 @@
-import { Lanczos } from '../krylov/lanczos';
-import { Block } from '../native/block';
+import type { Space } from '../krylov/basis';
+import { Lanczos, type LanczosOperator } from '../krylov/lanczos';
 import type { Context } from '../native/context';
 import { columnNorms } from '../native/dense-kernels';
 import { Lazy } from '../native/ownership';
-import type { MatrixPencil } from './matrix-pencil';
+import type { Guide } from './cut';
+import type { OperatorPencil } from './operator-pencil';
 
 /** A rough picture of the whole spectrum, from a short Lanczos run. */
 export interface SpectrumSketch {
@@ -18,18 +19,16 @@ export interface SpectrumSketch {
 const WIDTH = 4;
 const STEPS = 10;
 
-async function sketch(context: Context, pencil: MatrixPencil): Promise<SpectrumSketch> {
-  using overlap = pencil.hasOverlap ? await pencil.factorOverlap(context) : undefined;
-  const operator = async (y: Block, x: Block): Promise<void> => {
-    if (overlap === undefined) return await pencil.applyH(context, y, x);
-    using image = Block.like(x);
-    await pencil.applyH(context, image, x);
-    await overlap.solve(context, y, image, { goal: Infinity });
-  };
-  using lanczos = new Lanczos(context, pencil.space(context), operator, WIDTH * (STEPS + 1));
+export async function sketchOperator(
+  context: Context,
+  space: Space,
+  operator: LanczosOperator,
+  steps = STEPS,
+): Promise<SpectrumSketch> {
+  using lanczos = new Lanczos(context, space, operator, WIDTH * (steps + 1));
   await lanczos.basis.appendRandom(WIDTH);
   const width = lanczos.basis.count;
-  for (let step = 0; step < STEPS && !lanczos.exhausted; step++) await lanczos.step();
+  for (let step = 0; step < steps && !lanczos.exhausted; step++) await lanczos.step();
   using ritz = await lanczos.ritzPairs();
   const { values, residuals } = ritz;
   const shares = await columnNorms(context, ritz.coordinates.rowRange(0, width));
@@ -39,25 +38,35 @@ async function sketch(context: Context, pencil: MatrixPencil): Promise<SpectrumS
     low: values[0] - residuals[0] - margin,
     high: values[last] + residuals[last] + margin,
     nodes: values,
-    weights: shares.map((share) => (pencil.size * share * share) / width),
+    weights: shares.map((share) => (space.size * share * share) / width),
   };
 }
 
-const sketches = new WeakMap<MatrixPencil, Lazy<SpectrumSketch>>();
+async function sketch(context: Context, pencil: OperatorPencil): Promise<SpectrumSketch> {
+  using overlap = await pencil.overlapInverse(context);
+  return await sketchOperator(context, pencil.space(context), (y, x) => pencil.applyQuotient(context, overlap, y, x));
+}
+
+const sketches = new WeakMap<OperatorPencil, Lazy<SpectrumSketch>>();
 
 /** Computed once for a pencil. It also checks that S is positive definite. */
-export function sketchSpectrum(context: Context, pencil: MatrixPencil): Promise<SpectrumSketch> {
+export function sketchSpectrum(context: Context, pencil: OperatorPencil): Promise<SpectrumSketch> {
   const cached = sketches.get(pencil) ?? new Lazy<SpectrumSketch>();
   sketches.set(pencil, cached);
   return cached.get(() => sketch(context, pencil));
 }
 
 /** About where the first `count` eigenvalues end. */
-export function estimateQuantile({ nodes, weights, high }: SpectrumSketch, count: number): number {
+function estimateQuantile({ nodes, weights, high }: SpectrumSketch, count: number): number {
   let below = 0;
   for (let j = 0; j < nodes.length; j++) {
     below += weights[j];
     if (below >= count) return j + 1 < nodes.length ? (nodes[j] + nodes[j + 1]) / 2 : nodes[j];
   }
   return high;
+}
+
+/** Where to look for a cut with `count` eigenvalues below it. */
+export function guideTo(sketch: SpectrumSketch, count: number): Guide {
+  return { low: sketch.low, high: sketch.high, first: estimateQuantile(sketch, count) };
 }

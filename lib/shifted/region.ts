@@ -3,7 +3,8 @@ import { checkInteger, checkInterval, rangeError } from '../matrix/arguments';
 import type { Complex } from '../native/addon';
 import type { Context } from '../native/context';
 import { ResolventError } from '../native/errors';
-import { Cut, findGap, neighbours } from '../pencil/gap';
+import { Cut } from '../pencil/cut';
+import { findGap, neighbours } from '../pencil/gap';
 import type { MatrixPencil } from '../pencil/matrix-pencil';
 import { type SpectrumSketch, sketchSpectrum } from '../pencil/spectrum';
 

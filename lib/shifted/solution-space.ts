@@ -2,16 +2,8 @@ import { complex, flatten, scaled, times } from '../approx/complex';
 import type { Complex } from '../native/addon';
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
-import {
-  assign,
-  assignProduct,
-  columnNorms,
-  copyOf,
-  filled,
-  product,
-  transposed,
-  triangularFactor,
-} from '../native/dense-kernels';
+import { triangularFactor } from '../native/decompositions';
+import { assign, assignProduct, columnNorms, copyOf, filled, product, transposed } from '../native/dense-kernels';
 import { Shared } from '../native/ownership';
 import type { MatrixPencil } from '../pencil/matrix-pencil';
 

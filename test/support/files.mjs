@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { writeMatrix } from 'resolvent';
 
 export const root = path.resolve(fileURLToPath(import.meta.url), '../../..');
 export const command = path.join(root, 'dist/cli/main.js');
@@ -16,6 +17,12 @@ export function scratch(name, content) {
   const file = path.join(folder, String(count++), name);
   fs.mkdirSync(path.dirname(file));
   if (content !== undefined) fs.writeFileSync(file, content);
+  return file;
+}
+
+export async function saved(name, matrix) {
+  const file = scratch(name);
+  await writeMatrix(file, matrix);
   return file;
 }
 

@@ -127,3 +127,13 @@ export function insulator(n, occupied, gap = 0.1) {
   const lower = range(occupied, (k) => -gap / 2 - (1 - gap / 2) * (k / occupied)).reverse();
   return [...lower, ...range(n - occupied, (k) => gap / 2 + 10 * (k / (n - occupied)) ** 2)];
 }
+
+/** A square lattice with hopping −1, and the given on-site energies at some sites. With `overlap`, neighbours overlap. */
+export function impurityLattice(side, impurities, overlap = 0) {
+  const { n, edges } = grid([side, side]);
+  const H = onGraph(
+    range(n, (i) => impurities.get(i) ?? 0),
+    edges,
+  );
+  return { n, H, S: overlap ? onGraph(Array(n).fill(1), edges, { hopping: overlap }) : undefined };
+}

@@ -1,0 +1,30 @@
+import type { ChebyshevSeries } from '../native/sparse';
+
+/** The angles of the zeros of T_count. */
+export function chebyshevAngles(count: number): Float64Array {
+  return Float64Array.from({ length: count }, (_, j) => (Math.PI * (j + 0.5)) / count);
+}
+
+/** The coefficients of the polynomial that takes these values at the cosines of `chebyshevAngles`. */
+export function interpolate(values: Float64Array): Float64Array {
+  const count = values.length;
+  const cosines = Float64Array.from({ length: 4 * count }, (_, j) => Math.cos((Math.PI * j) / (2 * count)));
+  return values.map((_, k) => {
+    let sum = 0;
+    for (let j = 0; j < count; j++) sum += values[j] * cosines[(k * (2 * j + 1)) % (4 * count)];
+    return ((k === 0 ? 1 : 2) * sum) / count;
+  });
+}
+
+export function evaluateSeries({ coefficients, centre, radius }: ChebyshevSeries, x: number): number {
+  const t = (x - centre) / radius;
+  let [newer, older] = [0, 0];
+  for (let k = coefficients.length - 1; k > 0; k--) {
+    const next = coefficients[k] + 2 * t * newer - older;
+    older = newer;
+    newer = next;
+  }
+  return coefficients[0] + t * newer - older;
+}
+
+export const degreeOf = ({ coefficients }: ChebyshevSeries): number => coefficients.length - 1;

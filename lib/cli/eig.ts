@@ -1,0 +1,120 @@
+import type { EigenMethod } from '../eigen/choice';
+import { countEigenvalues } from '../eigen/count';
+import { type EigenResult, eigenpairs } from '../eigen/eigenpairs';
+import type { Polynomial } from '../eigen/filter-plan';
+import type { Completeness } from '../eigen/methods';
+import type { IterationOptions } from '../eigen/settings';
+import type { Work } from '../native/context';
+import { formatTable, type Job, type Report } from './job';
+import { checkOutput, save } from './output';
+
+export interface EigFlags extends IterationOptions {
+  readonly interval?: [number, number];
+  readonly lowest?: number;
+  readonly below?: number;
+  readonly near?: number;
+  readonly localized?: string;
+  readonly count?: number;
+  readonly method: EigenMethod | 'auto';
+  readonly polynomial?: Polynomial;
+  readonly verify?: boolean;
+  readonly start?: string;
+  readonly vectors?: string;
+  readonly density?: string;
+}
+
+const COMPLETENESS: Record<Completeness, string> = {
+  inertia: 'checked by inertia',
+  'full-spectrum': 'the whole spectrum was computed',
+  unchecked: 'not checked by inertia',
+};
+
+export function iterationOptions({
+  tolerance,
+  maxIterations,
+  rule,
+  nodes,
+  subspaceSize,
+}: IterationOptions): IterationOptions {
+  return { tolerance, maxIterations, rule, nodes, subspaceSize };
+}
+
+/** A table with columns of its own, as rows of a report. */
+export function listing(heading: string[], rows: string[][]): string[][] {
+  return rows.length > 0 ? [[formatTable([heading, ...rows])], []] : [];
+}
+
+/** The rows that follow a list of eigenvalues. */
+export function summaryRows(found: number, method: string, completeness: Completeness, work: Work): string[][] {
+  return [
+    ['found', `${found} (${COMPLETENESS[completeness]})`],
+    ['method', method],
+    [
+      'work',
+      `${work.products} products, ${work.solves} solves, ${work.factorizations + work.inertiaFactorizations} factorizations`,
+    ],
+  ];
+}
+
+export function eigReport({
+  values,
+  residuals,
+  method,
+  completeness,
+  basisSize,
+  work,
+  seconds,
+}: Omit<EigenResult, 'vectors'>): Report {
+  const listed = Array.from(values, (value, k) => [
+    String(k + 1),
+    value.toPrecision(14).padStart(21),
+    residuals[k].toExponential(1),
+  ]);
+  return {
+    method,
+    seconds,
+    json: { count: values.length, values, residuals, completeness, basisSize, ...work },
+    rows: [
+      ...listing(['', 'eigenvalue'.padStart(21), 'residual'], listed),
+      ...summaryRows(values.length, method, completeness, work),
+    ],
+  };
+}
+
+export async function eig(job: Job, h: string, s: string | undefined, flags: EigFlags): Promise<Report> {
+  const { interval, lowest, below, near, count, method, polynomial, verify } = flags;
+  if (flags.vectors !== undefined && flags.density !== undefined)
+    throw new TypeError('Give --vectors or --density, not both.');
+  const out = flags.vectors ?? flags.density;
+  await checkOutput(out, [h, s, flags.localized]);
+  const [localized, start] = await Promise.all(
+    [flags.localized, flags.start].map((path) => (path ? job.readDense(path) : undefined)),
+  );
+  using pencil = await job.readPencil(h, s);
+  const output = flags.vectors !== undefined ? 'vectors' : flags.density !== undefined ? 'density' : 'values';
+  const selection = { interval, lowest, below, near, localized, count };
+  const result = await eigenpairs(pencil, {
+    ...job.options,
+    ...iterationOptions(flags),
+    ...selection,
+    method,
+    polynomial,
+    verify,
+    start,
+    output,
+  });
+  await save(job, out, result.density ?? result.vectors);
+  return eigReport(result);
+}
+
+export async function count(
+  job: Job,
+  h: string,
+  s: string | undefined,
+  { interval, below }: Pick<EigFlags, 'interval' | 'below'>,
+): Promise<Report> {
+  using pencil = await job.readPencil(h, s);
+  const found = await job.timed('count', () => countEigenvalues(pencil, { ...job.options, interval, below }));
+  const where = interval ? `in [${interval.join(', ')}]` : `up to ${below}`;
+  return { method: 'inertia', json: { count: found }, rows: [['eigenvalues', `${found} ${where}`]] };
+}

@@ -1,0 +1,131 @@
+// The methods that factor: the slices of a query run as independent tasks, and each must meet its count.
+
+import { Basis } from '../krylov/basis';
+import type { Block } from '../native/block';
+import type { Context } from '../native/context';
+import { selectColumns } from '../native/dense-kernels';
+import { Scope } from '../native/ownership';
+import type { Mark } from '../pencil/cut';
+import { feast } from './feast';
+import { subspaceBytes } from './feast-subspace';
+import { cutBeyond } from './marks';
+import { mergeOutcomes } from './merge';
+import { indicesWhere, Outcome, type Pairs, rayleighRitz } from './pairs';
+import { type FactorableProblem, sizeAt, vectorBytes } from './problem';
+import { END_TOLERANCE } from './query';
+import type { Settings } from './settings';
+import { shiftInvert } from './shift-invert';
+import { isAtMark, type Slice, sliceBetween } from './slice';
+import { cutInto } from './slicing';
+
+export const SLICE_METHODS = ['shift-invert', 'feast'] as const;
+export type SliceMethod = (typeof SLICE_METHODS)[number];
+
+/** Plain data. */
+export interface SliceTask {
+  readonly method: SliceMethod;
+  readonly slice: Slice;
+  readonly settings: Settings;
+}
+
+/** Making vectors orthogonal across cuts may add this much to their residuals. */
+export const MERGE_ALLOWANCE = 3;
+
+export async function solveSlice(
+  context: Context,
+  problem: FactorableProblem,
+  task: SliceTask,
+  start?: Block,
+): Promise<Outcome> {
+  const { method, slice, settings } = task;
+  using outcome = await (method === 'feast'
+    ? feast(context, problem, slice, settings, start)
+    : shiftInvert(context, problem, slice, settings));
+  const { low, high, need } = slice;
+  const isAt = (mark: Mark): boolean => outcome.pairs.values.some((value) => isAtMark(problem, mark, value));
+  const end = [low, high].find(isAt);
+  const step = END_TOLERANCE * sizeAt(problem, end?.shift ?? 0);
+  if (end === undefined || outcome.failure || need < high.count - low.count || high.shift - low.shift < 100 * step) {
+    return new Outcome(outcome.pairs.retain(), outcome.failure);
+  }
+  // A value at a mark may be an outsider in the place of one that is missing, so that end is set apart.
+  using cut = await cutBeyond(context, problem, end.shift, end === low ? 1 : -1, step);
+  if (cut.shift <= low.shift || cut.shift >= high.shift) return new Outcome(outcome.pairs.retain());
+  using scope = new Scope();
+  const parts = [sliceBetween(low, cut.mark), sliceBetween(cut.mark, high)].filter((part) => part.need > 0);
+  const outcomes = await context.map(parts, async (part) =>
+    scope.hold(await solveSlice(context, problem, { ...task, slice: part })),
+  );
+  return await mergeOutcomes(context, problem, outcomes, settings.tolerance);
+}
+
+/** What a slice of `count` eigenpairs takes, beside its factors. */
+function workBytes(problem: FactorableProblem, method: SliceMethod, count: number): number {
+  if (method === 'feast') return subspaceBytes(problem, 1.5 * count + 8);
+  return (problem.b ? 2 : 1) * (6 * count + 120) * vectorBytes(problem);
+}
+
+/** The count at which orthogonalising a slice costs as much as factoring for it. */
+async function sliceSize(context: Context, problem: FactorableProblem, method: SliceMethod): Promise<number> {
+  const { multiplyAdds } = (await problem.factorable.symbolic(context)).facts;
+  const balanced = Math.sqrt(multiplyAdds / problem.size / (method === 'feast' ? 2 : 50));
+  let size = Math.min(method === 'feast' ? 400 : 256, Math.max(64, balanced));
+  while (size > 16 && 2 * workBytes(problem, method, size) > context.memoryLeft()) size /= 1.5;
+  return size;
+}
+
+/** The Ritz pairs of the caller's vectors, which tell what slice each belongs to. */
+async function sortStart(context: Context, problem: FactorableProblem, start: Block): Promise<Pairs> {
+  using basis = new Basis(context, problem.space(context), start.cols);
+  await basis.extend(start);
+  return await rayleighRitz(context, problem, basis.vectors());
+}
+
+/** One outcome for each of the slices given, however they were cut further. Overwrites `start`. */
+export async function solveSlices(
+  context: Context,
+  problem: FactorableProblem,
+  groups: readonly (readonly Slice[])[],
+  { method, settings, start }: { method: SliceMethod; settings: Settings; start?: Block },
+  scope: Scope,
+): Promise<Outcome[]> {
+  const size = await sliceSize(context, problem, method);
+  const tasks: (SliceTask & { readonly group: number })[] = [];
+  await context.timed('slicing', async () => {
+    for (const [group, slices] of groups.entries()) {
+      const parts: Slice[] = [];
+      for (const slice of slices) parts.push(...(await cutInto(context, problem, slice, Math.ceil(slice.need / size))));
+      const tolerance = settings.tolerance / (parts.length > 1 ? MERGE_ALLOWANCE : 1);
+      for (const slice of parts) tasks.push({ group, method, slice, settings: { ...settings, tolerance } });
+    }
+  });
+  const wanted = tasks.reduce((sum, { slice }) => sum + slice.need, 0);
+  const held = 3 * wanted * vectorBytes(problem);
+  context.requireMemory(held, `${wanted} eigenvectors, with the room to merge them,`);
+  using guesses = start && (await sortStart(context, problem, start));
+  const run = async (task: SliceTask): Promise<Outcome> => {
+    const [low, high] = [task.slice.low.shift, task.slice.high.shift];
+    const isNear = (value: number): boolean =>
+      tasks.length === 1 || Math.abs(2 * value - low - high) < 1.2 * (high - low);
+    using own = guesses && (await selectColumns(context, guesses.vectors, indicesWhere(guesses.values, isNear)));
+    return scope.hold(await solveSlice(context, problem, task, own));
+  };
+  const factors = (await problem.factorable.factorBytes(context, method === 'feast')) * (method === 'feast' ? 12 : 2);
+  const width = Math.max(
+    1,
+    Math.min(context.threads, Math.floor(context.memoryLeft(held) / (factors + workBytes(problem, method, size)))),
+  );
+  const outcomes = await context.timed('slices', () => context.map(tasks, run, { width, phase: 'slices' }));
+  return await context.map(
+    [...groups.keys()],
+    async (group) => {
+      const own = outcomes.filter((_, k) => tasks[k].group === group);
+      const merged = scope.hold(
+        await context.timed('merge', () => mergeOutcomes(context, problem, own, settings.tolerance)),
+      );
+      for (const outcome of own) outcome[Symbol.dispose]();
+      return merged;
+    },
+    { width: 1 },
+  );
+}

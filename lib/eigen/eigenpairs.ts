@@ -1,0 +1,107 @@
+import { checkCallOptions, checkChoice, checkOptional, typeError } from '../matrix/arguments';
+import { type DenseInput, type DenseMatrix, download, uploadColumns } from '../matrix/dense';
+import { type CallOptions, Context, type Work } from '../native/context';
+import { copyOf, rowSquares, transposed } from '../native/dense-kernels';
+import { ResolventError } from '../native/errors';
+import { acquirePencil, type Pencil } from '../pencil/pencil';
+import { EIGEN_METHODS, type EigenMethod } from './choice';
+import { POLYNOMIALS, type Polynomial } from './filter-plan';
+import { type Completeness, type Solved, solveEigenproblem } from './methods';
+import type { Pairs } from './pairs';
+import { checkQuery, SELECTION_KEYS, type Selection } from './query';
+import { checkSettings, ITERATION_KEYS, type IterationOptions } from './settings';
+
+export interface EigenOptions extends CallOptions, Selection, IterationOptions {
+  /** Default: 'auto', the fastest by prediction. */
+  readonly method?: EigenMethod | 'auto';
+  /** Guesses at the eigenvectors, such as the last of a self-consistent loop, for 'feast' and 'lobpcg'. */
+  readonly start?: DenseInput;
+  /** The filter of 'filtered-lanczos'. Default: 'chebyshev'; 'hermite-bridge' is the paper's. */
+  readonly polynomial?: Polynomial;
+  /** Whether to check a method that does not factor by inertia. Default: where that costs little. */
+  readonly verify?: boolean;
+  /** What to return of the eigenvectors. Default: 'vectors'. With the others, `vectors` has no columns. */
+  readonly output?: 'vectors' | 'density' | 'values';
+}
+
+export interface EigenResult {
+  /** Ascending, with multiplicity. */
+  readonly values: Float64Array;
+  /** S-orthonormal columns. */
+  readonly vectors: DenseMatrix;
+  /** With `output: 'density'`: Σ|xᵢ|² over the eigenvectors, the diagonal of their projector XX*. */
+  readonly density?: Float64Array;
+  /** ‖Hx − λSx‖₂ / ((‖H‖₁ + |λ|‖S‖₁)‖x‖₂), as measured. */
+  readonly residuals: Float64Array;
+  readonly method: EigenMethod;
+  readonly completeness: Completeness;
+  /** With 'filtered-lanczos': the most vectors that its basis held. */
+  readonly basisSize?: number;
+  readonly work: Readonly<Work>;
+  /** By phase. */
+  readonly seconds: Readonly<Record<string, number>>;
+}
+
+export function notConverged(
+  method: string,
+  pairs: Pairs,
+  tolerance: number,
+  failure: string,
+  partial: unknown,
+): ResolventError {
+  const converged = pairs.residuals.filter((residual) => residual <= tolerance).length;
+  const worst = converged < pairs.count ? `, and the worst residual is ${pairs.worstResidual.toExponential(1)}` : '';
+  const reached = `${converged} eigenpair${converged === 1 ? '' : 's'} reached the tolerance ${tolerance}${worst}`;
+  return new ResolventError('NOT_CONVERGED', `Method '${method}' did not finish: ${reached}. ${failure}`, { partial });
+}
+
+async function resultOf(context: Context, solved: Solved, output: EigenOptions['output']): Promise<EigenResult> {
+  const { pairs, method, completeness, basisSize } = solved;
+  return {
+    values: pairs.values,
+    vectors: await download(context, pairs.vectors.columnRange(0, output === 'vectors' ? pairs.count : 0)),
+    ...(output === 'density' && { density: await rowSquares(context, pairs.vectors) }),
+    residuals: pairs.residuals,
+    method,
+    completeness,
+    ...(basisSize !== undefined && { basisSize }),
+    work: context.work,
+    seconds: context.seconds,
+  };
+}
+
+/** The eigenpairs of Hx = λSx that the options select. It is an error, never a short list, if some are not found. */
+export async function eigenpairs(pencil: Pencil, options: EigenOptions): Promise<EigenResult> {
+  checkCallOptions(options, 'eigenpairs', [
+    ...SELECTION_KEYS,
+    ...ITERATION_KEYS,
+    'method',
+    'start',
+    'polynomial',
+    'verify',
+    'output',
+  ]);
+  using source = acquirePencil(pencil);
+  const query = checkQuery(options, source.size);
+  const settings = checkSettings(options);
+  const method = checkChoice(options.method ?? 'auto', 'method', ['auto', ...EIGEN_METHODS]);
+  const polynomial = checkChoice(options.polynomial ?? 'chebyshev', 'polynomial', POLYNOMIALS);
+  const output = checkChoice(options.output ?? 'vectors', 'output', ['vectors', 'density', 'values']);
+  const { verify } = options;
+  checkOptional(verify, 'boolean', 'verify');
+  using guesses = options.start === undefined ? undefined : uploadColumns(options.start, 'start', source.size);
+  if (guesses?.isComplex && pencil.dtype === 'float64')
+    throw typeError("'float64', like the pencil,", 'the dtype of start', 'complex128');
+  return await Context.with(options, async (context) => {
+    const prepared = await source.prepared(context);
+    using start = guesses && (await copyOf(context, transposed(guesses), prepared.isComplex));
+    using solved = await solveEigenproblem(context, prepared, { query, method, settings, polynomial, verify, start });
+    const result = await resultOf(context, solved, output);
+    if (solved.failure !== undefined)
+      throw notConverged(solved.method, solved.pairs, settings.tolerance, solved.failure, result);
+    if (solved.mismatch === undefined) return result;
+    throw new ResolventError('COUNT_MISMATCH', `${solved.mismatch} Use method 'shift-invert' or 'feast'.`, {
+      partial: result,
+    });
+  });
+}

@@ -1,0 +1,93 @@
+// Knyazev's locally optimal block preconditioned conjugate gradients, on an orthonormal basis of [X, P, W].
+import { complex } from '../approx/complex';
+import { Block } from '../native/block';
+import type { Context } from '../native/context';
+import { copyOf, fillRandom, fillZero, joinColumns, selectColumns } from '../native/dense-kernels';
+import type { OperatorPencil } from '../pencil/operator-pencil';
+import { indicesWhere, iterationLimit, Outcome, Pairs, rayleighRitz, Slot, STALLED } from './pairs';
+import { pencilProblem } from './problem';
+import { closure, type IntervalQuery } from './query';
+import { orthonormalInOrder, SearchSpace } from './search-space';
+import type { Settings } from './settings';
+
+const MOST_ITERATIONS = 5000;
+const MOST_REFRESHES = 3;
+/** A residual that stops falling below this has met rounding. */
+const ROUNDING = 1e-13;
+const FIRST_GUESS = 16;
+
+/** Vectors beyond those wanted, which keep the last of them from a neighbour's slow convergence. */
+const guardsFor = (count: number): number => Math.max(4, Math.ceil(count / 6));
+
+export async function lowestByLobpcg(
+  context: Context,
+  pencil: OperatorPencil,
+  count: number,
+  { tolerance, maxIterations = MOST_ITERATIONS }: Settings,
+  start?: Block,
+): Promise<Outcome> {
+  const problem = pencilProblem(pencil);
+  const width = 3 * (count + guardsFor(count)) > pencil.size ? pencil.size : count + guardsFor(count);
+  using space = new SearchSpace(context, problem, Math.min(pencil.size, 3 * width));
+  const given = start?.columnRange(0, Math.min(start.cols, width));
+  using random = Block.create(pencil.size, width - (given?.cols ?? 0), pencil.isComplex);
+  await fillRandom(context, random, count);
+  using first = await joinColumns(context, given ? [given, random] : [random]);
+  await space.expand(first);
+  let [best, bestAt] = [Infinity, 0];
+  for (let [iteration, refreshes] = [0, 0]; ; iteration++) {
+    using all = Block.create(space.size, space.size, pencil.isComplex);
+    const values = (await space.ritzValues(all)).slice(0, width);
+    const coordinates = all.columnRange(0, width);
+    using ritz = await space.approximations(coordinates, values);
+    const active = indicesWhere(ritz.residuals, (residual) => residual > tolerance / 2);
+    const open = active.filter((k) => k < count).length;
+    context.progress('lobpcg', count - open, count);
+    const worst = Math.max(...ritz.residuals.subarray(0, count));
+    if (worst < best / 2) [best, bestAt] = [worst, iteration];
+    const isStalled = best < ROUNDING && iteration - bestAt > 20 + iteration / 10;
+    if (open === 0 || isStalled || iteration >= maxIterations || space.size === pencil.size) {
+      using pairs = await rayleighRitz(context, problem, ritz.vectors.columnRange(0, count));
+      if (pairs.worstResidual <= tolerance) return new Outcome(pairs.retain());
+      if (iteration >= maxIterations) return new Outcome(pairs.retain(), iterationLimit(maxIterations));
+      if (++refreshes > MOST_REFRESHES) return new Outcome(pairs.retain(), STALLED);
+      await space.rotate(coordinates);
+      await space.refresh();
+      bestAt = iteration;
+      continue;
+    }
+    if (space.size > width) {
+      // P is what the step added to the active vectors.
+      using directions = await selectColumns(context, coordinates, active);
+      await fillZero(context, directions.rowRange(0, width));
+      using copy = await copyOf(context, coordinates);
+      using kept = await orthonormalInOrder(context, [copy, directions]);
+      // The Ritz vectors themselves must stay first, and orthonormalising may have mixed them.
+      using ordered = await joinColumns(context, [coordinates, kept.columnRange(width, kept.cols)]);
+      await space.rotate(ordered);
+    }
+    using residuals = await selectColumns(context, ritz.residualVectors, active);
+    using w = pencil.preconditioner ? Block.like(residuals) : residuals;
+    await pencil.preconditionerAt(context, complex(values[0]))?.(w, residuals);
+    await space.expand(w);
+  }
+}
+
+/** Doubles the count, starting from what it has, until an eigenvalue lies beyond the interval. */
+export async function belowByLobpcg(
+  context: Context,
+  pencil: OperatorPencil,
+  query: IntervalQuery,
+  settings: Settings,
+): Promise<Outcome> {
+  const problem = pencilProblem(pencil);
+  const [, high] = closure(problem, query);
+  using last = new Slot(new Outcome(Pairs.empty(problem)));
+  for (let count = Math.min(FIRST_GUESS, pencil.size); ; count = Math.min(2 * count, pencil.size)) {
+    const { pairs, failure } = last.set(
+      await lowestByLobpcg(context, pencil, count, settings, last.value.pairs.vectors),
+    );
+    if (failure !== undefined || pairs.values[count - 1] > high || count === pencil.size)
+      return new Outcome(pairs.retain(), failure);
+  }
+}

@@ -1,0 +1,153 @@
+// Which eigenpairs are wanted.
+import { checkFinite, checkInteger, checkInterval, checkOptional, rangeError } from '../matrix/arguments';
+import { type DenseInput, type DenseMatrix, download, uploadColumns } from '../matrix/dense';
+import type { Block } from '../native/block';
+import type { Context } from '../native/context';
+import { columnNorms } from '../native/dense-kernels';
+import { Sparse } from '../native/sparse';
+import { realDots } from '../native/stack';
+import { indicesWhere, type Pairs, ranking } from './pairs';
+import { type EigenProblem, sizeAt } from './problem';
+
+/** The higher the score of a pair, the more it is wanted. */
+export type SelectionRule = (value: number, vector: DenseMatrix) => number | Promise<number>;
+
+export interface Selection {
+  /** Closed. Beside `localized` or `select`, it confines the search. */
+  readonly interval?: readonly [number, number];
+  /** Every eigenvalue up to this one. */
+  readonly below?: number;
+  readonly lowest?: number;
+  /** The `count` eigenvalues nearest this energy. */
+  readonly near?: number;
+  /** Weights wᵢ ≥ 0: the `count` states with the largest Σ wᵢ|xᵢ|² / Σ|xᵢ|². */
+  readonly localized?: DenseInput;
+  /** The `count` pairs with the highest scores. */
+  readonly select?: SelectionRule;
+  readonly count?: number;
+}
+
+export const SELECTION_KEYS = ['interval', 'below', 'lowest', 'near', 'localized', 'select', 'count'] as const;
+
+export interface IntervalQuery {
+  readonly kind: 'interval';
+  readonly low: number;
+  readonly high: number;
+}
+
+export interface ScoredQuery {
+  readonly kind: 'scored';
+  readonly count: number;
+  readonly window?: IntervalQuery;
+  readonly rule: SelectionRule | Float64Array;
+}
+
+/** By eigenvalue alone. Plain data. */
+export type ValueQuery =
+  | IntervalQuery
+  | { readonly kind: 'lowest'; readonly count: number }
+  | { readonly kind: 'near'; readonly energy: number; readonly count: number };
+
+export type Query = ValueQuery | ScoredQuery;
+
+/** An eigenvalue this close to the end of an interval, relative to the scale, is on it. */
+export const END_TOLERANCE = 1e-12;
+
+export function intervalQuery(interval: unknown, name = 'interval'): IntervalQuery {
+  const [low, high] = checkInterval(interval, name);
+  return { kind: 'interval', low, high };
+}
+
+function checkWeights(value: unknown, size: number): Float64Array {
+  using columns = uploadColumns(value, 'localized', size);
+  if (columns.rows !== 1 || columns.isComplex)
+    throw new RangeError('Expected one real column of weights for localized.');
+  const weights = columns.read();
+  const bad = weights.findIndex((weight) => weight < 0);
+  if (bad >= 0) throw rangeError('a weight of 0 or more', `localized[${bad}]`, weights[bad]);
+  if (weights.every((weight) => weight === 0)) throw new RangeError('Every weight in localized is zero.');
+  return weights;
+}
+
+export function checkQuery(selection: Selection, size: number): Query {
+  const { interval, below, lowest, near, localized, select, count } = selection;
+  const isScored = localized !== undefined || select !== undefined;
+  const given = SELECTION_KEYS.filter(
+    (key) => selection[key] !== undefined && key !== 'count' && !(isScored && key === 'interval'),
+  );
+  if (given.length !== 1) {
+    const received = given.length === 0 ? 'none' : given.join(' and ');
+    throw new TypeError(`Expected one of interval, below, lowest, near, localized and select, received ${received}.`);
+  }
+  if (near === undefined && !isScored && count !== undefined) {
+    throw new TypeError(`"count" goes with near, localized or select, not with ${given[0]}.`);
+  }
+  if (isScored) {
+    checkOptional(select, 'function', 'select');
+    const window = interval === undefined ? undefined : intervalQuery(interval);
+    return {
+      kind: 'scored',
+      count: checkInteger(count, 'count', 0, size),
+      window,
+      rule: select ?? checkWeights(localized, size),
+    };
+  }
+  if (near !== undefined) {
+    return { kind: 'near', energy: checkFinite(near, 'near'), count: checkInteger(count, 'count', 0, size) };
+  }
+  if (lowest !== undefined) return { kind: 'lowest', count: checkInteger(lowest, 'lowest', 0, size) };
+  return below === undefined
+    ? intervalQuery(interval)
+    : { kind: 'interval', low: -Infinity, high: checkFinite(below, 'below') };
+}
+
+/** The interval with its ends moved out by the tolerance. */
+export function closure(problem: EigenProblem, { low, high }: IntervalQuery): [number, number] {
+  return [low - END_TOLERANCE * sizeAt(problem, low), high + END_TOLERANCE * sizeAt(problem, high)];
+}
+
+export function indicesInside(problem: EigenProblem, interval: IntervalQuery, values: Float64Array): number[] {
+  const [low, high] = closure(problem, interval);
+  return indicesWhere(values, (value) => value >= low && value <= high);
+}
+
+export async function scoresOf(
+  context: Context,
+  { rule }: ScoredQuery,
+  values: Float64Array,
+  vectors: Block,
+): Promise<Float64Array> {
+  if (rule instanceof Float64Array) {
+    using weights = Sparse.diagonal(rule);
+    using weighted = await weights.times(context, vectors);
+    const lengths = await columnNorms(context, vectors);
+    return (await realDots(context, vectors, weighted)).map((sum, j) => sum / lengths[j] ** 2);
+  }
+  const scores = new Float64Array(values.length);
+  for (const [j, value] of values.entries()) {
+    const score = await rule(value, await download(context, vectors.columnRange(j, j + 1)));
+    scores[j] = Math.abs(score) === Infinity ? score : checkFinite(score, 'the result of select');
+  }
+  return scores;
+}
+
+const ascending = (values: Float64Array, indices: number[]): number[] =>
+  indices.sort((j, k) => values[j] - values[k] || j - k);
+
+/** Which of the values are wanted, in ascending order. */
+export function chooseByValue(problem: EigenProblem, query: ValueQuery, values: Float64Array): number[] {
+  if (query.kind === 'interval') return ascending(values, indicesInside(problem, query, values));
+  const keys = query.kind === 'near' ? values.map((value) => Math.abs(value - query.energy)) : values;
+  return ascending(values, ranking(keys).slice(0, query.count));
+}
+
+/** The wanted ones among the pairs, in ascending order. */
+export async function choose(context: Context, problem: EigenProblem, query: Query, pairs: Pairs): Promise<Pairs> {
+  if (query.kind !== 'scored') return await pairs.select(context, chooseByValue(problem, query, pairs.values));
+  using inside = query.window ? await choose(context, problem, query.window, pairs) : pairs.retain();
+  const scores = await scoresOf(context, query, inside.values, inside.vectors);
+  return await inside.select(
+    context,
+    ascending(inside.values, ranking(scores.map((score) => -score)).slice(0, query.count)),
+  );
+}

@@ -1,0 +1,186 @@
+// Block Lanczos on (H − σS)⁻¹S, after Grimes, Lewis and Simon. Every shift also counts, so the marks show where
+// eigenvalues are still missing, and the next shift goes there with those already found deflated.
+import { Lanczos, type LanczosOperator } from '../krylov/lanczos';
+import type { Block } from '../native/block';
+import type { Context } from '../native/context';
+import { Cut, type Mark } from '../pencil/cut';
+import { cutBeyond } from './marks';
+import { extended, indicesWhere, iterationLimit, largestCluster, Outcome, Pairs, Slot, STALLED } from './pairs';
+import { type FactorableProblem, masses, sizeAt, vectorBytes } from './problem';
+import type { Settings } from './settings';
+import { liesIn, members, NARROWEST, residualGoal, type Slice } from './slice';
+
+const WIDTH = 8;
+const WIDEST = 128;
+const MOST_IDLE_SHIFTS = 40;
+const MOST_REJECTIONS = 4;
+/** Off centre, since the middle of a round interval is often an eigenvalue. */
+const MIDDLE = 0.4927;
+
+export function invertedLanczos(
+  context: Context,
+  problem: FactorableProblem,
+  cut: Cut,
+  { capacity, goal, seed }: { capacity: number; goal: number; seed: number },
+): Lanczos {
+  // Checking a solve costs half as much again, so a factor that meets the goal unrefined is not checked twice.
+  let needed: number | undefined;
+  const operator: LanczosOperator = async (y, x, image) => {
+    const b = masses(problem, x, image);
+    if (needed === undefined) {
+      needed = (await cut.factor.solve(context, y, b, { goal: 1 })) <= goal ? Infinity : goal;
+      if (needed === Infinity) return;
+    }
+    await cut.factor.solve(context, y, b, { goal: needed });
+  };
+  return new Lanczos(context, problem.space(context), operator, capacity, { seed });
+}
+
+/** What one shift gave. */
+interface Harvest extends Disposable {
+  /** The Ritz vectors in the slice that converged; all of them if the run was cut short. */
+  readonly vectors: Block;
+  /** Ritz values that did not converge: where eigenvalues may be missing. */
+  readonly hints: number[];
+  /** Whether a level has as many converged copies as the block is wide, and so perhaps more. */
+  readonly saturated: boolean;
+}
+
+class SliceSearch implements Disposable {
+  readonly found: Slot<Pairs>;
+  stepsLeft: number;
+  width: number;
+  /** The share of the tolerance that the estimates must reach. */
+  strictness = 0.5;
+  readonly #marks: Mark[];
+  #runs = 0;
+
+  constructor(
+    readonly context: Context,
+    readonly problem: FactorableProblem,
+    readonly slice: Slice,
+    readonly settings: Settings,
+    width: number,
+  ) {
+    this.width = width;
+    this.found = new Slot(Pairs.empty(problem));
+    this.stepsLeft = settings.maxIterations ?? Infinity;
+    this.#marks = [slice.low, slice.high];
+  }
+
+  /** A cut where the most are missing: among the hints, or else by turns in the middle and near the far end. */
+  async nextCut(hints: readonly number[], last: number | undefined, idle: number): Promise<Cut> {
+    const { context, problem } = this;
+    const marks = this.#marks;
+    const missing = marks.slice(1).map((high, k) => {
+      const held = this.found.value.values.filter((value) => value > marks[k].shift && value <= high.shift);
+      return high.count - marks[k].count - held.length;
+    });
+    const at = missing.indexOf(Math.max(...missing));
+    const [low, high] = [marks[at].shift, marks[at + 1].shift];
+    const narrowest = NARROWEST * sizeAt(problem, low);
+    const inside = hints.filter((hint) => hint > low && hint < high).sort((a, b) => a - b);
+    let share = MIDDLE;
+    if (inside.length > 0) share = (inside[inside.length >> 1] - low) / (high - low) - 0.0013;
+    else if (last !== undefined && idle % 2 === 1) share = last - low < high - last ? 31 / 32 : 1 / 32;
+    const shift = low + (high - low) * Math.min(0.99, Math.max(0.01, share));
+    const room = Math.min(shift - low, high - shift) / 2;
+    const cut =
+      (high - low > narrowest ? await Cut.near(context, problem.factorable, shift, room) : undefined) ??
+      (await cutBeyond(context, problem, low, -1, 0.61 * narrowest * (1 + idle)));
+    if (cut.shift > low && cut.shift < high) marks.splice(at + 1, 0, cut.mark);
+    context.work.inertiaFactorizations--;
+    context.work.factorizations++;
+    return cut;
+  }
+
+  async run(cut: Cut): Promise<Harvest> {
+    const { context, problem, slice, width } = this;
+    const found = this.found.value;
+    const missing = slice.need - found.count;
+    const bytes = (problem.b ? 2 : 1) * vectorBytes(problem);
+    context.requireMemory((2 * slice.need + 4 * width) * bytes, `A Lanczos basis for ${slice.need} eigenpairs`);
+    const budget = Math.min(5 * missing + 24 * width, context.memoryLeft() / bytes / 2.5 - slice.need);
+    const capacity = found.count + Math.ceil(Math.min(3 * missing + 14 * width, budget + 2 * width));
+    const tolerance = this.strictness * this.settings.tolerance;
+    const goal = Math.min(1e-11, tolerance / 10);
+    using lanczos = invertedLanczos(context, problem, cut, { capacity, goal, seed: ++this.#runs });
+    await lanczos.deflate(found.vectors);
+    await lanczos.basis.appendRandom(width);
+    for (let [due, lastSteps, lastExcess] = [2 * missing + 10 * width, 0, Infinity]; ; ) {
+      await lanczos.step();
+      const isLast = --this.stepsLeft === 0 || lanczos.exhausted || lanczos.steps >= budget;
+      if (lanczos.steps < due && !isLast) continue;
+      using ritz = await lanczos.ritzPairs();
+      const values = ritz.values.map((theta) => cut.shift + 1 / theta);
+      const inside = indicesWhere(values, (value) => liesIn(problem, slice, value));
+      // The residual of a purified vector is ρ/θ² times a unit vector of the newest block, or its image.
+      const unit = await this.#residualOfUnit(lanczos, cut.shift);
+      const excess = values.map((value, k) => {
+        const estimate = (unit * ritz.residuals[k]) / ritz.values[k] / ritz.values[k];
+        return estimate / residualGoal(problem, slice, value, tolerance);
+      });
+      const converged = inside.filter((k) => excess[k] <= 1);
+      const levels = Float64Array.from(converged, (k) => values[k]).sort();
+      const saturated = largestCluster(levels, 10 * tolerance * sizeAt(problem, cut.shift)) >= width;
+      if (converged.length >= missing || isLast || (saturated && converged.length === inside.length)) {
+        const vectors = await lanczos.purifiedVectors(ritz, this.stepsLeft === 0 ? inside : converged);
+        const hints = inside.filter((k) => !converged.includes(k)).map((k) => values[k]);
+        return { vectors, hints, saturated, [Symbol.dispose]: () => vectors[Symbol.dispose]() };
+      }
+      // The Ritz pairs are dear, so the next look waits until the slowest should have converged.
+      const slowest = Math.log(Float64Array.from(inside, (k) => excess[k]).sort()[missing - 1] ?? Infinity);
+      const rate = Math.max(1 / width, (1.3 * (lastExcess - slowest)) / (lanczos.steps - lastSteps) || 0);
+      due =
+        lanczos.steps + Math.min(0.4 * lanczos.steps, Number.isFinite(rate) ? slowest / rate : (slowest * width) / 2);
+      [lastSteps, lastExcess] = [lanczos.steps, slowest];
+    }
+  }
+
+  async #residualOfUnit({ basis, newest }: Lanczos, shift: number): Promise<number> {
+    const [vectors, images] = [basis.vectors(newest), basis.images(newest)];
+    const values = new Float64Array(vectors.cols).fill(shift);
+    const residualVectors = masses(this.problem, vectors, images);
+    return (
+      2 *
+      Math.max(0, ...(await this.problem.relativeResiduals(this.context, { values, vectors, images, residualVectors })))
+    );
+  }
+
+  [Symbol.dispose](): void {
+    this.found[Symbol.dispose]();
+  }
+}
+
+export async function shiftInvert(
+  context: Context,
+  problem: FactorableProblem,
+  slice: Slice,
+  settings: Settings,
+): Promise<Outcome> {
+  // A wide block takes more vectors, and fewer passes over a factor that is larger than the basis.
+  const { entries } = (await problem.factorable.symbolic(context)).facts;
+  const blocks = Math.round(Math.min(2, slice.need / 60, entries / problem.size / 150));
+  using search = new SliceSearch(context, problem, slice, settings, WIDTH * Math.max(1, blocks));
+  using cut = new Slot(await search.nextCut([], undefined, 0));
+  for (let [idle, rejections] = [0, 0]; ; ) {
+    const before = search.found.value.count;
+    using harvest = await search.run(cut.value);
+    using ritz = await extended(context, problem, search.found.value, harvest.vectors);
+    const accepted = members(problem, slice, ritz.values, (k) => ritz.residuals[k] <= settings.tolerance);
+    const found = search.found.set(await ritz.select(context, accepted));
+    if (found.count === slice.need) return new Outcome(found.retain());
+    const rejected = ritz.values.filter((_, k) => ritz.residuals[k] > settings.tolerance);
+    if (rejected.length > 0) search.strictness /= 30;
+    if (found.count <= before) [idle, rejections] = [idle + 1, rejections + Math.sign(rejected.length)];
+    if (search.stepsLeft === 0 || idle > MOST_IDLE_SHIFTS || rejections > MOST_REJECTIONS) {
+      const failure = search.stepsLeft === 0 ? iterationLimit(settings.maxIterations ?? 0) : STALLED;
+      return new Outcome(await ritz.select(context, members(problem, slice, ritz.values)), failure);
+    }
+    if (harvest.saturated)
+      search.width = Math.min(WIDEST, 4 * search.width, WIDTH * Math.ceil((slice.need - found.count) / WIDTH));
+    if (harvest.saturated && found.count > before && rejected.length === 0) continue;
+    const last = cut.value.shift;
+    cut.set(await search.nextCut([...harvest.hints, ...rejected], last, idle));
+  }
+}

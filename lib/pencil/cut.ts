@@ -1,0 +1,104 @@
+// Sylvester's law: the negative pivots of H − σS count the eigenvalues below σ.
+import type { Block } from '../native/block';
+import type { Context } from '../native/context';
+import { Shared } from '../native/ownership';
+import type { SolveSettings } from './factorization';
+
+/** The inverse of a problem at a real shift, with the number of eigenvalues below the shift. */
+export interface CountingInverse extends Disposable {
+  readonly negative: number;
+  solve(context: Context, x: Block, b: Block, settings?: SolveSettings): Promise<number>;
+}
+
+export interface Countable {
+  readonly size: number;
+  /** Undefined where the count cannot be trusted. */
+  factorForInertia(context: Context, shift: number): Promise<CountingInverse | undefined>;
+}
+
+/** A shift with the number of eigenvalues below it. */
+export interface Mark {
+  readonly shift: number;
+  readonly count: number;
+}
+
+/** A mark with its trusted factor. */
+export class Cut extends Shared implements Mark {
+  readonly count: number;
+
+  constructor(
+    readonly shift: number,
+    readonly factor: CountingInverse,
+  ) {
+    super();
+    this.count = this.parts.hold(factor).negative;
+  }
+
+  static async at(context: Context, problem: Countable, shift: number): Promise<Cut | undefined> {
+    const factor = await problem.factorForInertia(context, shift);
+    return factor && new Cut(shift, factor);
+  }
+
+  /** At `shift`, or within `reach` of it if that is an eigenvalue or a pivot vanishes there. */
+  static async near(context: Context, problem: Countable, shift: number, reach: number): Promise<Cut | undefined> {
+    for (const nudge of [0, 0.0137, -0.113, 0.471, -0.937]) {
+      const cut = await Cut.at(context, problem, shift + nudge * reach);
+      if (cut !== undefined) return cut;
+    }
+    return undefined;
+  }
+
+  get mark(): Mark {
+    return { shift: this.shift, count: this.count };
+  }
+}
+
+/** Rough bounds of a search, its first trial, and any marks already known around the target. */
+export interface Guide {
+  readonly low: number;
+  readonly high: number;
+  readonly first: number;
+  readonly ends?: readonly [Mark, Mark];
+}
+
+/** Levels closer than this share of the spectrum's size count as one. */
+export const DEGENERATE = 1e-10;
+
+/**
+ * A cut with from `fewest` to `most` eigenvalues below it. If a cluster leaves no room for one, the two marks that
+ * enclose the cluster. Counts are interpolated, with the Illinois rule against a bracket that closes from one side.
+ */
+export async function findCut(
+  context: Context,
+  problem: Countable,
+  [fewest, most]: readonly [number, number],
+  guide: Guide,
+): Promise<Cut | [Mark, Mark]> {
+  const extent = Math.max(Math.abs(guide.low), Math.abs(guide.high)) || 1;
+  const target = (fewest + most) / 2;
+  let reach = Math.max(guide.high - guide.low, 1e-3 * extent);
+  const unknown: [Mark, Mark] = [
+    { shift: -Infinity, count: 0 },
+    { shift: Infinity, count: problem.size },
+  ];
+  const ends: [Mark, Mark] = [...(guide.ends ?? unknown)];
+  const pulls = ends.map(({ count }) => count - target);
+  let [shift, lastSide] = [guide.first, -1];
+  for (let trial = 1; ; trial++) {
+    context.progress('bracket', trial, Math.max(trial + 1, 8));
+    const room = Math.min(shift - ends[0].shift, ends[1].shift - shift, reach / 100);
+    using cut = await Cut.near(context, problem, shift, room);
+    if (cut === undefined) return ends;
+    if (cut.count >= fewest && cut.count <= most) return cut.retain();
+    const side = cut.count < fewest ? 0 : 1;
+    if (side === lastSide) pulls[1 - side] /= 2;
+    [ends[side], pulls[side], lastSide] = [cut.mark, cut.count - target, side];
+    if (ends[1].shift - ends[0].shift <= DEGENERATE * extent) return ends;
+    // An end not yet counted stands at the guide's bound, or further out if that proves wrong.
+    const low = Number.isFinite(ends[0].shift) ? ends[0].shift : Math.min(guide.low, ends[1].shift - reach / 8);
+    const high = Number.isFinite(ends[1].shift) ? ends[1].shift : Math.max(guide.high, ends[0].shift + reach / 8);
+    if (trial > 8) reach *= 2;
+    const share = trial > 8 && trial % 2 === 0 ? 0.5 : pulls[0] / (pulls[0] - pulls[1]);
+    shift = low + (high - low) * Math.min(0.98, Math.max(0.02, share));
+  }
+}

@@ -1,0 +1,113 @@
+import { conjugate, scaled } from '../approx/complex';
+import type { LinearMap, Space } from '../krylov/basis';
+import { gmres } from '../krylov/gmres';
+import type { LinearOperator, Preconditioner } from '../matrix/operator';
+import { type Complex, Into } from '../native/addon';
+import { Block } from '../native/block';
+import type { Context } from '../native/context';
+import { assign } from '../native/dense-kernels';
+import { ResolventError } from '../native/errors';
+import { Shared } from '../native/ownership';
+import { Sparse } from '../native/sparse';
+
+export interface OverlapInverse extends Disposable {
+  /** x = S⁻¹b. */
+  readonly solve: LinearMap;
+  /** Turns independent random entries into vectors with no preferred direction under S, as far as that can be done. */
+  whiten(x: Block): Promise<void>;
+}
+
+/** Solves at one complex shift and at its conjugate. */
+export interface ShiftedSolver extends Disposable {
+  solve(context: Context, x: Block, b: Block, atConjugate: boolean): Promise<void>;
+}
+
+/** Stands in for the size of H = 0. */
+const LEAST_SCALE = 1e-100;
+const OVERLAP_TOLERANCE = 1e-14;
+
+/** H and S, as far as their products go. */
+export class OperatorPencil extends Shared {
+  readonly size: number;
+  readonly isComplex: boolean;
+  readonly hasOverlap: boolean;
+  readonly h: LinearOperator;
+  /** The identity if there is no overlap. */
+  readonly s: LinearOperator;
+  /** A typical size of the eigenvalues, against which rounding in a shift is judged. */
+  readonly scale: number;
+
+  constructor(
+    h: LinearOperator,
+    s: LinearOperator | undefined,
+    /** Of H and S. */
+    readonly norms: readonly [number, number],
+    readonly preconditioner?: Preconditioner,
+  ) {
+    super();
+    this.size = h.rows;
+    this.hasOverlap = s !== undefined;
+    this.h = this.parts.hold(h.retain());
+    this.s = this.parts.hold(s?.retain() ?? Sparse.identity(h.rows));
+    this.isComplex = this.h.isComplex || this.s.isComplex;
+    this.scale = norms[0] / norms[1] || LEAST_SCALE;
+    if (preconditioner) this.parts.hold(preconditioner.retain());
+  }
+
+  /** Vectors under the S inner product. */
+  space(context: Context): Space {
+    const metric = (y: Block, x: Block): Promise<void> => this.s.apply(context, y, x);
+    return { size: this.size, isComplex: this.isComplex, metric: this.hasOverlap ? metric : undefined };
+  }
+
+  applyH(context: Context, y: Block, x: Block, alpha = 1, into = Into.Replace): Promise<void> {
+    context.work.products += x.cols;
+    return this.h.apply(context, y, x, alpha, into);
+  }
+
+  /** y = (H − zS)x. */
+  async applyShifted(context: Context, y: Block, x: Block, z: Complex): Promise<void> {
+    await this.applyH(context, y, x);
+    if (this.hasOverlap) await this.s.apply(context, y, x, scaled(z, -1), Into.Add);
+    else await assign(context, y, x, scaled(z, -1), Into.Add);
+  }
+
+  /** y = S⁻¹Hx. */
+  async applyQuotient(context: Context, overlap: OverlapInverse, y: Block, x: Block): Promise<void> {
+    if (!this.hasOverlap) return await this.applyH(context, y, x);
+    using image = Block.like(x);
+    await this.applyH(context, image, x);
+    await overlap.solve(y, image);
+  }
+
+  preconditionerAt(context: Context, shift: Complex): LinearMap | undefined {
+    const { preconditioner } = this;
+    return preconditioner && ((y, x) => preconditioner.precondition(context, y, x, shift));
+  }
+
+  async overlapInverse(context: Context): Promise<OverlapInverse> {
+    const iterate: LinearMap = async (x, b) => {
+      const apply: LinearMap = (y, v) => this.s.apply(context, y, v);
+      const { residual } = await gmres(context, { apply }, x, b, { tolerance: OVERLAP_TOLERANCE });
+      if (residual <= 1e3 * OVERLAP_TOLERANCE) return;
+      throw new ResolventError(
+        'NOT_CONVERGED',
+        `Solves with the operator S stall at a residual of ${residual.toExponential(1)}. Give S as a matrix, or ` +
+          "use a method that needs no inverse of it, such as 'lobpcg' or 'jacobi-davidson'.",
+      );
+    };
+    const solve: LinearMap = this.hasOverlap ? iterate : (x, b) => assign(context, x, b);
+    return { solve, whiten: async () => {}, [Symbol.dispose]: () => {} };
+  }
+
+  /** To a relative residual of about `goal`, which the caller's own residuals must confirm. */
+  async shiftedSolver(_context: Context, z: Complex, goal = 1e-12): Promise<ShiftedSolver> {
+    const solve: ShiftedSolver['solve'] = async (context, x, b, atConjugate) => {
+      const shift = atConjugate ? conjugate(z) : z;
+      const apply: LinearMap = (y, v) => this.applyShifted(context, y, v, shift);
+      await gmres(context, { apply, precondition: this.preconditionerAt(context, shift) }, x, b, { tolerance: goal });
+      context.work.solves += b.cols;
+    };
+    return { solve, [Symbol.dispose]: () => {} };
+  }
+}

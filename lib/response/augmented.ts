@@ -1,0 +1,126 @@
+// (KM − μ)⁻¹ without KM. The Hermitian matrix [K cI; cI (c²/μ)M] has the Schur complement K − μM⁻¹, so
+//
+//     it takes (b, 0) to (·, v) with (KM − μ)⁻¹b = −(c/μ)v,
+//
+// and its negative eigenvalues are the λ² below a real μ, and for μ < 0 the N of M besides.
+import { complex, conjugate, formatComplex, modulus, over } from '../approx/complex';
+import type { Factorable } from '../eigen/problem';
+import { type Complex, Op, Symmetry } from '../native/addon';
+import { Block } from '../native/block';
+import type { Context } from '../native/context';
+import { assign, zeros } from '../native/dense-kernels';
+import type { Symbolic } from '../native/factors';
+import { Lazy, Shared } from '../native/ownership';
+import { Sparse } from '../native/sparse';
+import { Analysis } from '../pencil/analysis';
+import type { CountingInverse } from '../pencil/cut';
+import { Factorization, type LinearSystem, type SolveSettings } from '../pencil/factorization';
+import type { ShiftedSolver } from '../pencil/operator-pencil';
+
+export class AugmentedSystem extends Shared implements Factorable {
+  readonly size: number;
+  readonly #isComplex: boolean;
+  readonly #analysis = this.parts.hold(new Analysis());
+  /** K, the coupling and M, each in its place. */
+  readonly #blocks = new Lazy<Sparse[]>();
+
+  /** M is known to be positive definite. */
+  constructor(
+    private readonly k: Sparse,
+    private readonly m: Sparse,
+  ) {
+    super();
+    this.size = k.rows;
+    this.#isComplex = k.isComplex || m.isComplex;
+  }
+
+  async requireDefinite(): Promise<void> {}
+
+  async symbolic(context: Context): Promise<Symbolic> {
+    return await this.#analysis.symmetric(context, (await this.#at(context, complex(1))).terms);
+  }
+
+  async factorBytes(context: Context, complexShift: boolean): Promise<number> {
+    const symmetry = complexShift && this.#isComplex ? Symmetry.General : Symmetry.Symmetric;
+    return (await this.symbolic(context)).factorBytes(complexShift || this.#isComplex, symmetry);
+  }
+
+  async factorForInertia(context: Context, shift: number): Promise<CountingInverse | undefined> {
+    if (shift === 0) return undefined;
+    context.work.inertiaFactorizations++;
+    const factor = await Factorization.supernodal(context, await this.#at(context, complex(shift)));
+    return (
+      factor && {
+        negative: factor.negative - (shift < 0 ? this.size : 0),
+        solve: (on, x, b, settings) => this.#solve(on, factor, complex(shift), { x, b }, settings),
+        [Symbol.dispose]: () => factor[Symbol.dispose](),
+      }
+    );
+  }
+
+  async shiftedSolver(context: Context, z: Complex, goal: number): Promise<ShiftedSolver> {
+    context.work.factorizations++;
+    const factor = await Factorization.of(context, await this.#at(context, z), false);
+    const conjugating = this.#isComplex ? Op.Adjoint : Op.Conjugate;
+    return {
+      solve: async (on, x, b, atConjugate) =>
+        void (await this.#solve(
+          on,
+          factor,
+          atConjugate ? conjugate(z) : z,
+          { x, b },
+          { goal, op: atConjugate ? conjugating : Op.None },
+        )),
+      [Symbol.dispose]: () => factor[Symbol.dispose](),
+    };
+  }
+
+  /** The c that gives both diagonal blocks one size. */
+  #coupling(shift: Complex): number {
+    return Math.sqrt(modulus(shift)) * Math.sqrt(this.k.norm / this.m.norm || modulus(shift) / this.m.norm ** 2);
+  }
+
+  async #at(context: Context, shift: Complex): Promise<LinearSystem> {
+    const { size: n, parts } = this;
+    const [k, coupling, m] = await this.#blocks.get(async () => {
+      const rows = new Int32Array(2 * n).map((_, i) => i);
+      const shape = { rows: 2 * n, cols: 2 * n, isComplex: false };
+      return [
+        parts.hold(await this.k.embedded(context, 2 * n, 0, 0)),
+        parts.hold(
+          Sparse.fromTriplets(
+            shape,
+            rows,
+            rows.map((i) => (i + n) % (2 * n)),
+            new Float64Array(2 * n).fill(1),
+          ),
+        ),
+        parts.hold(await this.m.embedded(context, 2 * n, n, n)),
+      ];
+    });
+    const c = this.#coupling(shift);
+    const terms = [
+      { weight: 1, matrix: k },
+      { weight: c, matrix: coupling },
+      { weight: over(complex(c * c), shift), matrix: m },
+    ];
+    const symmetry = shift.im === 0 ? Symmetry.Hermitian : this.#isComplex ? Symmetry.General : Symmetry.Symmetric;
+    return { terms, analysis: this.#analysis, symmetry, name: `KM − μ at μ = ${formatComplex(shift)}` };
+  }
+
+  async #solve(
+    context: Context,
+    factor: Factorization,
+    shift: Complex,
+    { x, b }: { x: Block; b: Block },
+    settings?: SolveSettings,
+  ): Promise<number> {
+    const n = this.size;
+    using padded = await zeros(context, 2 * n, b.cols, b.isComplex);
+    using solved = Block.create(2 * n, b.cols, factor.isComplex || b.isComplex);
+    await assign(context, padded.rowRange(0, n), b);
+    const error = await factor.solve(context, solved, padded, settings);
+    await assign(context, x, solved.rowRange(n, 2 * n), over(complex(-this.#coupling(shift)), shift));
+    return error;
+  }
+}
