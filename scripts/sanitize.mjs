@@ -33,6 +33,7 @@ for (const mode of chosen === undefined ? Object.keys(MODES) : [chosen]) {
   const variables = { ...env, LD_PRELOAD: preloaded.join(':'), RESOLVENT_ADDON: path.join(target, 'resolvent.node') };
   run(process.execPath, ['scripts/test.mjs', ...(given.length > 0 ? given : filters)], {
     stdio: 'inherit',
-    env: { ...process.env, ...variables },
+    // Solving the reference matrices takes many minutes when instrumented, so they wait to be named by a filter.
+    env: { ...process.env, ...variables, ...(given.length === 0 && { RESOLVENT_DATA: '' }) },
   });
 }
