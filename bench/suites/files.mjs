@@ -1,4 +1,4 @@
-// Reading the DNA's H, and ten copies of it along the diagonal, which as text is longer than a JavaScript string can be.
+// Reading the DNA's H, and ten copies of it along the diagonal.
 import fs from 'node:fs';
 import { readMatrix, SparseMatrix, writeMatrix } from 'resolvent';
 import { data, median, report, resolvent, scratch } from '../harness.mjs';
@@ -36,18 +36,24 @@ function measure(file, nnz) {
   return { seconds: median(runs.map((run) => run.seconds.read)), memory: median(runs.map((run) => run.peakMemory)) };
 }
 
-const small = await readMatrix(data('dna/H.mtx.gz'));
-const large = blockDiagonal(small.toCsc(), COPIES);
-for (const extension of ['.mtx', '.mtx.gz', '.npz']) {
+const whole = (await readMatrix(data('dna/H.mtx.gz'))).toCsc();
+// One bit of asymmetry has both triangles written, and ten copies of that are longer than a JavaScript string can be.
+const lopsided = { ...whole, values: whole.values.with(1, whole.values[1] * (1 + Number.EPSILON)) };
+for (const [format, extension, arrays] of [
+  ['.mtx.gz', '.mtx.gz', whole],
+  ['.mtx with both triangles', '.mtx', lopsided],
+  ['.npz', '.npz', whole],
+]) {
   const results = [];
-  for (const matrix of [small, large]) {
-    const file = scratch(`H${extension}`);
+  for (const copies of [1, COPIES]) {
+    const [file, matrix] = [scratch(`H${extension}`), blockDiagonal(arrays, copies)];
     await writeMatrix(file, matrix);
+    matrix.dispose();
     results.push({ bytes: fs.statSync(file).size, ...measure(file, matrix.nnz) });
     fs.rmSync(file);
   }
   const [one, ten] = results;
-  report(`reading H as ${extension}, ${Math.round(one.bytes / 1e6)} MB`, one.seconds, 's');
+  report(`reading H as ${format}, ${Math.round(one.bytes / 1e6)} MB`, one.seconds, 's');
   report(`time for ten times as much, ${Math.round(ten.bytes / 1e6)} MB`, ten.seconds / one.seconds, '×', {
     atMost: 12,
   });

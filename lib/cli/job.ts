@@ -4,6 +4,7 @@ import { DenseMatrix, download } from '../matrix/dense';
 import { SparseMatrix } from '../matrix/sparse';
 import { type CallOptions, Context, type Progress } from '../native/context';
 import { formatBytes, ResolventError } from '../native/errors';
+import { peakMemory } from '../native/machine';
 import { Handle } from '../native/ownership';
 import { Pencil } from '../pencil/pencil';
 import type { CommonFlags } from './flags';
@@ -101,9 +102,8 @@ export class Job {
     const seconds = { read, ...others, ...report.seconds, write, total };
     clearProgress();
     if (this.flags.json) {
-      const peakMemory = 1024 * process.resourceUsage().maxRSS;
       const plain = (_: string, value: unknown): unknown => (value instanceof Float64Array ? [...value] : value);
-      console.log(JSON.stringify({ method: report.method, ...report.json, seconds, peakMemory }, plain));
+      console.log(JSON.stringify({ method: report.method, ...report.json, seconds, peakMemory: peakMemory() }, plain));
       return;
     }
     const phases = Object.entries(seconds).filter(([phase, time]) => phase !== 'total' && time >= 0.005);

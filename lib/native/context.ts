@@ -1,8 +1,9 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
 import { type Addon, callAddon, type Team } from './addon';
 import { claimMemory, freeMemoryFor } from './budget';
 import { formatBytes, fromNative, ResolventError } from './errors';
 import { usableCores } from './machine';
+import { isTurnOverdue } from './turns';
 
 export interface Progress {
   readonly phase: string;
@@ -89,7 +90,9 @@ export class Context {
     this.#need = undefined;
     using _claim = need && (claimMemory(need.bytes, SHARE_OF_FREE_MEMORY) ?? (await this.#waitForMemory(need)));
     try {
-      return await callAddon((addon) => job(addon, this.#team));
+      const result = await callAddon((addon) => job(addon, this.#team));
+      while (isTurnOverdue()) await setImmediate();
+      return result;
     } catch (error) {
       this.throwIfAborted();
       throw fromNative(isUncodedRefusal(error) ? Object.assign(error, { code: 'OUT_OF_MEMORY' }) : error);

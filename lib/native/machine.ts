@@ -1,13 +1,15 @@
 import fs from 'node:fs';
 import os from 'node:os';
 
-function readNumbers(file: string): number[] {
+function readText(file: string): string {
   try {
-    return fs.readFileSync(file, 'utf8').trim().split(/\s+/).map(Number);
+    return fs.readFileSync(file, 'utf8');
   } catch {
-    return [];
+    return '';
   }
 }
+
+const readNumbers = (file: string): number[] => readText(file).match(/\S+/g)?.map(Number) ?? [];
 
 let cores: number | undefined;
 
@@ -43,4 +45,9 @@ export function freeMemory(): number {
     machine,
     Math.min(process.constrainedMemory() || Infinity, chosenLimit()) - process.memoryUsage.rss(),
   );
+}
+
+/** The most that the process has held. On Linux, getrusage would count the parent's memory at the fork as well. */
+export function peakMemory(): number {
+  return 1024 * Number(/^VmHWM:\s*(\d+)/m.exec(readText('/proc/self/status'))?.[1] ?? process.resourceUsage().maxRSS);
 }

@@ -200,3 +200,15 @@ test('a claim on memory makes the next wait, in any thread, and ends with its Wo
     await worker.terminate();
     assert.equal(await waiting, 'ran');`);
 });
+
+test('a run of finished jobs gives way to the event loop', () => {
+  survives(`
+    const { Context } = await import('./dist/native/context.js');
+    let hadTurn = false;
+    setTimeout(() => { hadTurn = true; });
+    // These jobs are always finished already, so nothing else ends the run.
+    await Context.with({}, async (context) => {
+      for (let k = 0; k < 1e7 && !hadTurn; k++) await context.run(async () => {});
+    });
+    assert.ok(hadTurn);`);
+});
