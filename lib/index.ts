@@ -6,6 +6,7 @@ export * from './io';
 export type { DType } from './matrix/arrays';
 export { type DenseInput, DenseMatrix } from './matrix/dense';
 export type { Operator } from './matrix/operator';
+export { type PlaneWaveData, PlaneWaveOperator } from './matrix/plane-wave';
 export { type MatrixInput, SparseMatrix } from './matrix/sparse';
 export type { Complex } from './native/addon';
 export type { CallOptions, Progress } from './native/context';
@@ -18,5 +19,6 @@ export {
   type ResponseOptions,
   type ResponseResult,
 } from './response/linear-response';
+export { type PolarizabilityOptions, type PolarizabilityResult, polarizability } from './response/polarizability';
 export { type ExpansionOptions, type PoleExpansion, poleExpansion, type ShiftedSolution } from './shifted/expansion';
 export { type ShiftedOptions, type ShiftedResult, solveShifted } from './shifted/solve-shifted';

@@ -52,7 +52,7 @@ export async function solveAndReport(
   });
   if (out) await job.timed('write', () => out.commit());
   const { work, maxResidual, directShifts } = result;
-  const mixed = directShifts > 0 && directShifts < count ? ` (${directShifts} of the shifts factored one by one)` : '';
+  const mixed = directShifts > 0 && directShifts < count ? ` (${directShifts} of the shifts solved one by one)` : '';
   return {
     method: result.method,
     seconds: result.seconds,

@@ -1,12 +1,12 @@
 // The Jacobi-Davidson equation (I − SUU*)(H − σS)(I − UU*S)t = r, where U holds the locked and the current vectors.
 import { complex } from '../approx/complex';
-import type { LinearMap } from '../krylov/basis';
+import { type LinearMap, removeAlong } from '../krylov/basis';
 import { blockMinres } from '../krylov/block-minres';
 import { gmres } from '../krylov/gmres';
 import { Into } from '../native/addon';
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
-import { addProduct, adjoint, assign, filled, product, scaleColumns } from '../native/dense-kernels';
+import { assign, filled, scaleColumns } from '../native/dense-kernels';
 import type { OperatorPencil } from '../pencil/operator-pencil';
 
 export class CorrectionEquation {
@@ -22,11 +22,11 @@ export class CorrectionEquation {
   byGmres(r: Block, shifts: Float64Array, steps: number, preconditioner: LinearMap | undefined): Promise<Block> {
     const precondition: LinearMap = async (y, x) => {
       await (preconditioner ? preconditioner(y, x) : assign(this.context, y, x));
-      await this.#remove(y, this.vectors, this.images);
+      await removeAlong(this.context, y, this.vectors, this.images);
     };
     const apply: LinearMap = (y, x) => this.#shiftedProduct(y, x, shifts);
     return filled(Block.like(r), async (t) => {
-      await this.#remove(r, this.images, this.vectors);
+      await removeAlong(this.context, r, this.images, this.vectors);
       await gmres(this.context, { apply, precondition }, t, r, { tolerance: 1e-3, steps });
     });
   }
@@ -41,10 +41,10 @@ export class CorrectionEquation {
         // Without S the two projectors are one, and the Krylov vectors have passed through it already.
         if (!pencil.hasOverlap) return await this.#shiftedProduct(y, x, shifts);
         await assign(context, inside, x);
-        await this.#remove(inside, this.vectors, this.images);
+        await removeAlong(this.context, inside, this.vectors, this.images);
         await this.#shiftedProduct(y, inside, shifts);
       };
-      await this.#remove(r, this.images, this.vectors);
+      await removeAlong(this.context, r, this.images, this.vectors);
       await blockMinres(context, apply, t, r, { tolerances, steps });
     });
   }
@@ -63,12 +63,6 @@ export class CorrectionEquation {
       );
       await pencil.applyH(context, y, x, 1, Into.Add);
     }
-    await this.#remove(y, this.images, this.vectors);
-  }
-
-  /** x −= along · tested* · x. */
-  async #remove(x: Block, along: Block, tested: Block): Promise<void> {
-    using components = await product(this.context, adjoint(tested), x);
-    await addProduct(this.context, x, along, components, -1);
+    await removeAlong(this.context, y, this.images, this.vectors);
   }
 }

@@ -1,17 +1,9 @@
-import { Basis } from '../krylov/basis';
+import { Basis, removeAlong } from '../krylov/basis';
 import { Into } from '../native/addon';
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
 import { hermitianEigen } from '../native/decompositions';
-import {
-  addProduct,
-  adjoint,
-  assign,
-  assignProduct,
-  product,
-  rotateInPlace,
-  scaleColumns,
-} from '../native/dense-kernels';
+import { adjoint, assign, assignProduct, product, rotateInPlace, scaleColumns } from '../native/dense-kernels';
 import { Scope } from '../native/ownership';
 import { applyA, type EigenProblem, type Residuals, vectorBytes } from './problem';
 
@@ -114,10 +106,7 @@ export class SearchSpace implements Disposable {
       values.map((value) => -value),
       Into.Add,
     );
-    if (locked > 0) {
-      using along = await product(context, adjoint(basis.vectors(0, locked)), residualVectors);
-      await addProduct(context, residualVectors, basis.images(0, locked), along, -1);
-    }
+    await removeAlong(context, residualVectors, basis.images(0, locked), basis.vectors(0, locked));
     const pairs = { values, vectors, images, residualVectors };
     const residuals = await problem.relativeResiduals(context, pairs);
     const held = scope.move();

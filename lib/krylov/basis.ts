@@ -47,6 +47,12 @@ export function notDefinite(reason: string): ResolventError {
   );
 }
 
+/** x −= along · tested* · x. */
+export async function removeAlong(context: Context, x: Block, along: Block, tested: Block): Promise<void> {
+  using components = await product(context, adjoint(tested), x);
+  await addProduct(context, x, along, components, -1);
+}
+
 /** A growing orthonormal basis V, kept beside its image under the metric. */
 export class Basis implements Disposable {
   count = 0;

@@ -115,6 +115,10 @@ export interface FactorQuality {
   readonly contraction: number;
 }
 
+export interface PlaneWaveFacts extends Allocated<'plane-wave'> {
+  readonly largestKinetic: number;
+}
+
 export interface BuildFacts {
   readonly blas: string;
   readonly blasKernel: string;
@@ -171,6 +175,10 @@ export interface Addon extends TextAddon {
   assemble(terms: RawTerms, team: Team): Promise<SparseFacts>;
   samePattern(a: Sparse, b: Sparse, team: Team): Promise<number>;
   multiply(alpha: Scalar, a: Sparse, x: View, into: Into, y: View, team: Team): Promise<void>;
+
+  createPlaneWave(nx: number, ny: number, nz: number, metric: Float64Array, potential: Float64Array): PlaneWaveFacts;
+  applyPlaneWave(alpha: Scalar, wave: Pointer<'plane-wave'>, x: View, into: Into, y: View, team: Team): Promise<void>;
+  invertKinetic(wave: Pointer<'plane-wave'>, shift: Scalar, x: View, y: View, team: Team): Promise<void>;
 
   estimateFactorCost(patterns: RawTerms, team: Team): Promise<FactorCost>;
   analyzeSymmetric(patterns: RawTerms, team: Team): Promise<SymbolicFacts>;

@@ -76,5 +76,16 @@ export async function stackCombine(
     }
   }
   using block = Block.fromRows({ rows: weights.length, cols: y.cols, isComplex: y.isComplex }, data);
-  await context.run((addon, team) => addon.stackCombine(stack, block, into, y, team));
+  await combineByRows(context, y, stack, block, into);
+}
+
+/** As `stackCombine`, with row p of `weights` for block p. */
+export function combineByRows(
+  context: Context,
+  y: Block,
+  stack: Block,
+  weights: Block,
+  into = Into.Replace,
+): Promise<void> {
+  return context.run((addon, team) => addon.stackCombine(stack, weights, into, y, team));
 }

@@ -1,9 +1,10 @@
-import { type Complex, Into, Op } from '../native/addon';
+import type { Complex } from '../native/addon';
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
-import { assign, columnNorms, copyOf, transposed } from '../native/dense-kernels';
-import type { MatrixPencil } from '../pencil/matrix-pencil';
-import { largest, tasksThatFit } from './pole-solver';
+import { add, columnNorms, copyOf, transposed } from '../native/dense-kernels';
+import type { OperatorPencil } from '../pencil/operator-pencil';
+import { type ShiftedProblem, tasksThatFit } from './problem';
+import { largest, type ProjectedRhs } from './solution-space';
 
 export interface IndexedShift {
   readonly index: number;
@@ -13,13 +14,26 @@ export interface IndexedShift {
 /** Takes a solution as a block whose row j is column j. */
 export type SolutionSink = (index: number, columns: Block, residual: number) => Promise<void>;
 
-export interface DirectProblem {
-  readonly b: Block;
-  /** What each column's residual is divided by. */
-  readonly scales: Float64Array;
+export interface ShiftedTask {
+  readonly rhs: ProjectedRhs;
   readonly tolerance: number;
   /** Memory that the call already holds. */
   readonly heldBytes: number;
+  readonly sink: SolutionSink;
+}
+
+/** The largest ‖Qb − (H − zS)u‖ / ‖Qb‖ over the columns, plus the error of Qb. */
+export async function relativeResidual(
+  context: Context,
+  pencil: OperatorPencil,
+  rhs: ProjectedRhs,
+  u: Block,
+  z: Complex,
+): Promise<number> {
+  using residual = Block.like(u);
+  await pencil.applyShifted(context, residual, u, z);
+  await add(context, residual, rhs.projected, -1);
+  return largest((await columnNorms(context, residual)).map((norm, j) => norm / rhs.scales[j])) + rhs.projectionError;
 }
 
 /** Equal and conjugate shifts share a factorization. */
@@ -34,40 +48,34 @@ export function groupByFactor(shifts: readonly IndexedShift[]): IndexedShift[][]
   return [...groups.values()];
 }
 
-/** Factors H − zS at each shift. */
+/** Solves at each shift on its own. */
 export async function solveDirectly(
   context: Context,
-  pencil: MatrixPencil,
-  { b, scales, tolerance, heldBytes }: DirectProblem,
+  problem: ShiftedProblem,
+  { rhs, tolerance, heldBytes, sink }: ShiftedTask,
   shifts: readonly IndexedShift[],
-  sink: SolutionSink,
 ): Promise<void> {
-  const residualOf = async (u: Block, z: Complex): Promise<number> => {
-    using residual = Block.like(u);
-    await assign(context, residual, b);
-    await pencil.applyH(context, residual, u, -1, Into.Add);
-    await pencil.s.apply(context, residual, u, z, Into.Add);
-    return largest((await columnNorms(context, residual)).map((norm, j) => norm / scales[j]));
-  };
+  const { pencil } = problem;
+  const b = rhs.projected;
   const solveGroup = async (group: readonly IndexedShift[]): Promise<void> => {
     const factored = group[0].z;
-    using factor = await pencil.factor(context, factored);
-    using u = Block.create(b.rows, b.cols, factor.isComplex || b.isComplex);
+    using inverse = await problem.inverseAt(context, factored);
+    using u = Block.create(b.rows, b.cols, pencil.isComplex || b.isComplex || factored.im !== 0);
     for (const { index, z } of group) {
-      const op = z.im === factored.im ? Op.None : pencil.conjugateShiftOp;
-      await factor.solve(context, u, b, { op });
-      let residual = await residualOf(u, z);
+      const atConjugate = z.im !== factored.im;
+      await inverse.solve(context, u, b, { atConjugate, tolerance: tolerance / 2 });
+      let residual = await relativeResidual(context, pencil, rhs, u, z);
       if (residual > tolerance) {
-        await factor.solve(context, u, b, { op, goal: 0 });
-        residual = await residualOf(u, z);
+        await inverse.solve(context, u, b, { atConjugate, tolerance: tolerance / 100, goal: 0 });
+        residual = await relativeResidual(context, pencil, rhs, u, z);
       }
       using columns = await copyOf(context, transposed(u), true);
       await sink(index, columns, residual);
     }
   };
   const anyComplex = shifts.some(({ z }) => z.im !== 0);
-  const taskBytes = (await pencil.factorBytes(context, anyComplex)) + 6 * 16 * b.rows * b.cols;
+  const taskBytes = (await problem.factorBytes(context, anyComplex)) + 6 * 16 * b.rows * b.cols;
   const width = tasksThatFit(context, taskBytes, 0, heldBytes);
-  await pencil.requireDefinite(context);
+  await problem.factored?.requireDefinite(context);
   await context.map(groupByFactor(shifts), solveGroup, { width, phase: 'direct' });
 }

@@ -1,4 +1,3 @@
-import { complex } from '../approx/complex';
 import { checkCallOptions, checkChoice, checkComplex, checkFinite, checkTolerance } from '../matrix/arguments';
 import { type DenseInput, type DenseMatrix, download, fromColumns, withVectors } from '../matrix/dense';
 import type { Complex, Scalar } from '../native/addon';
@@ -6,53 +5,39 @@ import { type CallOptions, Context, type Work } from '../native/context';
 import { ResolventError } from '../native/errors';
 import { Handle } from '../native/ownership';
 import { acquirePencil, type Pencil } from '../pencil/pencil';
-import { type PoleMethod, PoleSet } from './pole-set';
-import { largest, missedTolerance, PoleSolver } from './pole-solver';
-import {
-  checkOccupation,
-  contains,
-  type Occupation,
-  outsideRegion,
-  projects,
-  type Region,
-  regionBelowGap,
-  regionBelowSpectrum,
-} from './region';
-import type { SolutionSpace } from './solution-space';
+import { PROBLEM_KEYS, ProblemInput, type ProblemOptions, withoutOccupied } from './prepare';
+import { contains, edgeSamples, occupiedRegion, outsideRegion, projects, type Region, widestRegion } from './region';
+import { largest, missedTolerance, type SolutionSpace } from './solution-space';
+import { solverFor } from './solvers';
+import { SPACE_METHODS, type SpaceMethod, type SpaceSolver } from './space-solver';
 
-export interface ExpansionOptions extends CallOptions, Occupation {
+export interface ExpansionOptions extends CallOptions, ProblemOptions {
   /** On the relative residual. Default: 1e-10. */
   readonly tolerance?: number;
-  /** Optimal poles, the default, or the paper's contour, which needs about twice as many. */
-  readonly method?: PoleMethod | 'auto';
+  /** Default: 'poles', whose solves are the quickest once it is made. 'krylov' is made sooner, and keeps less. */
+  readonly method?: SpaceMethod | 'auto';
   /** With no occupied states: the largest Re z to serve, which must lie below the spectrum. Default: 0. */
   readonly edge?: number;
 }
 
-/** The residual is analytic in the region, so it peaks on the edge; this samples it several times between poles. */
-function edgeSamples({ origin, nearest, farthest }: Region): Complex[] {
-  const samples = [complex(origin)];
-  for (let height = nearest / 30; height < 100 * farthest; height *= 1.08) {
-    samples.push(complex(origin, height), complex(origin, -height));
-  }
-  return samples;
-}
+/** What a handle should be ready for, when choosing how many factors to keep. */
+const TYPICAL_COLUMNS = 100;
 
 /** (H − zS)⁻¹Qb for fixed b and every z in the expansion's region. */
 export class ShiftedSolution extends Handle<SolutionSpace> {
   /** The largest residual measured along the region's edge. */
   readonly maxResidual: number;
-  readonly method: PoleMethod;
+  readonly method: SpaceMethod;
   readonly work: Readonly<Work>;
   readonly #region: Region;
   readonly #tolerance: number;
 
-  constructor(space: SolutionSpace, solver: PoleSolver, maxResidual: number, work: Work) {
+  constructor(space: SolutionSpace, solver: SpaceSolver, region: Region, maxResidual: number, work: Work) {
     super(space);
     this.maxResidual = maxResidual;
-    this.method = solver.poles.method;
+    this.method = solver.method;
     this.work = work;
-    this.#region = solver.poles.region;
+    this.#region = region;
     this.#tolerance = maxResidual > solver.tolerance ? Infinity : solver.tolerance; // a partial result serves what it has
   }
 
@@ -80,8 +65,8 @@ export class ShiftedSolution extends Handle<SolutionSpace> {
 }
 
 /** The factors at the poles of one region. Those that do not fit in memory are made again for each solve. */
-export class PoleExpansion extends Handle<PoleSolver> {
-  readonly method: PoleMethod;
+export class PoleExpansion extends Handle<SpaceSolver> {
+  readonly method: SpaceMethod;
   /** The poles above the real axis; their conjugates need no factors of their own. */
   readonly poles: readonly Complex[];
   /** Shifts with Re z ≤ edge are served. */
@@ -91,16 +76,18 @@ export class PoleExpansion extends Handle<PoleSolver> {
   /** The memory that the kept factors take. */
   readonly bytes: number;
   readonly work: Readonly<Work>;
+  readonly #region: Region;
   readonly #defaults: CallOptions;
 
-  constructor(solver: PoleSolver, work: Work, { threads, memoryLimit }: CallOptions) {
+  constructor(solver: SpaceSolver, region: Region, work: Work, { threads, memoryLimit }: CallOptions) {
     super(solver);
-    this.method = solver.poles.method;
-    this.poles = solver.poles.upper.map((pole) => ({ ...pole }));
-    this.edge = solver.poles.region.origin;
-    this.gap = solver.poles.region.gap && [...solver.poles.region.gap];
+    this.method = solver.method;
+    this.poles = solver.poles.map((pole) => ({ ...pole }));
+    this.edge = region.origin;
+    this.gap = region.gap && [...region.gap];
     this.bytes = solver.keptBytes;
     this.work = work;
+    this.#region = region;
     this.#defaults = { threads, memoryLimit };
   }
 
@@ -108,13 +95,20 @@ export class PoleExpansion extends Handle<PoleSolver> {
   async solve(b: DenseInput, options: CallOptions = {}): Promise<ShiftedSolution> {
     checkCallOptions(options, 'solve');
     using solver = Handle.acquire(this);
-    const vectors = { value: b, name: 'b', rows: solver.pencil.size };
+    const vectors = { value: b, name: 'b', rows: solver.problem.pencil.size };
     return await withVectors(vectors, { ...this.#defaults, ...options }, async (context, block) => {
-      using checked = await solver.solve(context, block, edgeSamples(solver.poles.region));
+      const rhs = await withoutOccupied(context, solver.problem, block);
+      using projected = rhs.projected;
+      using checked = await solver.solve(context, projected, edgeSamples(this.#region));
       const worst = largest(checked.residuals);
-      const partial = new ShiftedSolution(checked.space.retain(), solver, worst, context.work);
+      const partial = new ShiftedSolution(checked.space.retain(), solver, this.#region, worst, context.work);
       if (worst <= solver.tolerance) return partial;
-      const message = missedTolerance(worst, solver.tolerance, checked.space.unoccupiedShare);
+      const message = missedTolerance(
+        worst,
+        solver.tolerance,
+        rhs.unoccupiedShare * checked.space.unoccupiedShare,
+        !solver.problem.factored,
+      );
       throw new ResolventError('NOT_CONVERGED', message, { partial });
     });
   }
@@ -122,20 +116,21 @@ export class PoleExpansion extends Handle<PoleSolver> {
 
 /** Prepares to solve (H − zS)u = Qb for any b, and any z left of the gap or of the spectrum. */
 export async function poleExpansion(pencil: Pencil, options: ExpansionOptions = {}): Promise<PoleExpansion> {
-  checkCallOptions(options, 'poleExpansion', ['occupied', 'gap', 'edge', 'tolerance', 'method']);
+  checkCallOptions(options, 'poleExpansion', [...PROBLEM_KEYS, 'edge']);
   using source = acquirePencil(pencil);
-  const occupation = checkOccupation(options, source.size);
+  using input = new ProblemInput(source, options);
+  const { occupation } = input;
   const tolerance = checkTolerance(options.tolerance);
-  const method = checkChoice(options.method ?? 'auto', 'method', ['auto', 'poles', 'contour']);
+  const method = checkChoice(options.method ?? 'auto', 'method', ['auto', ...SPACE_METHODS]);
   const edge = checkFinite(options.edge ?? 0, 'edge');
   if (options.edge !== undefined && projects(occupation)) {
     throw new TypeError('With occupied states the region ends at mid-gap; leave out "edge".');
   }
   return await Context.with(options, async (context) => {
-    const matrices = await source.matrices(context);
+    using problem = await input.prepare(context, tolerance);
     const region = projects(occupation)
-      ? await regionBelowGap(context, matrices, occupation)
-      : await regionBelowSpectrum(context, matrices, edge);
+      ? await occupiedRegion(context, problem, occupation)
+      : await widestRegion(context, problem, [edge]);
     if (region === undefined) {
       throw new ResolventError(
         'NO_GAP',
@@ -143,9 +138,9 @@ export async function poleExpansion(pencil: Pencil, options: ExpansionOptions = 
           'or an "edge" below the spectrum; solveShifted takes any shift.',
       );
     }
-    const poles = new PoleSet(region, method === 'auto' ? 'poles' : method, tolerance);
-    using solver = new PoleSolver(matrices, poles, tolerance);
+    const demand = { b: { cols: TYPICAL_COLUMNS, isComplex: false }, shifts: 0, tolerance };
+    using solver = (await solverFor(context, problem, region, method === 'auto' ? 'poles' : method, demand)).create();
     await solver.keepFactors(context);
-    return new PoleExpansion(solver.retain(), context.work, options);
+    return new PoleExpansion(solver.retain(), region, context.work, options);
   });
 }

@@ -1,91 +1,182 @@
 import { formatComplex } from '../approx/complex';
-import type { Complex } from '../native/addon';
+import type { Complex, Shape } from '../native/addon';
 import type { Context } from '../native/context';
 import { ResolventError } from '../native/errors';
-import type { MatrixPencil } from '../pencil/matrix-pencil';
+import { sketchSpectrum } from '../pencil/spectrum';
+import { Costs } from './costs';
 import { groupByFactor, type IndexedShift } from './direct';
-import { PoleSet } from './pole-set';
-import {
-  contains,
-  type Occupation,
-  outsideRegion,
-  projects,
-  type Region,
-  regionBelowGap,
-  regionBelowSpectrum,
-} from './region';
+import { lanczosRate, polesAmongShifts } from './krylov-poles';
+import type { ShiftedProblem } from './problem';
+import { contains, type Occupation, occupiedRegion, outsideRegion, projects, widestRegion } from './region';
+import { type Candidate, cheapest, krylovCandidate, solverFor } from './solvers';
 
-export const SHIFTED_METHODS = ['poles', 'contour', 'direct'] as const;
+export const SHIFTED_METHODS = ['poles', 'contour', 'krylov', 'lanczos', 'direct'] as const;
 export type ShiftedMethod = (typeof SHIFTED_METHODS)[number];
 
 export interface Request {
   readonly method: ShiftedMethod | 'auto';
   readonly tolerance: number;
   readonly occupation: Occupation;
+  readonly b: Shape;
 }
 
-/** Which shifts come from a pole expansion, and which are factored one by one. */
+/** Which shifts come from a space of solutions, which also gives Qb, and how the rest are solved. */
 export interface Plan {
-  readonly poles?: PoleSet;
-  readonly expanded: readonly IndexedShift[];
-  readonly direct: readonly IndexedShift[];
+  readonly solver?: Candidate;
+  readonly spanned: readonly IndexedShift[];
+  readonly rest: 'direct' | 'lanczos';
+  /** For 'lanczos' with factors to fall back on: the steps after which they would have been cheaper. */
+  readonly mostSteps?: number;
 }
 
-/** No expansion is cheaper than this many factorizations, once finding its region is paid for. */
-const FEW_FACTORIZATIONS = 6;
+/** No space is cheaper than this many factorizations. */
+const FEW_FACTORIZATIONS = 2;
+/** Qb from a space gets this share of the tolerance when another method goes on from it. */
+const PROJECTION_SHARE = 0.4;
 
-function split(shifts: readonly IndexedShift[], poles: PoleSet, expands: (z: Complex) => boolean): Plan {
-  return { poles, expanded: shifts.filter(({ z }) => expands(z)), direct: shifts.filter(({ z }) => !expands(z)) };
+function noRegion(shifts: readonly IndexedShift[]): ResolventError {
+  const rightmost = shifts.reduce((best, shift) => (shift.z.re > best.z.re ? shift : best));
+  return new ResolventError(
+    'OUTSIDE_REGION',
+    `The shift ${formatComplex(rightmost.z)} is outside the region of any expansion: its real part is not below the ` +
+      "spectrum. Give the number of occupied states, or use method 'auto', 'lanczos' or 'direct'.",
+  );
 }
 
-/** The region whose edge is the rightmost shift below the spectrum, by bisection on inertia. */
-async function widestRegion(context: Context, pencil: MatrixPencil, edges: number[]): Promise<Region | undefined> {
-  let best: Region | undefined;
-  let [low, high] = [0, edges.length - 1];
-  for (let trial = high; low <= high; trial = Math.floor((low + high) / 2)) {
-    const region = await regionBelowSpectrum(context, pencil, edges[trial]);
-    if (region === undefined) high = trial - 1;
-    else [best, low] = [region, trial + 1];
+async function planWithOccupied(
+  context: Context,
+  problem: ShiftedProblem,
+  shifts: readonly IndexedShift[],
+  request: Request,
+): Promise<Plan> {
+  const { method, occupation, b } = request;
+  const byLanczos = method === 'lanczos' || (method === 'auto' && !problem.hasFastSolves);
+  if (problem.deflation && byLanczos) return { spanned: [], rest: 'lanczos' };
+  const region = await occupiedRegion(
+    context,
+    problem,
+    occupation,
+    shifts.reduce((edge, { z }) => Math.max(edge, z.re), -Infinity),
+  );
+  const outside = shifts.find(({ z }) => !contains(region, z));
+  const isSpace = method !== 'auto' && method !== 'direct' && method !== 'lanczos';
+  if (outside && isSpace) throw outsideRegion(region, outside.z);
+  // Near an occupied eigenvalue, a direct solve would magnify what rounding leaves of its state in Qb.
+  const isNearOccupied = (z: Complex): boolean => Math.abs(z.im) < region.nearest && contains(region, z);
+  const spanned = byLanczos
+    ? []
+    : shifts.filter(({ z }) => (method === 'direct' ? isNearOccupied(z) : contains(region, z)));
+  const rest = byLanczos ? 'lanczos' : 'direct';
+  if (problem.deflation && spanned.length === 0) return { spanned, rest };
+  const tolerance = request.tolerance * (spanned.length < shifts.length ? PROJECTION_SHARE : 1);
+  const solver = await solverFor(context, problem, region, isSpace ? method : 'auto', {
+    b,
+    shifts: spanned.length,
+    tolerance,
+  });
+  // Without the vectors, Qb takes a space in any case, after which the shifts in its region are free.
+  const costs = problem.deflation && problem.factored && (await Costs.of(context, problem.factored, b, tolerance));
+  if (
+    method === 'auto' &&
+    costs &&
+    !spanned.some(({ z }) => isNearOccupied(z)) &&
+    costs.direct(spanned) < solver.seconds
+  )
+    return { spanned: [], rest };
+  return { solver, spanned, rest };
+}
+
+/** A space for the shifts left of the spectrum, or for those off the real axis. */
+async function spaceFor(
+  context: Context,
+  problem: ShiftedProblem,
+  shifts: readonly IndexedShift[],
+  request: Request,
+  budget: number,
+): Promise<Plan[]> {
+  const { method, tolerance, b } = request;
+  const plans: Plan[] = [];
+  const offAxis = shifts.filter(({ z }) => z.im !== 0);
+  if (
+    offAxis.length > 0 &&
+    (method === 'auto' ? problem.factored : method === 'krylov' && offAxis.length === shifts.length)
+  ) {
+    const points = offAxis.map(({ z }) => z);
+    const solver = await krylovCandidate(context, problem, undefined, (count) => polesAmongShifts(points, count), {
+      b,
+      shifts: points.length,
+      tolerance,
+    });
+    plans.push({ solver, spanned: offAxis, rest: 'direct' });
   }
-  return best;
+  const edges = [...new Set(shifts.map(({ z }) => z.re))].sort((p, q) => p - q);
+  const region =
+    budget > 0 ? await widestRegion(context, problem, method === 'auto' ? edges : edges.slice(-1)) : undefined;
+  if (region !== undefined) {
+    const spanned = shifts.filter(({ z }) => contains(region, z));
+    const chosen = method === 'lanczos' || method === 'direct' ? 'auto' : method;
+    plans.unshift({
+      solver: await solverFor(context, problem, region, chosen, { b, shifts: spanned.length, tolerance }),
+      spanned,
+      rest: 'direct',
+    });
+  }
+  return plans;
+}
+
+async function cheapestPlan(
+  context: Context,
+  problem: ShiftedProblem,
+  costs: Costs,
+  shifts: readonly IndexedShift[],
+  request: Request,
+): Promise<Plan> {
+  const direct = { seconds: costs.direct(shifts), plan: { spanned: [], rest: 'direct' } as Plan };
+  const { low, high } = await context.timed('bounds', () => sketchSpectrum(context, problem.pencil));
+  const steps = shifts.map(({ z }) => Math.log(4 / request.tolerance) / lanczosRate(z, low, high));
+  const mostSteps = Math.ceil(3 * steps.reduce((a, b) => Math.max(a, b))) + 50;
+  const best = cheapest([
+    direct,
+    { seconds: costs.lanczos(steps), plan: { spanned: [], rest: 'lanczos', mostSteps } as Plan },
+  ]);
+  const spare = best.seconds - FEW_FACTORIZATIONS * costs.factorization();
+  if (spare <= 0 || groupByFactor(shifts).length <= FEW_FACTORIZATIONS) return best.plan;
+  const priced = (await spaceFor(context, problem, shifts, request, spare - 2 * costs.factorization(false))).map(
+    (plan) => {
+      const spanned = new Set(plan.spanned);
+      return {
+        seconds: (plan.solver?.seconds ?? 0) + costs.direct(shifts.filter((shift) => !spanned.has(shift))),
+        plan,
+      };
+    },
+  );
+  return cheapest([best, ...priced]).plan;
 }
 
 export async function planSolve(
   context: Context,
-  pencil: MatrixPencil,
-  points: readonly Complex[],
-  { method, tolerance, occupation }: Request,
+  problem: ShiftedProblem,
+  shifts: readonly IndexedShift[],
+  request: Request,
 ): Promise<Plan> {
-  const shifts = points.map((z, index) => ({ index, z }));
-  const allDirect = { expanded: [], direct: shifts };
-  if (shifts.length === 0) return allDirect;
-  const polesOn = (region: Region): PoleSet =>
-    new PoleSet(region, method === 'contour' ? 'contour' : 'poles', tolerance);
-
-  if (projects(occupation)) {
-    // Qb takes an expansion in any case, after which the shifts in its region are free.
-    const region = await regionBelowGap(context, pencil, occupation);
-    const outside = points.find((z) => !contains(region, z));
-    if (outside && method !== 'auto' && method !== 'direct') throw outsideRegion(region, outside);
-    // Near an occupied eigenvalue, a direct solve would magnify what rounding leaves of its state in Qb.
-    const nearOccupied = (z: Complex): boolean => Math.abs(z.im) < region.nearest && z.re < region.origin;
-    return split(shifts, polesOn(region), method === 'direct' ? nearOccupied : (z) => contains(region, z));
+  const { method, occupation, b, tolerance } = request;
+  if (shifts.length === 0) return { spanned: [], rest: 'direct' };
+  if (problem.deflation || projects(occupation)) return await planWithOccupied(context, problem, shifts, request);
+  if (method === 'direct' || method === 'lanczos') return { spanned: [], rest: method };
+  if (method !== 'auto') {
+    const plans = await spaceFor(context, problem, shifts, request, Infinity);
+    if (plans.length === 0) throw noRegion(shifts);
+    return cheapest(plans.map((plan) => ({ seconds: plan.solver?.seconds ?? 0, plan }))).plan;
   }
-
-  if (method === 'direct' || (method === 'auto' && groupByFactor(shifts).length <= FEW_FACTORIZATIONS))
-    return allDirect;
-  const edges = [...new Set(points.map((z) => z.re))].sort((a, b) => a - b);
-  const region = await widestRegion(context, pencil, method === 'auto' ? edges : edges.slice(-1));
-  if (region === undefined) {
-    if (method === 'auto') return allDirect;
-    const rightmost = points.reduce((best, z) => (z.re > best.re ? z : best));
-    throw new ResolventError(
-      'OUTSIDE_REGION',
-      `The shift ${formatComplex(rightmost)} is outside the region of any expansion: its real part is not below the ` +
-        "spectrum. Give the number of occupied states, or use method 'auto' or 'direct'.",
+  if (problem.factored)
+    return await cheapestPlan(
+      context,
+      problem,
+      await Costs.of(context, problem.factored, b, tolerance),
+      shifts,
+      request,
     );
-  }
-  const poles = polesOn(region);
-  const plan = split(shifts, poles, (z) => contains(region, z));
-  return method === 'auto' && groupByFactor(plan.expanded).length <= poles.upper.length ? allDirect : plan;
+  if (!problem.hasFastSolves) return { spanned: [], rest: 'lanczos' };
+  const [plan] = shifts.length > 8 ? await spaceFor(context, problem, shifts, request, Infinity) : [];
+  return plan ?? { spanned: [], rest: 'direct' };
 }

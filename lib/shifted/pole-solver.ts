@@ -1,109 +1,80 @@
 import { complex, times } from '../approx/complex';
-import { type Complex, Into, Op } from '../native/addon';
+import { type Complex, Into } from '../native/addon';
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
 import { assign, columnNorms, copyOf, product, transposed } from '../native/dense-kernels';
-import { Scope, Shared } from '../native/ownership';
-import type { Factorization } from '../pencil/factorization';
-import type { MatrixPencil } from '../pencil/matrix-pencil';
+import { Scope } from '../native/ownership';
+import type { OperatorPencil } from '../pencil/operator-pencil';
 import { onRealParts, PoleSet } from './pole-set';
+import { coefficientRows, PoleSpace } from './pole-space';
+import { type PoleInverse, type PoleSolve, type ShiftedProblem, tasksThatFit } from './problem';
 import { widened } from './region';
-import { coefficientRows, SolutionSpace } from './solution-space';
+import { type CheckedSpace, checkedSpace, largest } from './solution-space';
+import { SpaceSolver } from './space-solver';
 
 /** Complex n × k blocks that one pole's task has alive at once. */
 const BLOCKS_IN_A_TASK = 7;
 const MOST_RETRIES = 2;
 
-export interface CheckedSpace extends Disposable {
-  readonly space: SolutionSpace;
-  /** At the shifts that it was checked on. */
-  readonly residuals: Float64Array;
-}
+/** Of the expansion's own accuracy, for solves that iterate: their weights add up to a few. */
+const INNER_SHARE = 0.5;
 
-/** How many tasks of `taskBytes` fit beside `fixedBytes`, up to one a thread. */
-export function tasksThatFit(context: Context, taskBytes: number, fixedBytes: number, held = 0): number {
-  context.requireMemory(fixedBytes + taskBytes, 'One factor with the work space of these right-hand sides', held);
-  return Math.max(1, Math.min(context.threads, Math.floor((context.memoryLeft(held) - fixedBytes) / taskBytes)));
-}
-
-export const largest = (values: Float64Array): number => values.reduce((a, b) => Math.max(a, b), 0);
-
-/** The pole expansion of one pencil on one region, with whichever of its factors are kept. */
-export class PoleSolver extends Shared {
-  readonly #kept: Factorization[] = [];
-
+/** The pole expansion of one pencil on one region. */
+export class PoleSolver extends SpaceSolver {
   constructor(
-    readonly pencil: MatrixPencil,
-    readonly poles: PoleSet,
-    readonly tolerance: number,
+    problem: ShiftedProblem,
+    private readonly first: PoleSet,
+    tolerance: number,
   ) {
-    super();
-    this.parts.hold(pencil.retain());
-  }
-
-  get keptBytes(): number {
-    return this.#kept.reduce((sum, factor) => sum + factor.facts.bytes, 0);
-  }
-
-  /** Factors as many poles as fit, leaving a fifth of the memory for solves and room to factor the rest in turn. */
-  async keepFactors(context: Context): Promise<void> {
-    const { upper } = this.poles;
-    const bytes = await this.pencil.factorBytes(context, true);
-    context.requireMemory(bytes, 'One factor');
-    const fitting = Math.floor((0.8 * context.memoryLeft()) / bytes);
-    const count = fitting >= upper.length ? upper.length : Math.max(0, fitting - context.threads);
-    const keep = async (pole: Complex, k: number): Promise<void> => {
-      this.#kept[k] = this.parts.hold(await this.pencil.factor(context, pole));
-    };
-    await context.timed('poles', () => context.map(upper.slice(0, count), keep, { phase: 'poles' }));
+    super(problem, first.method, first.upper, first.region, tolerance);
   }
 
   /**
-   * Solves for b, and measures the residual at `shifts`. If it misses the tolerance, as when b is mostly occupied or S
-   * is ill-conditioned, tries again with as many more poles as the shortfall asks for. Returns the best attempt.
+   * If the residual misses the tolerance, as when b is mostly occupied or S is ill-conditioned, tries again with as
+   * many more poles as the shortfall asks for. Returns the best attempt.
    */
   async solve(context: Context, b: Block, shifts: readonly Complex[]): Promise<CheckedSpace> {
-    let { poles } = this;
-    let best: CheckedSpace | undefined;
+    let poles = this.first;
+    let best: { space: PoleSpace; residuals: Float64Array } | undefined;
     using scope = new Scope();
     for (let attempt = 0; ; attempt++) {
       const space = scope.hold(await this.#expand(context, b, poles, attempt > 0));
       const residuals = await context.timed('residuals', async () => {
-        await space.measure(context, this.pencil);
+        await space.measure(context, this.problem.pencil);
         return await space.residuals(context, shifts);
       });
       const worst = largest(residuals);
       const stalled = best !== undefined && !(worst < largest(best.residuals) / 4) && poles.accuracy <= 1e-15;
-      if (best === undefined || worst < largest(best.residuals)) {
-        best = { space, residuals, [Symbol.dispose]: (): void => space[Symbol.dispose]() };
-      }
-      if (worst <= this.tolerance || stalled || attempt === MOST_RETRIES) {
-        best.space.retain();
-        return best;
-      }
+      if (best === undefined || worst < largest(best.residuals)) best = { space, residuals };
+      if (worst <= this.tolerance || stalled || attempt === MOST_RETRIES)
+        return checkedSpace(best.space, best.residuals);
       const accuracy = Math.max(1e-16, (poles.accuracy * this.tolerance) / (10 * worst) || 0);
-      poles = new PoleSet(await widened(context, this.pencil, poles.region), poles.method, accuracy);
+      poles = new PoleSet(await widened(context, this.problem, poles.region), poles.method, accuracy);
     }
   }
 
-  async #expand(context: Context, b: Block, poles: PoleSet, isRetry: boolean): Promise<SolutionSpace> {
-    const { pencil } = this;
+  async #expand(context: Context, b: Block, poles: PoleSet, isRetry: boolean): Promise<PoleSpace> {
+    const { problem } = this;
+    const { pencil } = problem;
     const isComplex = pencil.isComplex || b.isComplex;
-    const projecting = poles.region.gap !== undefined;
+    const projecting = poles.region.projects;
     const count = 2 * poles.upper.length;
     const vectorBytes = b.rows * b.cols * (isComplex ? 16 : 8);
-    const allKept = !isRetry && this.#kept.length === poles.upper.length;
-    const taskBytes = (allKept ? 0 : await pencil.factorBytes(context, true)) + BLOCKS_IN_A_TASK * 16 * b.rows * b.cols;
+    const allKept = !isRetry && this.kept.length === poles.upper.length;
+    const taskBytes = (allKept ? 0 : await problem.factorBytes(context)) + BLOCKS_IN_A_TASK * 16 * b.rows * b.cols;
     const width = tasksThatFit(context, taskBytes, (projecting ? 3 : 1) * count * vectorBytes, this.keptBytes);
 
     using scope = new Scope();
     const solves = scope.hold(Block.create((projecting ? 2 : 1) * count, b.rows * b.cols, isComplex));
     const solveAtPole = async (pole: Complex, k: number): Promise<void> => {
-      using factor = (isRetry ? undefined : this.#kept[k]?.retain()) ?? (await pencil.factor(context, pole));
+      using own = isRetry || k >= this.kept.length ? await problem.inverseAt(context, pole) : undefined;
       const rowsFrom = (first: number): Block[] =>
         [first, first + count / 2].map((row) => solves.row(row).reshape(b.cols, b.rows));
       const targets = projecting ? [rowsFrom(k), rowsFrom(count + k)] : [rowsFrom(k)];
-      await solvePair(context, pencil, factor, b, targets, isRetry ? 0 : undefined);
+      await solvePair(context, pencil, own ?? this.kept[k], b, targets, {
+        tolerance: INNER_SHARE * poles.accuracy,
+        goal: isRetry ? 0 : undefined,
+      });
     };
     await context.timed('poles', () => context.map(poles.upper, solveAtPole, { width, phase: 'poles' }));
 
@@ -112,7 +83,7 @@ export class PoleSolver extends Shared {
     if (!projecting) {
       const projected = await copyOf(context, b);
       scope.move();
-      return new SolutionSpace({ ...common, basis: solves, projected });
+      return new PoleSpace({ ...common, basis: solves, projected });
     }
     const idempotence = { onRhs: poles.stepAtInfinity - 1, onBasis: fold(poles.stepResidues) };
     return await context.timed('project', async () => {
@@ -123,7 +94,7 @@ export class PoleSolver extends Shared {
       const projected = Block.like(sumByRows);
       await assign(context, projected, b, poles.stepAtInfinity);
       await pencil.s.apply(context, projected, sumByRows, 1, Into.Add);
-      return new SolutionSpace({ ...common, basis: await product(context, mixing, solves), projected, idempotence });
+      return new PoleSpace({ ...common, basis: await product(context, mixing, solves), projected, idempotence });
     });
   }
 }
@@ -134,20 +105,19 @@ export class PoleSolver extends Shared {
  */
 async function solvePair(
   context: Context,
-  pencil: MatrixPencil,
-  factor: Factorization,
+  pencil: OperatorPencil,
+  inverse: PoleInverse,
   b: Block,
   targets: readonly (readonly Block[])[],
-  goal: number | undefined,
+  settings: PoleSolve,
 ): Promise<void> {
   const isComplex = targets[0][0].isComplex;
-  const ops = isComplex ? [Op.None, pencil.conjugateShiftOp] : [Op.None];
   using x = Block.create(b.rows, b.cols, true);
   using image = Block.like(x);
-  for (const [side, op] of ops.entries()) {
+  for (const side of isComplex ? [0, 1] : [0]) {
     for (const [power, pair] of targets.entries()) {
       if (power > 0) await pencil.s.apply(context, image, x);
-      await factor.solve(context, x, power > 0 ? image : b, { op, goal });
+      await inverse.solve(context, x, power > 0 ? image : b, { ...settings, atConjugate: side === 1 });
       await assign(context, pair[side], transposed(x));
       if (!isComplex) await assign(context, pair[1], transposed(x), complex(0, -1));
     }
@@ -161,15 +131,4 @@ function mixingRows(poles: PoleSet, isComplex: boolean): Complex[][] {
     return isComplex ? [...onFirst, ...onSecond] : [...onRealParts(onFirst), ...onRealParts(onSecond)];
   });
   return isComplex ? rows : [...rows, ...rows.map((row) => row.map((c) => times(c, complex(0, -1))))];
-}
-
-export function missedTolerance(residual: number, tolerance: number, unoccupiedShare = 1): string {
-  const cause =
-    unoccupiedShare < 1e-3
-      ? `A right-hand side is almost wholly occupied (‖Qb‖/‖b‖ = ${unoccupiedShare.toExponential(1)})`
-      : 'A shift is close to an eigenvalue, or the pencil is ill-conditioned';
-  return (
-    `The residual stays at ${residual.toExponential(1)}, above the tolerance ${tolerance}. ` +
-    `${cause}, so rounding limits the accuracy. Raise the tolerance.`
-  );
 }

@@ -1,12 +1,14 @@
-import { formatComplex } from '../approx/complex';
-import { checkInteger, checkInterval, rangeError } from '../matrix/arguments';
+import { complex, formatComplex } from '../approx/complex';
 import type { Complex } from '../native/addon';
 import type { Context } from '../native/context';
 import { ResolventError } from '../native/errors';
 import { Cut } from '../pencil/cut';
 import { findGap, neighbours } from '../pencil/gap';
 import type { MatrixPencil } from '../pencil/matrix-pencil';
+import { requireMatrices } from '../pencil/pencil';
 import { type SpectrumSketch, sketchSpectrum } from '../pencil/spectrum';
+import { boundOnEigenvalue } from './deflation';
+import type { ShiftedProblem } from './problem';
 
 /** Which states are projected out of the right-hand sides. */
 export interface Occupation {
@@ -21,21 +23,13 @@ export interface Region {
   readonly origin: number;
   readonly nearest: number;
   readonly farthest: number;
-  /** Present when the states below the origin are projected out. */
+  /** Whether the solver itself projects out the states below the origin, for want of their vectors. */
+  readonly projects: boolean;
   readonly gap?: readonly [number, number];
-  readonly occupied: number;
 }
 
 /** The middle of a gap is known only roughly, so a shift may pass it by this share of the half-gap. */
 const SLACK = 0.02;
-
-export function checkOccupation({ occupied, gap }: Occupation, size: number): Occupation {
-  if (occupied !== undefined) checkInteger(occupied, 'occupied', 0, size - 1);
-  if (gap === undefined) return { occupied };
-  const [homo, lumo] = checkInterval(gap, 'gap');
-  if (homo === lumo) throw rangeError('HOMO < LUMO', 'gap', gap);
-  return { occupied, gap: [homo, lumo] };
-}
 
 export function projects({ occupied, gap }: Occupation): boolean {
   return gap !== undefined || (occupied ?? 0) > 0;
@@ -53,8 +47,13 @@ export function outsideRegion(region: Region, z: Complex): ResolventError {
   );
 }
 
-function regionAround(origin: number, nearest: number, sketch: SpectrumSketch): Omit<Region, 'occupied'> {
-  return { origin, nearest, farthest: Math.max(sketch.high - origin, origin - sketch.low, 2 * nearest) };
+function regionAround(origin: number, nearest: number, sketch: SpectrumSketch): Region {
+  return {
+    origin,
+    nearest,
+    farthest: Math.max(sketch.high - origin, origin - sketch.low, 2 * nearest),
+    projects: false,
+  };
 }
 
 /** A cut at the middle of a gap that the caller has named. */
@@ -65,7 +64,7 @@ async function cutInGap(context: Context, pencil: MatrixPencil, [homo, lumo]: re
 }
 
 /** The region left of mid-gap. */
-export async function regionBelowGap(context: Context, pencil: MatrixPencil, occupation: Occupation): Promise<Region> {
+async function regionBelowGap(context: Context, pencil: MatrixPencil, occupation: Occupation): Promise<Region> {
   const { gap, occupied = 0 } = occupation;
   if (gap === undefined) {
     const sketch = await context.timed('bounds', () => sketchSpectrum(context, pencil));
@@ -73,7 +72,7 @@ export async function regionBelowGap(context: Context, pencil: MatrixPencil, occ
     const [low, high] = [homo, lumo].map((edge) => (edge.converged ? edge.estimate : edge.safe));
     const origin = (low + high) / 2;
     const nearest = Math.min(origin - homo.safe, lumo.safe - origin);
-    return { ...regionAround(origin, nearest, sketch), gap: [low, high], occupied };
+    return { ...regionAround(origin, nearest, sketch), gap: [low, high], projects: true };
   }
   const countBelow = async (): Promise<number> => {
     using cut = await cutInGap(context, pencil, gap);
@@ -89,40 +88,89 @@ export async function regionBelowGap(context: Context, pencil: MatrixPencil, occ
       `${count} states lie below the middle of the gap [${gap.join(', ')}], ${expected}. Correct the gap, or leave it out.`,
     );
   }
-  return { ...regionAround((gap[0] + gap[1]) / 2, (gap[1] - gap[0]) / 2, sketch), gap, occupied: count };
+  return { ...regionAround((gap[0] + gap[1]) / 2, (gap[1] - gap[0]) / 2, sketch), gap, projects: true };
 }
 
 /** The region left of `edge`, or undefined unless the whole spectrum lies right of it. */
-export async function regionBelowSpectrum(
-  context: Context,
-  pencil: MatrixPencil,
-  edge: number,
-): Promise<Region | undefined> {
+async function regionBelowSpectrum(context: Context, pencil: MatrixPencil, edge: number): Promise<Region | undefined> {
   const sketch = await context.timed('bounds', () => sketchSpectrum(context, pencil));
   if (edge >= sketch.nodes[0]) return undefined;
   return await context.timed('gap', async () => {
     using cut = await Cut.at(context, pencil, edge);
     if (cut?.count !== 0) return undefined;
     const [, lowest] = await neighbours(context, pencil, cut);
-    return { ...regionAround(edge, lowest.safe - edge, sketch), occupied: 0 };
+    return regionAround(edge, lowest.safe - edge, sketch);
   });
 }
 
-/** After a missed tolerance: checks a gap that the caller gave, and allows for bounds that were too tight. */
-export async function widened(context: Context, pencil: MatrixPencil, region: Region): Promise<Region> {
-  let nearest = region.nearest / 1.5;
-  if (region.gap !== undefined) {
-    using cut = await cutInGap(context, pencil, region.gap);
-    for (const { estimate, safe } of await neighbours(context, pencil, cut)) {
-      if (Math.abs(estimate - region.origin) < 0.5 * region.nearest) {
-        throw new ResolventError(
-          'NO_GAP',
-          `An eigenvalue near ${estimate.toPrecision(6)} lies inside the gap [${region.gap.join(', ')}]. ` +
-            'Correct the gap, or give only the number of occupied states.',
-        );
-      }
-      nearest = Math.min(nearest, Math.abs(safe - region.origin));
-    }
+/** The region left of mid-gap. With occupied vectors it need only reach `edge`, which takes fewer poles. */
+export async function occupiedRegion(
+  context: Context,
+  problem: ShiftedProblem,
+  occupation: Occupation,
+  edge = Infinity,
+): Promise<Region> {
+  const { deflation, pencil } = problem;
+  if (deflation === undefined)
+    return await regionBelowGap(context, requireMatrices(pencil, 'Finding the gap'), occupation);
+  const [homo, lumo] = deflation.gap;
+  const origin = Math.min(edge, (homo + lumo) / 2);
+  const sketch = await context.timed('bounds', () => sketchSpectrum(context, pencil));
+  return { ...regionAround(origin, lumo - origin, sketch), gap: deflation.gap };
+}
+
+/** The region whose edge is the last of the ascending `edges` that lies below the spectrum, if any does. */
+export async function widestRegion(
+  context: Context,
+  { pencil, factored }: ShiftedProblem,
+  edges: readonly number[],
+): Promise<Region | undefined> {
+  if (factored === undefined) {
+    const sketch = await context.timed('bounds', () => sketchSpectrum(context, pencil));
+    if (edges[0] >= sketch.nodes[0]) return undefined;
+    const lowest = await context.timed('gap', () => boundOnEigenvalue(context, pencil, 1));
+    const edge = edges.findLast((x) => x < lowest);
+    return edge === undefined ? undefined : regionAround(edge, lowest - edge, sketch);
   }
+  let best: Region | undefined;
+  let [low, high] = [0, edges.length - 1];
+  for (let trial = high; low <= high; trial = Math.floor((low + high) / 2)) {
+    const region = await regionBelowSpectrum(context, factored, edges[trial]);
+    if (region === undefined) high = trial - 1;
+    else [best, low] = [region, trial + 1];
+  }
+  return best;
+}
+
+/** After a missed tolerance: refuses a gap that has an eigenvalue well inside. Returns the distance to the nearest. */
+export async function checkGap(
+  context: Context,
+  { factored }: ShiftedProblem,
+  { gap, origin, nearest, projects }: Region,
+): Promise<number> {
+  if (!projects || gap === undefined || factored === undefined) return nearest;
+  using cut = await cutInGap(context, factored, gap);
+  const edges = await neighbours(context, factored, cut);
+  const inside = edges.find(({ estimate }) => Math.abs(estimate - origin) < 0.5 * nearest);
+  if (inside === undefined) return Math.min(...edges.map(({ safe }) => Math.abs(safe - origin)));
+  throw new ResolventError(
+    'NO_GAP',
+    `An eigenvalue near ${inside.estimate.toPrecision(6)} lies inside the gap [${gap.join(', ')}]. ` +
+      'Correct the gap, or give only the number of occupied states.',
+  );
+}
+
+/** Allows for bounds that were too tight. */
+export async function widened(context: Context, problem: ShiftedProblem, region: Region): Promise<Region> {
+  const nearest = Math.min(region.nearest / 1.5, await checkGap(context, problem, region));
   return { ...region, nearest, farthest: 2 * region.farthest };
+}
+
+/** The residual is analytic in the region, so it peaks on the edge; this samples it several times between poles. */
+export function edgeSamples({ origin, nearest, farthest }: Region): Complex[] {
+  const samples = [complex(origin)];
+  for (let height = nearest / 30; height < 100 * farthest; height *= 1.08) {
+    samples.push(complex(origin, height), complex(origin, -height));
+  }
+  return samples;
 }

@@ -1,108 +1,64 @@
-import { complex, flatten, scaled, times } from '../approx/complex';
 import type { Complex } from '../native/addon';
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
-import { triangularFactor } from '../native/decompositions';
-import { assign, assignProduct, columnNorms, copyOf, filled, product, transposed } from '../native/dense-kernels';
+import { filled } from '../native/dense-kernels';
 import { Shared } from '../native/ownership';
-import type { MatrixPencil } from '../pencil/matrix-pencil';
 
 /** Below this share of b, Qb is rounding: b is wholly occupied, and residuals are taken relative to b. */
 const VANISHING = 1e-13;
-const SHIFTS_AT_ONCE = 256;
 
-export interface SpaceParts {
-  /** Row j holds basis vector j of every right-hand side, one after another. */
-  readonly basis: Block;
-  /** Qb, n × k. */
-  readonly projected: Block;
-  readonly rhsNorms: Float64Array;
-  /** u(z) = Σ weightsⱼ(z) · basisⱼ. */
-  weights(z: Complex): Complex[];
-  /** Where Q is approximate: Q(Qb) − Qb = onRhs · Qb + S · Σ onBasisⱼ · basisⱼ, which is as large as its error. */
-  readonly idempotence?: { readonly onRhs: number; readonly onBasis: readonly Complex[] };
+export const largest = (values: Float64Array): number => values.reduce((a, b) => Math.max(a, b), 0);
+
+/** What the residuals of a right-hand side are divided by. */
+export function residualScale(projectedNorm: number, rhsNorm: number): number {
+  return (projectedNorm > VANISHING * rhsNorm ? projectedNorm : rhsNorm) || 1;
 }
 
-/**
- * The solutions for every shift in a region, as combinations of a few vectors. The residual of any of them is a
- * combination of the columns of [Qb, H·basis, S·basis], so that matrix's triangular factor gives its norm at no cost in n.
- */
-export class SolutionSpace extends Shared {
-  readonly basis: Block;
+/** Right-hand sides without their occupied part. */
+export interface ProjectedRhs {
+  /** Qb, n × k. */
   readonly projected: Block;
-  /** What each right-hand side's residual is divided by. */
+  /** What each column's residual is divided by. */
   readonly scales: Float64Array;
-  /** The least ‖Qb‖ / ‖b‖. */
-  unoccupiedShare = 1;
-  readonly #source: SpaceParts;
-  readonly #triangles: Block;
-  readonly #projectionErrors: Float64Array;
-
-  /** Takes over the blocks. */
-  constructor(source: SpaceParts) {
-    super();
-    this.#source = source;
-    this.basis = this.parts.hold(source.basis);
-    this.projected = this.parts.hold(source.projected);
-    const [columns, order] = [source.projected.cols, 2 * source.basis.rows + 1];
-    this.#triangles = this.parts.hold(Block.create(columns * order, order, source.basis.isComplex));
-    this.scales = new Float64Array(columns);
-    this.#projectionErrors = new Float64Array(columns);
-  }
-
   /** The largest relative error of Qb. */
-  get projectionError(): number {
-    return this.#projectionErrors.reduce((worst, error, r) => Math.max(worst, error / this.scales[r]), 0);
+  readonly projectionError: number;
+  /** The least ‖Qb‖ / ‖b‖. */
+  readonly unoccupiedShare: number;
+}
+
+/** The solutions for every shift in a region, as combinations of a few vectors for each right-hand side. */
+export abstract class SolutionSpace extends Shared implements ProjectedRhs {
+  readonly scales: Float64Array;
+  unoccupiedShare = 1;
+  protected readonly projectionErrors: Float64Array;
+
+  /** Takes over the block. */
+  constructor(readonly projected: Block) {
+    super();
+    this.parts.hold(projected);
+    this.scales = new Float64Array(projected.cols);
+    this.projectionErrors = new Float64Array(projected.cols);
   }
 
-  /** Must precede `residuals`. */
-  async measure(context: Context, pencil: MatrixPencil): Promise<void> {
-    const { basis, projected } = this;
-    const { rhsNorms, idempotence } = this.#source;
-    const [n, count] = [projected.rows, basis.rows];
-    const norms = await columnNorms(context, projected);
-    const measureOne = async (r: number): Promise<void> => {
-      using vectors = await copyOf(context, transposed(basis.columnRange(r * n, (r + 1) * n)));
-      using images = Block.create(n, 2 * count + 1, basis.isComplex);
-      await assign(context, images.columnRange(0, 1), projected.columnRange(r, r + 1));
-      await pencil.applyH(context, images.columnRange(1, 1 + count), vectors);
-      await pencil.s.apply(context, images.columnRange(1 + count, 1 + 2 * count), vectors);
-      await triangularFactor(context, this.#triangle(r), images);
-      this.scales[r] = (norms[r] > VANISHING * rhsNorms[r] ? norms[r] : rhsNorms[r]) || 1;
-      if (rhsNorms[r] > 0) this.unoccupiedShare = Math.min(this.unoccupiedShare, norms[r] / rhsNorms[r]);
-      if (idempotence === undefined) return;
-      using defect = coefficientRows([
-        [complex(idempotence.onRhs), ...idempotence.onBasis.map(() => complex(0)), ...idempotence.onBasis],
-      ]);
-      [this.#projectionErrors[r]] = await this.#norms(context, r, defect);
-    };
-    await context.map([...norms.keys()], measureOne, { phase: 'residuals' });
-  }
+  abstract get bytes(): number;
 
   /** For each shift, the largest over the right-hand sides of ‖Qb − (H − zS)u‖ / ‖Qb‖, plus the error of Qb itself. */
-  async residuals(context: Context, shifts: readonly Complex[]): Promise<Float64Array> {
-    const worst = new Float64Array(shifts.length);
-    for (let first = 0; first < shifts.length; first += SHIFTS_AT_ONCE) {
-      using coefficients = coefficientRows(
-        shifts.slice(first, first + SHIFTS_AT_ONCE).map((z) => {
-          const weights = this.#source.weights(z);
-          return [complex(1), ...weights.map((w) => scaled(w, -1)), ...weights.map((w) => times(z, w))];
-        }),
-      );
-      await context.map([...this.scales.keys()], async (r) => {
-        for (const [k, norm] of (await this.#norms(context, r, coefficients)).entries()) {
-          worst[first + k] = Math.max(worst[first + k], (norm + this.#projectionErrors[r]) / this.scales[r]);
-        }
-      });
-    }
-    return worst;
+  abstract residuals(context: Context, shifts: readonly Complex[]): Promise<Float64Array>;
+
+  /** Row s of the complex `target` becomes the solution for right-hand side r at shift s. */
+  abstract evaluateOne(context: Context, r: number, shifts: readonly Complex[], target: Block): Promise<void>;
+
+  get projectionError(): number {
+    return this.projectionErrors.reduce((worst, error, r) => Math.max(worst, error / this.scales[r]), 0);
   }
 
   /** Row s of the result is the solution at shift s, its columns one after another. */
-  async evaluate(context: Context, shifts: readonly Complex[]): Promise<Block> {
-    using weights = coefficientRows(shifts.map((z) => this.#source.weights(z)));
-    return await filled(Block.create(shifts.length, this.basis.cols, true), (solutions) =>
-      assignProduct(context, solutions, weights, this.basis),
+  evaluate(context: Context, shifts: readonly Complex[]): Promise<Block> {
+    const { rows, cols } = this.projected;
+    return filled(Block.create(shifts.length, rows * cols, true), (solutions) =>
+      context.map([...this.scales.keys()], (r) =>
+        this.evaluateOne(context, r, shifts, solutions.columnRange(r * rows, (r + 1) * rows)),
+      ),
     );
   }
 
@@ -111,17 +67,33 @@ export class SolutionSpace extends Shared {
     return solutions.row(index).reshape(this.projected.cols, this.projected.rows);
   }
 
-  #triangle(r: number): Block {
-    const order = this.#triangles.cols;
-    return this.#triangles.rowRange(r * order, (r + 1) * order);
-  }
-
-  async #norms(context: Context, r: number, coefficients: Block): Promise<Float64Array> {
-    using combined = await product(context, this.#triangle(r), transposed(coefficients));
-    return await columnNorms(context, combined);
+  protected setScale(r: number, projectedNorm: number, rhsNorm: number): void {
+    this.scales[r] = residualScale(projectedNorm, rhsNorm);
+    if (rhsNorm > 0) this.unoccupiedShare = Math.min(this.unoccupiedShare, projectedNorm / rhsNorm);
   }
 }
 
-export function coefficientRows(rows: readonly (readonly Complex[])[], isComplex = true): Block {
-  return Block.fromRows({ rows: rows.length, cols: rows[0].length, isComplex }, flatten(rows.flat(), isComplex));
+export interface CheckedSpace extends Disposable {
+  readonly space: SolutionSpace;
+  /** At the shifts that it was checked on. */
+  readonly residuals: Float64Array;
+}
+
+/** Takes a reference of its own. */
+export function checkedSpace(space: SolutionSpace, residuals: Float64Array): CheckedSpace {
+  return { space: space.retain(), residuals, [Symbol.dispose]: () => space[Symbol.dispose]() };
+}
+
+export function missedTolerance(residual: number, tolerance: number, unoccupiedShare = 1, iterates = false): string {
+  const cause =
+    unoccupiedShare < 1e-3
+      ? `A right-hand side is almost wholly occupied (‖Qb‖/‖b‖ = ${unoccupiedShare.toExponential(1)})`
+      : 'A shift is close to an eigenvalue, or the pencil is ill-conditioned';
+  const others = iterates
+    ? ' Inexact occupied vectors, a wrong gap or inner solves that stall have the same effect.'
+    : '';
+  return (
+    `The residual stays at ${residual.toExponential(1)}, above the tolerance ${tolerance}. ` +
+    `${cause}, so rounding limits the accuracy. Raise the tolerance.${others}`
+  );
 }

@@ -12,16 +12,16 @@ import { type DenseInput, type DenseMatrix, fromColumns, uploadColumns, withVect
 import type { Complex, Scalar } from '../native/addon';
 import type { Block } from '../native/block';
 import type { CallOptions, Context, Work } from '../native/context';
-import { columnNorms } from '../native/dense-kernels';
 import { ResolventError } from '../native/errors';
 import { acquirePencil, type Pencil } from '../pencil/pencil';
 import { type IndexedShift, type SolutionSink, solveDirectly } from './direct';
-import { planSolve, SHIFTED_METHODS, type ShiftedMethod } from './plan';
-import { largest, missedTolerance, PoleSolver } from './pole-solver';
-import { checkOccupation, type Occupation } from './region';
-import type { SolutionSpace } from './solution-space';
+import { multiShiftLanczos } from './multi-shift-lanczos';
+import { planSolve, type Request, SHIFTED_METHODS, type ShiftedMethod } from './plan';
+import { PROBLEM_KEYS, ProblemInput, type ProblemOptions, withoutOccupied } from './prepare';
+import type { ShiftedProblem } from './problem';
+import { largest, missedTolerance, type SolutionSpace } from './solution-space';
 
-export interface ShiftedOptions extends CallOptions, Occupation {
+export interface ShiftedOptions extends CallOptions, ProblemOptions {
   /** On the relative residual. Default: 1e-10. */
   readonly tolerance?: number;
   /** Default: 'auto', the cheapest for the shifts given. */
@@ -38,7 +38,7 @@ export interface ShiftedResult {
   readonly maxResidual: number;
   /** The method that served the most shifts. */
   readonly method: ShiftedMethod;
-  /** How many shifts were factored one by one. */
+  /** How many shifts were solved one by one. */
   readonly directShifts: number;
   readonly gap: readonly [number, number] | undefined;
   readonly work: Readonly<Work>;
@@ -47,6 +47,7 @@ export interface ShiftedResult {
 }
 
 const CHUNK_BYTES = 48e6;
+const MOST_LANCZOS_STEPS = 50_000;
 
 function checkShifts(value: unknown): Complex[] {
   if (isNumberArray(value)) return Array.from(value as ArrayLike<unknown>, (z, k) => checkComplex(z, `shifts[${k}]`));
@@ -67,10 +68,13 @@ async function combine(
   context: Context,
   space: SolutionSpace,
   shifts: readonly IndexedShift[],
-  residuals: Float64Array,
+  residuals: readonly number[],
   sink: SolutionSink,
 ): Promise<void> {
-  const step = Math.max(1, Math.min(1024, Math.floor(CHUNK_BYTES / (16 * space.basis.cols))));
+  const step = Math.max(
+    1,
+    Math.min(1024, Math.floor(CHUNK_BYTES / (16 * space.projected.rows * space.projected.cols))),
+  );
   for (let first = 0; first < shifts.length; first += step) {
     const chunk = shifts.slice(first, first + step);
     const points = chunk.map(({ z }) => z);
@@ -81,6 +85,66 @@ async function combine(
   }
 }
 
+type Summary = Pick<ShiftedResult, 'method' | 'directShifts' | 'gap'> & { readonly unoccupiedShare: number };
+
+async function solveAll(
+  context: Context,
+  problem: ShiftedProblem,
+  shifts: readonly IndexedShift[],
+  request: Request & { readonly b: Block; readonly heldBytes: number; readonly sink: SolutionSink },
+): Promise<Summary> {
+  const { tolerance, sink } = request;
+  const plan = await planSolve(context, problem, shifts, request);
+  const given = await withoutOccupied(context, problem, request.b);
+  using b = given.projected;
+  using solver = plan.solver?.create();
+  const region = solver?.region;
+  // Qb is needed in full accuracy even if no shift lies in the region.
+  const probes = [
+    ...plan.spanned.map(({ z }) => z),
+    ...(region?.projects ? [complex(region.origin - region.nearest)] : []),
+  ];
+  using checked = await solver?.solve(context, b, probes);
+  solver?.releaseFactors();
+  const mayFallBack = request.method === 'auto' && problem.factored !== undefined;
+  const passed = plan.spanned.flatMap((shift, k) => {
+    const residual = checked?.residuals[k] ?? Infinity;
+    return residual <= tolerance || !mayFallBack || region?.gap ? [{ ...shift, residual }] : [];
+  });
+  if (checked)
+    await combine(
+      context,
+      checked.space,
+      passed,
+      passed.map(({ residual }) => residual),
+      sink,
+    );
+
+  const isDone = new Set(passed.map(({ index }) => index));
+  let rest = shifts.filter(({ index }) => !isDone.has(index));
+  let byLanczos = 0;
+  const rhs = checked && region?.projects ? checked.space : given;
+  const task = { rhs, tolerance, sink, heldBytes: request.heldBytes + (checked?.space.bytes ?? 0) };
+  if (plan.rest === 'lanczos' && rest.length > 0) {
+    const limits = {
+      mostSteps: plan.mostSteps ?? Math.min(MOST_LANCZOS_STEPS, 20 * b.rows + 100),
+      mustDeliver: !mayFallBack,
+    };
+    const tried = rest;
+    rest = await context.timed('lanczos', () => multiShiftLanczos(context, problem, task, tried, limits));
+    byLanczos = tried.length - rest.length;
+  }
+  if (rest.length > 0) await context.timed('direct', () => solveDirectly(context, problem, task, rest));
+  const other = byLanczos >= Math.max(rest.length, 1) ? 'lanczos' : 'direct';
+  const automatic = solver && 2 * passed.length >= shifts.length ? solver.method : other;
+  return {
+    method: request.method === 'auto' ? automatic : request.method,
+    directShifts: rest.length,
+    gap: region?.gap ?? problem.deflation?.gap,
+    unoccupiedShare: rhs.unoccupiedShare,
+  };
+}
+
 /** Solves (H − zS)u = Qb at each of the shifts, where Q removes the occupied states, if any. */
 export async function solveShifted(
   pencil: Pencil,
@@ -88,9 +152,9 @@ export async function solveShifted(
   shifts: readonly Scalar[] | DenseInput,
   options: ShiftedOptions = {},
 ): Promise<ShiftedResult> {
-  checkCallOptions(options, 'solveShifted', ['occupied', 'gap', 'tolerance', 'method', 'onSolution']);
+  checkCallOptions(options, 'solveShifted', [...PROBLEM_KEYS, 'onSolution']);
   using source = acquirePencil(pencil);
-  const occupation = checkOccupation(options, source.size);
+  using input = new ProblemInput(source, options);
   const tolerance = checkTolerance(options.tolerance);
   const method = checkChoice(options.method ?? 'auto', 'method', ['auto', ...SHIFTED_METHODS]);
   const points = checkShifts(shifts);
@@ -109,43 +173,30 @@ export async function solveShifted(
       else solutions[index] = solution;
     };
 
-    const matrices = await source.matrices(context);
-    await context.timed('analysis', () => matrices.symbolic(context));
-    const { poles, expanded, direct } = await planSolve(context, matrices, points, { method, tolerance, occupation });
-    // Qb is needed in full accuracy even if no shift lies in the region.
-    const probes = poles && [...expanded.map(({ z }) => z), complex(poles.region.origin)];
-    using solver = poles && new PoleSolver(matrices, poles, tolerance);
-    using checked = solver && probes && (await solver.solve(context, rhs, probes));
-    if (checked) await combine(context, checked.space, expanded, checked.residuals, sink);
-    if (direct.length > 0) {
-      const scales = checked?.space.scales ?? (await columnNorms(context, rhs)).map((norm) => norm || 1);
-      const heldBytes = resultBytes + (checked?.space.basis.bytes ?? 0);
-      const problem = { b: checked?.space.projected ?? rhs, scales, tolerance, heldBytes };
-      const floor = checked?.space.projectionError ?? 0;
-      await context.timed('direct', () =>
-        solveDirectly(
-          context,
-          matrices,
-          { ...problem, tolerance: tolerance - floor },
-          direct,
-          (index, columns, residual) => sink(index, columns, residual + floor),
-        ),
-      );
-    }
-
+    using problem = await input.prepare(context, tolerance, { mayIterate: method === 'auto' || method === 'lanczos' });
+    const request = { method, tolerance, occupation: input.occupation, b: rhs, heldBytes: resultBytes, sink };
+    const { unoccupiedShare, ...summary } = await solveAll(
+      context,
+      problem,
+      points.map((z, index) => ({ index, z })),
+      request,
+    );
     const maxResidual = largest(residuals);
     const result: ShiftedResult = {
       solutions,
       residuals,
       maxResidual,
-      method: poles && method !== 'direct' && expanded.length >= direct.length ? poles.method : 'direct',
-      directShifts: direct.length,
-      gap: poles?.region.gap,
+      ...summary,
       work: context.work,
       seconds: context.seconds,
     };
     if (maxResidual <= tolerance) return result;
-    const message = missedTolerance(maxResidual, tolerance, checked?.space.unoccupiedShare);
+    const message = missedTolerance(
+      maxResidual,
+      tolerance,
+      unoccupiedShare,
+      !problem.factored || problem.deflation !== undefined,
+    );
     throw new ResolventError('NOT_CONVERGED', message, { partial: result });
   });
 }

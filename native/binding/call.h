@@ -116,6 +116,7 @@ Result sparseResult(const SparsePtr& a);
 void defineDense(Napi::Object exports);
 void defineSparse(Napi::Object exports);
 void defineText(Napi::Object exports);
+void definePlaneWave(Napi::Object exports);
 void defineFactors(Napi::Object exports);
 
 }  // namespace resolvent

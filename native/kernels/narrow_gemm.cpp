@@ -16,14 +16,15 @@ constexpr Index kDepthAcrossRows = 48;  // rows of a transposed `a` in one pass
 constexpr Index kRowsPerSweep = 120;    // a multiple of every tile height
 
 // The columns of a pass are cut into strips of a few vectors, each packed on its own so that it stays in cache.
-constexpr int widestStrip(int lanes) { return lanes == 8 ? 4 : 3; }
+constexpr int usualStrip(int lanes) { return lanes == 8 ? 4 : 3; }
+constexpr int widestStrip(int lanes) { return lanes == 8 ? 5 : 3; }
 
 // Calls body(left, vectors) for each strip.
 template <int Lanes, class Body>
 [[gnu::always_inline]] inline void forStrips(Index width, const Body& body) {
   for (Index left = 0, remaining = ceilDiv(width, Lanes); remaining > 0;) {
-    const Index vectors =
-        remaining == widestStrip(Lanes) + 1 ? remaining / 2 : std::min<Index>(remaining, widestStrip(Lanes));
+    Index vectors = std::min<Index>(remaining, usualStrip(Lanes));
+    if (remaining == usualStrip(Lanes) + 1) vectors = remaining <= widestStrip(Lanes) ? remaining : remaining / 2;
     body(left, vectors);
     left += vectors * Lanes;
     remaining -= vectors;
@@ -92,7 +93,7 @@ template <int Lanes, int Vectors>
   if constexpr (Vectors > 1) {
     if (vectors < Vectors) return strip<Lanes, Vectors - 1>(pass, top, bottom, left, vectors);
   }
-  constexpr int kHeight = std::min(8, (Lanes == 8 ? 24 : 12) / Vectors);
+  constexpr int kHeight = std::min(8, (Lanes == 8 ? 25 : 12) / Vectors);
   for (Index i = top; i < bottom; i += kHeight) {
     if (pass.parts == 1) {
       tile<Lanes, kHeight, Vectors, 1>(pass, i, left);

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { countEigenvalues, eigenpairs, factorize, Pencil, solveShifted } from 'resolvent';
+import { countEigenvalues, eigenpairs, factorize, Pencil } from 'resolvent';
 import { factorable } from '../../dist/eigen/methods.js';
 import { checkByInertia } from '../../dist/eigen/verify.js';
 import { Context } from '../../dist/native/context.js';
@@ -198,7 +198,6 @@ test('a faulty operator is an error that names the fault', async () => {
     pencil.factor(1),
     countEigenvalues(pencil, { below: 0 }),
     eigenpairs(pencil, { lowest: 1, method: 'shift-invert' }),
-    solveShifted(pencil, Array(50).fill(1), [9], { method: 'direct' }),
   ].map((promise) => promise.catch((error) => error))) {
     assert.match((await call).message, /needs H and S as matrices/);
   }

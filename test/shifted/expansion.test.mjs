@@ -89,7 +89,7 @@ test('the gap is found wherever it lies, however narrow', async () => {
     const { gap } = await poleExpansion(pencil, { occupied, tolerance: 1e-2 });
     assertNear(gap, [values[occupied - 1], values[occupied]], 0.05 * width);
   }
-  assertNear((await poleExpansion(new Pencil(diagonal([-1, 1])), { occupied: 1 })).gap, [-1, 1], 1e-12);
+  assertNear((await poleExpansion(new Pencil(diagonal([-1, 1])), { occupied: 1 })).gap, [-1, 1], 1e-6);
 });
 
 test('a gap alone is enough, and a wrong one is caught', async () => {

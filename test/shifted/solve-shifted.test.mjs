@@ -26,7 +26,7 @@ test('any pencil, occupation and regular shifts give the closed-form solutions',
     complex: fc.boolean(),
     overlap: fc.boolean(),
     seed: fc.nat(),
-    method: fc.constantFrom('auto', 'direct'),
+    method: fc.constantFrom('auto', 'direct', 'lanczos'),
     shifts: fc.array(shift, { minLength: 1, maxLength: 40, size: 'max' }),
   });
   const property = fc.asyncProperty(problem, async ({ n, share, method, shifts, ...kind }) => {
@@ -39,21 +39,27 @@ test('any pencil, occupation and regular shifts give the closed-form solutions',
   await fc.assert(property, { seed: 4, numRuns: 30 });
 });
 
-test('auto factors a few shifts, expands many, and splits a mixture', async () => {
-  const [model, b] = [knownPencil(insulator(40, 0)), randomMatrix(40, 2)];
-  const few = await check(model, b, [...line(-1, 9), 0.3]);
-  assert.deepEqual([few.method, few.work.factorizations], ['direct', 6], 'conjugates share a factor');
-  const many = await check(model, b, line(0, 80));
-  assert.ok(many.method === 'poles' && many.directShifts === 0 && many.work.factorizations < 20);
-  const mixed = await check(model, b, [{ re: 2, im: 1 }, ...line(0, 80), { re: 0.3, im: 0.1 }]);
-  assert.deepEqual([mixed.method, mixed.directShifts], ['poles', 2]);
+test('auto factors a few shifts, spans many, splits a mixture, and iterates where that is quick', async () => {
+  const { n, matrix } = grid([40, 40]);
+  const solve = (shifts, options) => solveShifted(new Pencil(matrix), range(n, Math.sin), shifts, options);
+  const few = await solve([{ re: 1, im: 1e-3 }, { re: 1, im: -1e-3 }, 0.3]);
+  assert.deepEqual([few.method, few.work.factorizations], ['direct', 2], 'conjugates share a factor');
+  const many = await solve(line(0, 200));
+  assert.ok(many.directShifts === 0 && many.work.factorizations < 20, many.method);
+  const mixed = await solve([2.01, ...line(0, 200), 0.3]);
+  assert.ok(mixed.method === many.method && mixed.directShifts === 2, mixed.method);
+  const cube = grid([22, 22, 22]);
+  const far = await solveShifted(new Pencil(cube.matrix), range(cube.n, Math.sin), line(-3, 30));
+  assert.deepEqual([far.method, far.work.factorizations], ['lanczos', 0]);
+  const tight = await solveShifted(new Pencil(cube.matrix), range(cube.n, Math.sin), [-0.01], { memoryLimit: 1e7 });
+  assert.deepEqual([tight.method, tight.work.factorizations], ['lanczos', 0]);
 });
 
 test('a shift on an occupied eigenvalue is regular for every method', async () => {
   const model = knownPencil(insulator(30, 8));
-  for (const method of ['auto', 'poles', 'contour', 'direct']) {
+  for (const method of ['poles', 'contour', 'krylov', 'lanczos', 'direct']) {
     const result = await check(model, randomMatrix(30, 2), [-0.05, ...line(-0.05, 3)], { occupied: 8, method });
-    assert.equal(result.method, method === 'auto' ? 'poles' : method);
+    assert.equal(result.method, method);
   }
 });
 
@@ -78,7 +84,7 @@ test('failures name their cause', async () => {
 test('no shifts, no right-hand sides, H = 0 and n = 1 are ordinary problems', async () => {
   const pencil = new Pencil(diagonal([0]));
   assert.deepEqual((await solveShifted(pencil, [1], [])).solutions, []);
-  for (const method of ['poles', 'direct']) {
+  for (const method of ['poles', 'krylov', 'lanczos', 'direct']) {
     assertNear((await solveShifted(pencil, [3], Float64Array.of(-2), { method })).solutions[0].data, [1.5, 0], 1e-10);
     assert.equal((await solveShifted(pencil, { rows: 1, cols: 0, data: [] }, [-1], { method })).solutions[0].cols, 0);
   }

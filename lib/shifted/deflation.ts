@@ -1,0 +1,135 @@
+// Occupied states as explicit vectors, as in the paper: for pencils that are not factored, or when the caller has them.
+import { solveEigenproblem } from '../eigen/methods';
+import { imageOf, type Pairs, rayleighRitz } from '../eigen/pairs';
+import { pencilProblem, sizeAt } from '../eigen/problem';
+import type { ValueQuery } from '../eigen/query';
+import { Basis, removeAlong } from '../krylov/basis';
+import type { Block } from '../native/block';
+import type { Context } from '../native/context';
+import { hermitianEigen } from '../native/decompositions';
+import { adjoint, product } from '../native/dense-kernels';
+import { ResolventError } from '../native/errors';
+import { Shared } from '../native/ownership';
+import type { OperatorPencil } from '../pencil/operator-pencil';
+import type { Occupation } from './region';
+
+/** Enough to place a pole by. */
+const ROUGH = 1e-6;
+const FINEST = 2e-14;
+
+async function lowestStates(
+  context: Context,
+  pencil: OperatorPencil,
+  query: ValueQuery,
+  tolerance: number,
+  start?: Block,
+): Promise<Pairs> {
+  using solved = await solveEigenproblem(context, pencil, { query, method: 'auto', settings: { tolerance }, start });
+  const problem = solved.failure ?? solved.mismatch;
+  if (problem === undefined) return solved.pairs.retain();
+  throw new ResolventError(
+    'NOT_CONVERGED',
+    `The lowest states could not be found. ${problem} Or give occupiedVectors and gap.`,
+  );
+}
+
+/** The last of the `count` lowest eigenvalues, less its error. */
+export async function boundOnEigenvalue(
+  context: Context,
+  pencil: OperatorPencil,
+  count: number,
+  start?: Block,
+): Promise<number> {
+  using pairs = await lowestStates(context, pencil, { kind: 'lowest', count }, ROUGH, start);
+  return lastLessError(pencil, pairs);
+}
+
+function lastLessError(pencil: OperatorPencil, { values, residuals, count }: Pairs): number {
+  return values[count - 1] - 2 * residuals[count - 1] * sizeAt(pencil, values[count - 1]);
+}
+
+async function givenStates(context: Context, pencil: OperatorPencil, vectors: Block): Promise<Pairs> {
+  using basis = new Basis(context, pencil.space(context), vectors.cols);
+  using coefficients = await basis.append(vectors);
+  using gram = await product(context, coefficients, adjoint(coefficients));
+  const squares = await hermitianEigen(context, gram, gram);
+  if (!(squares[0] > 1e-14 * squares[squares.length - 1])) {
+    throw new RangeError('The columns of occupiedVectors are linearly dependent.');
+  }
+  return await rayleighRitz(context, pencilProblem(pencil), basis.vectors());
+}
+
+export class Deflation extends Shared {
+  private constructor(
+    readonly pairs: Pairs,
+    /** S times the vectors. */
+    private readonly images: Block,
+    readonly gap: readonly [number, number],
+  ) {
+    super();
+    this.parts.hold(pairs.retain());
+    this.parts.hold(images);
+  }
+
+  /** From the caller's vectors, which it overwrites, or computed accurately enough for solves to `tolerance`. */
+  static async of(
+    context: Context,
+    pencil: OperatorPencil,
+    { occupied, gap }: Occupation,
+    tolerance: number,
+    vectors?: Block,
+  ): Promise<Deflation> {
+    const finish = async (pairs: Pairs, lumo: number): Promise<Deflation> => {
+      const homo = pairs.values[pairs.count - 1] ?? gap?.[0];
+      if (lumo - homo > 1e-10 * sizeAt(pencil, homo) && pairs.count < pencil.size) {
+        return new Deflation(pairs, await imageOf(context, pencilProblem(pencil), pairs.vectors), [homo, lumo]);
+      }
+      throw new ResolventError(
+        'NO_GAP',
+        `There is no gap after ${pairs.count} states: the last is at ${homo.toPrecision(9)}, and the next at ` +
+          `${lumo.toPrecision(9)}. They must be the lowest states, and must not cut a degenerate level.`,
+      );
+    };
+    if (vectors !== undefined) {
+      using pairs = await givenStates(context, pencil, vectors);
+      return await finish(
+        pairs,
+        gap?.[1] ?? (await boundOnEigenvalue(context, pencil, pairs.count + 1, pairs.vectors)),
+      );
+    }
+    // A residual r in the vectors leaves about r‖H‖/gap in a solve.
+    const accuracyFor = ([homo, lumo]: readonly number[]): number =>
+      Math.max(FINEST, Math.min(ROUGH, (tolerance * Math.min(lumo - homo, pencil.scale)) / pencil.scale / 4));
+    if (gap !== undefined && occupied === undefined) {
+      using pairs = await lowestStates(
+        context,
+        pencil,
+        { kind: 'interval', low: -Infinity, high: (gap[0] + gap[1]) / 2 },
+        accuracyFor(gap),
+      );
+      return await finish(pairs, gap[1]);
+    }
+    const count = occupied ?? 0;
+    // Only with a preconditioner can a rough solution be taken further.
+    const first = pencil.preconditioner ? ROUGH : accuracyFor(gap ?? [0, 1e-3 * pencil.scale]);
+    using rough = await lowestStates(context, pencil, { kind: 'lowest', count: count + 1 }, first);
+    const lumo = lastLessError(pencil, rough);
+    const accuracy = accuracyFor([rough.values[count - 1] ?? -Infinity, lumo]);
+    using kept = await rough.select(context, [...Array(count).keys()]);
+    const isEnough = kept.worstResidual <= accuracy || lumo <= kept.values[count - 1];
+    using pairs = isEnough
+      ? kept.retain()
+      : await lowestStates(context, pencil, { kind: 'lowest', count }, accuracy, rough.vectors);
+    return await finish(pairs, lumo);
+  }
+
+  /** b ← Qb = b − SΨΨ*b. */
+  projectRhs(context: Context, b: Block): Promise<void> {
+    return removeAlong(context, b, this.images, this.pairs.vectors);
+  }
+
+  /** u ← Q*u = u − ΨΨ*Su. */
+  projectSolution(context: Context, u: Block): Promise<void> {
+    return removeAlong(context, u, this.pairs.vectors, this.images);
+  }
+}

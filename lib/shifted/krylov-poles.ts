@@ -1,0 +1,67 @@
+// Where rational Krylov puts its few poles, and how many solves it should then need.
+import { complex, conjugate, minus, modulus, plus, scaled } from '../approx/complex';
+import { optimalPoles } from '../approx/optimal-poles';
+import type { Complex } from '../native/addon';
+import type { Region } from './region';
+
+export interface KrylovPoles {
+  readonly poles: readonly Complex[];
+  /** The factor by which a solve reduces the residual, as a positive logarithm. */
+  readonly rate: number;
+}
+
+/** Zolotarev's poles. Used again and again, they do less for the step at the gap than as many distinct ones would. */
+export function polesForRegion({ origin, nearest, farthest, projects }: Region, count: number): KrylovPoles {
+  const ratio = farthest / nearest;
+  const poles = optimalPoles
+    .rule(ratio, count)
+    .poles.slice(0, count)
+    .map(({ im }) => complex(origin, nearest * im));
+  const decay = Math.PI ** 2 / Math.log(4 * ratio);
+  const perCycle = projects ? Math.log(Math.cosh((count * decay) / 2)) * 1.35 : Math.log(Math.cosh(count * decay));
+  return { poles, rate: perCycle / count };
+}
+
+/** What a solve at ξ does for the residual at z, whatever the spectrum. Conjugate shifts converge alike. */
+const blaschke = (z: Complex, pole: Complex): number => modulus(minus(z, pole)) / modulus(minus(z, conjugate(pole)));
+
+/** For shifts off the real axis: each pole is the shift that those before serve worst, after a first in their midst. */
+export function polesAmongShifts(shifts: readonly Complex[], count: number): KrylovPoles {
+  const points = shifts.map(({ re, im }) => complex(re, Math.abs(im)));
+  const sample = points.filter((_, k) => k % Math.ceil(points.length / 200) === 0);
+  const worstWith = (poles: readonly Complex[], among: readonly Complex[]): number =>
+    among.reduce(
+      (worst, z) =>
+        Math.max(
+          worst,
+          poles.reduce((value, pole) => value * blaschke(z, pole), 1),
+        ),
+      0,
+    );
+  let poles: Complex[] = [];
+  for (let k = 0; k < count; k++) {
+    const left = sample.map((z) => poles.reduce((value, pole) => value * blaschke(z, pole), 1));
+    poles.push(sample[left.indexOf(Math.max(...left))]);
+  }
+  // Then each in turn moves to the shift that lowers the worst the most.
+  for (let move = 0; move < 2 * count; move++) {
+    const others = poles.slice(1);
+    const values = sample.map((z) => (others.includes(z) ? Infinity : worstWith([...others, z], sample)));
+    poles = [...others, sample[values.indexOf(Math.min(...values))]];
+  }
+  poles = [...new Map(poles.map((pole) => [`${pole.re} ${pole.im}`, pole])).values()];
+  return { poles, rate: Math.min(40, -Math.log(worstWith(poles, points)) / poles.length) || 0 };
+}
+
+/** The factor by which a Lanczos step reduces the residual at z, for a spectrum in [low, high], as a logarithm. */
+export function lanczosRate(z: Complex, low: number, high: number): number {
+  const t = scaled(minus(z, complex((low + high) / 2)), 2 / (high - low));
+  return Math.acosh(Math.max(1, (modulus(minus(t, complex(1))) + modulus(plus(t, complex(1)))) / 2)) || 0;
+}
+
+export function solvesNeeded({ rate }: KrylovPoles, tolerance: number): number {
+  return Math.log(SAFETY / tolerance) / rate;
+}
+
+/** A residual is larger than the error of the best approximation. */
+const SAFETY = 100;

@@ -1,0 +1,187 @@
+// Galerkin solutions on a basis V of each right-hand side. With Ritz pairs (θⱼ, xⱼ) and cⱼ = xⱼ*b, and sums over the
+// Ritz values above (+) or below (−) the gap:
+//
+//     u(z) = Σ₊ cⱼxⱼ / (θⱼ − z)        Qb ≈ b − Σ₋ cⱼSxⱼ        residual(z) = d − Σ₊ cⱼrⱼ / (θⱼ − z)
+//
+// where d = b − Σ cⱼSxⱼ and rⱼ = Hxⱼ − θⱼSxⱼ. The error of Qb along an eigenvector at λ is that of residual(λ) if it is
+// occupied, and of Σ₋ cⱼrⱼ / (θⱼ − λ) if not. Since d and the rⱼ are parallel, the largest of these norms bounds it.
+import { complex } from '../approx/complex';
+import { type Complex, Into } from '../native/addon';
+import { Block } from '../native/block';
+import type { Context } from '../native/context';
+import { hermitianEigen, triangularFactor } from '../native/decompositions';
+import {
+  addProduct,
+  adjoint,
+  assign,
+  assignProduct,
+  columnNorms,
+  copyOf,
+  product,
+  scaleColumns,
+  transposed,
+} from '../native/dense-kernels';
+import { Scope, Shared } from '../native/ownership';
+import { combineByRows } from '../native/stack';
+import type { OperatorPencil } from '../pencil/operator-pencil';
+import type { Region } from './region';
+import { residualScale, SolutionSpace } from './solution-space';
+
+/** Row s holds 1 / (θⱼ − zₛ), after `lead` if that is given. */
+function reciprocals(values: Float64Array, shifts: readonly Complex[], lead?: number): Block {
+  const cols = values.length + (lead === undefined ? 0 : 1);
+  const data = new Float64Array(2 * shifts.length * cols);
+  for (const [s, { re, im }] of shifts.entries()) {
+    let at = 2 * s * cols;
+    if (lead !== undefined) [data[at], at] = [lead, at + 2];
+    for (let j = 0; j < values.length; j++, at += 2) {
+      const size = Math.max(Math.abs(values[j] - re), Math.abs(im));
+      const [x, y] = [(values[j] - re) / size, im / size];
+      data[at] = x / (size * (x * x + y * y));
+      data[at + 1] = y / (size * (x * x + y * y));
+    }
+  }
+  return Block.fromRows({ rows: shifts.length, cols, isComplex: true }, data);
+}
+
+/** Points of the spectrum on one side of the gap, closer together near it. */
+function samplesOf({ origin, nearest, farthest }: Region, side: 1 | -1): Complex[] {
+  const count = Math.ceil(2 * Math.log(farthest / nearest)) + 1;
+  return Array.from({ length: count }, (_, k) => complex(origin + side * nearest * Math.exp(k / 2)));
+}
+
+/** The solutions for one right-hand side. */
+export class GalerkinSolution extends Shared {
+  projectionError = 0;
+
+  private constructor(
+    /** Those above the gap. */
+    private readonly values: Float64Array,
+    /** Row j is cⱼxⱼ. */
+    readonly vectors: Block,
+    /** The triangular factor of [d, cⱼrⱼ]. */
+    private readonly triangle: Block,
+    readonly projected: Block,
+    readonly norms: { readonly rhs: number; readonly projected: number },
+    held: Scope,
+  ) {
+    super();
+    this.parts.hold(held);
+  }
+
+  /** For a basis with independent columns and the n × 1 block b, of one scalar type. */
+  static async on(
+    context: Context,
+    pencil: OperatorPencil,
+    v: Block,
+    b: Block,
+    region: Region | undefined,
+  ): Promise<GalerkinSolution> {
+    const { rows: n, cols: m, isComplex } = v;
+    using work = new Scope();
+    using kept = new Scope();
+    const hv = work.hold(Block.like(v));
+    const sv = pencil.hasOverlap ? work.hold(Block.like(v)) : v;
+    await pencil.applyH(context, hv, v);
+    if (pencil.hasOverlap) await pencil.s.apply(context, sv, v);
+    const y = work.hold(await product(context, adjoint(v), hv));
+    const all = await hermitianEigen(context, y, y, work.hold(await product(context, adjoint(v), sv)));
+    const shares = work.hold(await product(context, adjoint(y), work.hold(await product(context, adjoint(v), b))));
+    await combineByRows(context, y, y, shares.reshape(1, m));
+    const below = region?.projects ? all.filter((value) => value < region.origin).length : 0;
+
+    // Column 0 is d, and column 1 + j is cⱼrⱼ.
+    const residuals = work.hold(Block.create(n, m + 1, isComplex));
+    const [d, r] = [residuals.columnRange(0, 1), residuals.columnRange(1, m + 1)];
+    const images = work.hold(await product(context, sv, y));
+    await assignProduct(context, r, hv, y);
+    await scaleColumns(
+      context,
+      r,
+      images,
+      all.map((value) => -value),
+      Into.Add,
+    );
+    const ones = work.hold(Block.fromRows({ rows: m, cols: 1, isComplex: false }, new Float64Array(m).fill(1)));
+    const projected = kept.hold(await copyOf(context, b));
+    await addProduct(context, projected, images.columnRange(0, below), ones.rowRange(0, below), -1);
+    await assign(context, d, projected);
+    await addProduct(context, d, images.columnRange(below, m), ones.rowRange(below, m), -1);
+    const whole = work.hold(Block.create(m + 1, m + 1, isComplex));
+    await triangularFactor(context, whole, residuals);
+
+    const triangle = kept.hold(Block.create(m + 1, 1 + m - below, isComplex));
+    await assign(context, triangle.columnRange(0, 1), whole.columnRange(0, 1));
+    await assign(context, triangle.columnRange(1, triangle.cols), whole.columnRange(1 + below, m + 1));
+    const vectors = kept.hold(
+      await copyOf(context, transposed(work.hold(await product(context, v, y.columnRange(below, m))))),
+    );
+    const [[rhs], [left]] = [await columnNorms(context, b), await columnNorms(context, projected)];
+    using solution = new GalerkinSolution(
+      all.slice(below),
+      vectors,
+      triangle,
+      projected,
+      { rhs, projected: left },
+      kept.move(),
+    );
+    if (region?.projects) {
+      const weights = work.hold(reciprocals(all.slice(0, below), samplesOf(region, 1)));
+      const leaked = work.hold(await product(context, whole.columnRange(1, 1 + below), transposed(weights)));
+      const errors = [
+        ...(await columnNorms(context, leaked)),
+        ...(await solution.#norms(context, samplesOf(region, -1))),
+      ];
+      solution.projectionError = Math.max(...errors);
+    }
+    return solution.retain();
+  }
+
+  async residuals(context: Context, shifts: readonly Complex[]): Promise<Float64Array> {
+    const scale = residualScale(this.norms.projected, this.norms.rhs);
+    // A shift on a Ritz value gives NaN.
+    return (await this.#norms(context, shifts))
+      .map((norm) => (norm + this.projectionError) / scale)
+      .map((x) => (Number.isNaN(x) ? Infinity : x));
+  }
+
+  async evaluate(context: Context, shifts: readonly Complex[], target: Block): Promise<void> {
+    using weights = reciprocals(this.values, shifts);
+    await assignProduct(context, target, weights, this.vectors);
+  }
+
+  async #norms(context: Context, shifts: readonly Complex[]): Promise<Float64Array> {
+    using weights = reciprocals(this.values, shifts, -1);
+    using combined = await product(context, this.triangle, transposed(weights));
+    return await columnNorms(context, combined);
+  }
+}
+
+export class KrylovSpace extends SolutionSpace {
+  readonly #solutions: GalerkinSolution[] = [];
+
+  get bytes(): number {
+    return this.#solutions.reduce((sum, { vectors }) => sum + vectors.bytes, 0);
+  }
+
+  /** Takes a reference of its own. */
+  async set(context: Context, r: number, solution: GalerkinSolution): Promise<void> {
+    this.#solutions[r] = this.parts.hold(solution.retain());
+    this.projectionErrors[r] = solution.projectionError;
+    this.setScale(r, solution.norms.projected, solution.norms.rhs);
+    await assign(context, this.projected.columnRange(r, r + 1), solution.projected);
+  }
+
+  async residuals(context: Context, shifts: readonly Complex[]): Promise<Float64Array> {
+    const worst = new Float64Array(shifts.length);
+    await context.map(this.#solutions, async (solution) => {
+      for (const [s, residual] of (await solution.residuals(context, shifts)).entries())
+        worst[s] = Math.max(worst[s], residual);
+    });
+    return worst;
+  }
+
+  evaluateOne(context: Context, r: number, shifts: readonly Complex[], target: Block): Promise<void> {
+    return this.#solutions[r].evaluate(context, shifts, target);
+  }
+}

@@ -1,0 +1,92 @@
+// The options that say what is projected out and how shifted systems are solved, and the problem that they define.
+import { checkInteger, checkInterval, checkOptional, rangeError, typeError } from '../matrix/arguments';
+import { type DenseInput, uploadColumns } from '../matrix/dense';
+import type { Block } from '../native/block';
+import type { Context } from '../native/context';
+import { columnNorms, copyOf, transposed } from '../native/dense-kernels';
+import { MatrixPencil } from '../pencil/matrix-pencil';
+import type { PencilSource } from '../pencil/pencil';
+import { Deflation } from './deflation';
+import { type CustomSolver, ShiftedProblem } from './problem';
+import { type Occupation, projects } from './region';
+import { type ProjectedRhs, residualScale } from './solution-space';
+
+export interface ProblemOptions extends Occupation {
+  /** The occupied eigenvectors, if the caller has them. They need only span the occupied space. */
+  readonly occupiedVectors?: DenseInput;
+  /** The caller's own shifted solver, in place of factors or GMRES. */
+  readonly solver?: CustomSolver;
+}
+
+export const PROBLEM_KEYS = ['occupied', 'gap', 'occupiedVectors', 'solver', 'tolerance', 'method'] as const;
+
+/** Checked, and copied before any await. */
+export class ProblemInput implements Disposable {
+  readonly occupation: Occupation;
+  readonly #solver: CustomSolver | undefined;
+  readonly #columns: Block | undefined;
+
+  constructor(
+    private readonly source: PencilSource,
+    { occupied, gap, occupiedVectors, solver }: ProblemOptions,
+  ) {
+    if (occupied !== undefined) checkInteger(occupied, 'occupied', 0, source.size - 1);
+    const edges = gap === undefined ? undefined : checkInterval(gap, 'gap');
+    if (edges && edges[0] === edges[1]) throw rangeError('HOMO < LUMO', 'gap', gap);
+    checkOptional(solver, 'function', 'solver');
+    this.#solver = solver;
+    this.#columns =
+      occupiedVectors === undefined ? undefined : uploadColumns(occupiedVectors, 'occupiedVectors', source.size);
+    if (this.#columns !== undefined) {
+      const count = this.#columns.rows;
+      checkInteger(count, 'the columns of occupiedVectors', occupied ?? 1, occupied ?? source.size - 1);
+      if (this.#columns.isComplex && !source.h.isComplex && !source.s?.isComplex) {
+        throw typeError("'float64', like the pencil,", 'the dtype of occupiedVectors', 'complex128');
+      }
+    }
+    this.occupation = { occupied: this.#columns?.rows ?? occupied, gap: edges };
+  }
+
+  /**
+   * Factors are used where there are matrices, unless one would not fit and the method `mayIterate`. Without them,
+   * or with `needsVectors`, the occupied vectors are computed.
+   */
+  async prepare(
+    context: Context,
+    tolerance: number,
+    { mayIterate = false, needsVectors = false } = {},
+  ): Promise<ShiftedProblem> {
+    const pencil = await this.source.prepared(context);
+    let factored = pencil instanceof MatrixPencil && this.#solver === undefined ? pencil : undefined;
+    const bytes = await context.timed('analysis', async () => (await factored?.factorBytes(context, true)) ?? 0);
+    if (mayIterate && !pencil.hasOverlap && bytes > context.memoryLeft()) factored = undefined;
+    using vectors = this.#columns && (await copyOf(context, transposed(this.#columns), pencil.isComplex));
+    const deflates = vectors !== undefined || (projects(this.occupation) && (needsVectors || factored === undefined));
+    using deflation = deflates
+      ? await context.timed('occupied', () => Deflation.of(context, pencil, this.occupation, tolerance, vectors))
+      : undefined;
+    return new ShiftedProblem(pencil, factored, deflation, this.#solver);
+  }
+
+  [Symbol.dispose](): void {
+    this.#columns?.[Symbol.dispose]();
+  }
+}
+
+/** b without the occupied vectors, if the problem has any. The caller disposes `projected`. */
+export async function withoutOccupied(
+  context: Context,
+  { deflation, pencil }: ShiftedProblem,
+  b: Block,
+): Promise<ProjectedRhs> {
+  const projected = await copyOf(context, b, b.isComplex || (deflation !== undefined && pencil.isComplex));
+  // The second pass removes what rounding leaves of a large occupied part.
+  for (let pass = 0; pass < 2; pass++) await deflation?.projectRhs(context, projected);
+  const [before, after] = [await columnNorms(context, b), await columnNorms(context, projected)];
+  const scales = after.map((norm, j) => residualScale(norm, before[j]));
+  const unoccupiedShare = after.reduce(
+    (least, norm, j) => (before[j] > 0 ? Math.min(least, norm / before[j]) : least),
+    1,
+  );
+  return { projected, scales, projectionError: 0, unoccupiedShare };
+}

@@ -1,0 +1,91 @@
+import { conjugate } from '../approx/complex';
+import type { LinearMap } from '../krylov/basis';
+import { gmres } from '../krylov/gmres';
+import type { DenseMatrix } from '../matrix/dense';
+import { type BlockResult, callOnBlock } from '../matrix/operator';
+import type { Complex } from '../native/addon';
+import type { Block } from '../native/block';
+import type { Context } from '../native/context';
+import { assign, copyOf } from '../native/dense-kernels';
+import { Shared } from '../native/ownership';
+import type { MatrixPencil } from '../pencil/matrix-pencil';
+import type { OperatorPencil } from '../pencil/operator-pencil';
+import type { Deflation } from './deflation';
+
+/** The caller's own (H − zS)⁻¹b, for a complex block b, to about the relative residual `tolerance`. */
+export type CustomSolver = (z: Complex, b: DenseMatrix, settings: { readonly tolerance: number }) => BlockResult;
+
+/** Solves at one shift and at its conjugate. */
+export interface PoleInverse extends Disposable {
+  readonly bytes: number;
+  solve(context: Context, x: Block, b: Block, settings: PoleSolve): Promise<void>;
+}
+
+export interface PoleSolve {
+  /** For a solve that iterates: the relative residual to stop at. */
+  readonly tolerance: number;
+  readonly atConjugate?: boolean;
+  /** For a factor: the backward error to refine toward. */
+  readonly goal?: number;
+}
+
+/** A pencil, with the way that its shifted systems are solved and any occupied vectors that are kept out of them. */
+export class ShiftedProblem extends Shared {
+  constructor(
+    readonly pencil: OperatorPencil,
+    /** The pencil again, if it is to be factored. */
+    readonly factored: MatrixPencil | undefined,
+    readonly deflation?: Deflation,
+    private readonly custom?: CustomSolver,
+  ) {
+    super();
+    this.parts.hold(pencil.retain());
+    if (deflation) this.parts.hold(deflation.retain());
+  }
+
+  /** Whether a solve costs far less than the Lanczos method's own iteration. */
+  get hasFastSolves(): boolean {
+    return Boolean(this.factored ?? this.custom ?? this.pencil.preconditioner);
+  }
+
+  async factorBytes(context: Context, complexShift = true): Promise<number> {
+    return (await this.factored?.factorBytes(context, complexShift)) ?? 0;
+  }
+
+  async inverseAt(context: Context, z: Complex): Promise<PoleInverse> {
+    const { factored, deflation } = this;
+    const factor = await factored?.factor(context, z);
+    const solve: PoleInverse['solve'] = async (on, x, b, { tolerance, atConjugate, goal }) => {
+      if (factor) await factor.solve(on, x, b, { op: atConjugate ? factored?.conjugateShiftOp : undefined, goal });
+      else await this.#iterate(on, x, b, atConjugate ? conjugate(z) : z, tolerance);
+      await deflation?.projectSolution(on, x);
+    };
+    return { bytes: factor?.facts.bytes ?? 0, solve, [Symbol.dispose]: () => factor?.[Symbol.dispose]() };
+  }
+
+  async #iterate(context: Context, x: Block, b: Block, z: Complex, tolerance: number): Promise<void> {
+    const { pencil, deflation, custom } = this;
+    context.work.solves += b.cols;
+    if (custom) {
+      using rhs = await copyOf(context, b, true);
+      await callOnBlock(context, { y: rhs, x: rhs }, 'solver', (block) => custom({ ...z }, block, { tolerance }));
+      return await assign(context, x, rhs);
+    }
+    // Kept among the unoccupied states, the system is definite.
+    const approximate = pencil.preconditionerAt(context, z);
+    const precondition: LinearMap = async (y, v) => {
+      await (approximate ? approximate(y, v) : assign(context, y, v));
+      await deflation?.projectSolution(context, y);
+    };
+    const apply: LinearMap = (y, v) => pencil.applyShifted(context, y, v, z);
+    await gmres(context, { apply, precondition: approximate || deflation ? precondition : undefined }, x, b, {
+      tolerance,
+    });
+  }
+}
+
+/** How many tasks of `taskBytes` fit beside `fixedBytes`, up to one a thread. */
+export function tasksThatFit(context: Context, taskBytes: number, fixedBytes: number, held = 0): number {
+  context.requireMemory(fixedBytes + taskBytes, 'One factor with the work space of these right-hand sides', held);
+  return Math.max(1, Math.min(context.threads, Math.floor((context.memoryLeft(held) - fixedBytes) / taskBytes)));
+}
