@@ -1,7 +1,10 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 
+export { Cluster, type ClusterOptions } from './cluster/cluster';
 export { type CountOptions, countEigenvalues } from './eigen/count';
 export { type EigenOptions, type EigenResult, eigenpairs } from './eigen/eigenpairs';
+export { type DensityOptions, type DensityResult, densityMatrix } from './fermi/density-matrix';
+export { type FermiOptions, type FermiResult, type FermiSource, fermiIntegral } from './fermi/fermi-integral';
 export * from './io';
 export type { DType } from './matrix/arrays';
 export { type DenseInput, DenseMatrix } from './matrix/dense';

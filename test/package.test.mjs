@@ -21,6 +21,7 @@ test('a folder imports only from the rows below it', () => {
     ['pencil', 'krylov'],
     ['shifted', 'eigen'],
     ['response', 'fermi'],
+    ['cluster'],
     ['cli'],
   ];
   const rowOf = (folder) => rows.findIndex((row) => row.includes(folder));

@@ -5,10 +5,12 @@ import type { Polynomial } from '../eigen/filter-plan';
 import type { Completeness } from '../eigen/methods';
 import type { IterationOptions } from '../eigen/settings';
 import type { Work } from '../native/context';
+import { clusterFrom } from './cluster-flags';
 import { formatTable, type Job, type Report } from './job';
 import { checkOutput, save } from './output';
+import { eigShard, isSharded, type ShardFlags } from './shard';
 
-export interface EigFlags extends IterationOptions {
+export interface EigFlags extends IterationOptions, ShardFlags {
   readonly interval?: [number, number];
   readonly lowest?: number;
   readonly below?: number;
@@ -85,6 +87,8 @@ export async function eig(job: Job, h: string, s: string | undefined, flags: Eig
   const { interval, lowest, below, near, count, method, polynomial, verify } = flags;
   if (flags.vectors !== undefined && flags.density !== undefined)
     throw new TypeError('Give --vectors or --density, not both.');
+  if (isSharded(flags)) return await eigShard(job, [h, s], flags, { interval, lowest, below, near, count });
+  const cluster = await clusterFrom(flags);
   const out = flags.vectors ?? flags.density;
   await checkOutput(out, [h, s, flags.localized]);
   const [localized, start] = await Promise.all(
@@ -102,6 +106,7 @@ export async function eig(job: Job, h: string, s: string | undefined, flags: Eig
     verify,
     start,
     output,
+    cluster,
   });
   await save(job, out, result.density ?? result.vectors);
   return eigReport(result);

@@ -3,13 +3,17 @@ import { FILTER_RULES } from '../approx/interval-filters';
 import { EIGEN_METHODS } from '../eigen/choice';
 import { POLYNOMIALS } from '../eigen/filter-plan';
 import { RESPONSE_METHODS } from '../response/linear-response';
+import { withClusterFlags } from './cluster-flags';
 import { count, eig } from './eig';
 import { integer, pair, real, withCommonFlags, withSolverFlags } from './flags';
 import { response } from './response';
 import { run } from './run';
+import { shard } from './shard';
 
 function withIterationFlags(command: Command, methods: readonly string[]): Command {
-  return withSolverFlags(command, methods)
+  return withClusterFlags(withSolverFlags(command, methods))
+    .option('--shard <I/N>', 'compute only share I of N, counting from 1 or from 0, for `resolvent merge`', shard)
+    .option('--out <PART>', "the shard's file (default: shard-I-of-N.part)")
     .option('--max-iterations <N>', 'give up after this many', integer)
     .addOption(new Option('--rule <R>', "FEAST's quadrature (default: zolotarev)").choices(FILTER_RULES))
     .option('--nodes <Q>', "FEAST's nodes above the real axis (default: from the tolerance)", integer)

@@ -4,7 +4,9 @@ import os from 'node:os';
 import path from 'node:path';
 import { Command, CommanderError } from 'commander';
 import { type ErrorCode, ResolventError } from '../native/errors';
+import { addClusterCommands } from './cluster-commands';
 import { addEigenCommands } from './eigen-commands';
+import { addFermiCommands } from './fermi-commands';
 import { addFileCommands } from './file-commands';
 import { clearProgress } from './job';
 import { interruption } from './run';
@@ -30,6 +32,8 @@ function buildProgram(): Command {
 
   addSolverCommands(program);
   addEigenCommands(program);
+  addFermiCommands(program);
+  addClusterCommands(program);
   addFileCommands(program);
   return program;
 }

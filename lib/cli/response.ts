@@ -1,11 +1,13 @@
 import type { IterationOptions } from '../eigen/settings';
 import { DenseMatrix } from '../matrix/dense';
 import { linearResponse, type ResponseMethod, type ResponseResult } from '../response/linear-response';
+import { clusterFrom } from './cluster-flags';
 import { iterationOptions, listing, summaryRows } from './eig';
 import type { Job, Report } from './job';
 import { checkOutput, save } from './output';
+import { isSharded, responseShard, type ShardFlags } from './shard';
 
-export interface ResponseFlags extends IterationOptions {
+export interface ResponseFlags extends IterationOptions, ShardFlags {
   readonly interval: [number, number][];
   readonly ab?: boolean;
   readonly method: ResponseMethod | 'auto';
@@ -51,6 +53,8 @@ export function responseReport({
 
 export async function response(job: Job, first: string, second: string, flags: ResponseFlags): Promise<Report> {
   const { interval: intervals, method, solver } = flags;
+  if (isSharded(flags)) return await responseShard(job, [first, second], flags);
+  const cluster = await clusterFrom(flags);
   await checkOutput(flags.vectors, [first, second]);
   const [a, b = a] = await job.read(first, second);
   const result = await linearResponse(flags.ab ? { A: a, B: b } : { K: a, M: b }, {
@@ -59,6 +63,7 @@ export async function response(job: Job, first: string, second: string, flags: R
     intervals,
     method,
     solver,
+    cluster,
   });
   await save(job, flags.vectors, stacked(result));
   return responseReport(result);

@@ -8,9 +8,10 @@ import type { Complex } from '../native/addon';
 import type { Pencil } from '../pencil/pencil';
 import type { ShiftedMethod } from '../shifted/plan';
 import { solveShifted } from '../shifted/solve-shifted';
+import { type ClusterFlags, clusterFrom } from './cluster-flags';
 import { type Job, type Report, refuseOverwrite } from './job';
 
-export interface SolverFlags {
+export interface SolverFlags extends ClusterFlags {
   readonly occupied?: number;
   readonly gap?: [number, number];
   readonly tolerance: number;
@@ -33,9 +34,11 @@ export interface SolveProblem {
 export async function solveAndReport(
   job: Job,
   { pencil, rhs, shifts }: SolveProblem,
-  { occupied, gap, tolerance, method }: SolverFlags,
+  flags: SolverFlags,
   out?: AtomicFile,
 ): Promise<Report> {
+  const { occupied, gap, tolerance, method } = flags;
+  const cluster = await clusterFrom(flags);
   const count = Array.isArray(shifts) ? shifts.length : shifts.rows * shifts.cols;
   const header = npyHeader([count, rhs.cols, rhs.rows], true, false);
   await out?.write(header);
@@ -49,6 +52,7 @@ export async function solveAndReport(
     tolerance,
     method,
     onSolution,
+    cluster,
   });
   if (out) await job.timed('write', () => out.commit());
   const { work, maxResidual, directShifts } = result;

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { SHIFTED_METHODS } from '../shifted/plan';
+import { withClusterFlags } from './cluster-flags';
 import { demo } from './demo';
 import { integer, pair, withSolverFlags } from './flags';
 import { run } from './run';
@@ -7,8 +8,7 @@ import { solve } from './solve';
 
 export function addSolverCommands(program: Command): void {
   withSolverFlags(
-    program
-      .command('solve')
+    withClusterFlags(program.command('solve'))
       .description('solve (H − zS)u = b for many shifts z')
       .argument('<H>')
       .argument('[S]')

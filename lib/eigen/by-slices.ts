@@ -1,16 +1,18 @@
 // The methods that factor: the slices of a query run as independent tasks, and each must meet its count.
 
 import { Basis } from '../krylov/basis';
+import { Pairing } from '../native/addon';
 import type { Block } from '../native/block';
 import type { Context } from '../native/context';
 import { selectColumns } from '../native/dense-kernels';
 import { Scope } from '../native/ownership';
 import type { Mark } from '../pencil/cut';
+import type { TaskRunner } from '../pencil/remote';
 import { feast } from './feast';
 import { subspaceBytes } from './feast-subspace';
 import { cutBeyond } from './marks';
 import { mergeOutcomes } from './merge';
-import { indicesWhere, Outcome, type Pairs, rayleighRitz } from './pairs';
+import { indicesWhere, Outcome, Pairs, rayleighRitz } from './pairs';
 import { type FactorableProblem, sizeAt, vectorBytes } from './problem';
 import { END_TOLERANCE } from './query';
 import type { Settings } from './settings';
@@ -21,11 +23,26 @@ import { cutInto } from './slicing';
 export const SLICE_METHODS = ['shift-invert', 'feast'] as const;
 export type SliceMethod = (typeof SLICE_METHODS)[number];
 
+/** The method for work that has to come in slices. */
+export function sliceMethod(method: string): SliceMethod {
+  if (method === 'auto' || method === 'shift-invert' || method === 'feast')
+    return method === 'auto' ? 'shift-invert' : method;
+  throw new RangeError(`Method '${method}' has no slices to share among machines. Use 'shift-invert' or 'feast'.`);
+}
+
 /** Plain data. */
 export interface SliceTask {
   readonly method: SliceMethod;
   readonly slice: Slice;
   readonly settings: Settings;
+}
+
+export interface SliceRequest {
+  readonly method: SliceMethod;
+  readonly settings: Settings;
+  /** Guesses at the eigenvectors. They stay on this machine. */
+  readonly start?: Block;
+  readonly cluster?: TaskRunner;
 }
 
 /** Making vectors orthogonal across cuts may add this much to their residuals. */
@@ -81,12 +98,38 @@ async function sortStart(context: Context, problem: FactorableProblem, start: Bl
   return await rayleighRitz(context, problem, basis.vectors());
 }
 
+async function solveRemotely(
+  context: Context,
+  problem: FactorableProblem,
+  given: readonly SliceTask[],
+  cluster: TaskRunner,
+  scope: Scope,
+): Promise<Outcome[]> {
+  const kind = problem.pairing === Pairing.Pencil ? 'pencil-slice' : 'response-slice';
+  const tasks = given.map(({ method, slice, settings }) => ({ method, slice, settings }));
+  const outcomes: Outcome[] = [];
+  await cluster.run(
+    context,
+    { kind, matrices: problem.factorable.matrices, tasks, phase: 'slices' },
+    async ({ blocks, failure }, k) => {
+      const pairs = await Pairs.fromBlocks(context, problem, blocks);
+      const isShort = pairs.count !== tasks[k].slice.need;
+      outcomes.push(
+        scope.hold(
+          new Outcome(pairs, failure ?? (isShort ? 'A worker returned the wrong number of eigenpairs.' : undefined)),
+        ),
+      );
+    },
+  );
+  return outcomes;
+}
+
 /** One outcome for each of the slices given, however they were cut further. Overwrites `start`. */
 export async function solveSlices(
   context: Context,
   problem: FactorableProblem,
   groups: readonly (readonly Slice[])[],
-  { method, settings, start }: { method: SliceMethod; settings: Settings; start?: Block },
+  { method, settings, start, cluster }: SliceRequest,
   scope: Scope,
 ): Promise<Outcome[]> {
   const size = await sliceSize(context, problem, method);
@@ -115,7 +158,11 @@ export async function solveSlices(
     1,
     Math.min(context.threads, Math.floor(context.memoryLeft(held) / (factors + workBytes(problem, method, size)))),
   );
-  const outcomes = await context.timed('slices', () => context.map(tasks, run, { width, phase: 'slices' }));
+  const outcomes = await context.timed('slices', () =>
+    cluster
+      ? solveRemotely(context, problem, tasks, cluster, scope)
+      : context.map(tasks, run, { width, phase: 'slices' }),
+  );
   return await context.map(
     [...groups.keys()],
     async (group) => {

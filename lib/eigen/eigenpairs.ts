@@ -4,6 +4,7 @@ import { type CallOptions, Context, type Work } from '../native/context';
 import { copyOf, rowSquares, transposed } from '../native/dense-kernels';
 import { ResolventError } from '../native/errors';
 import { acquirePencil, type Pencil } from '../pencil/pencil';
+import { type ClusterOption, checkCluster } from '../pencil/remote';
 import { EIGEN_METHODS, type EigenMethod } from './choice';
 import { POLYNOMIALS, type Polynomial } from './filter-plan';
 import { type Completeness, type Solved, solveEigenproblem } from './methods';
@@ -11,7 +12,7 @@ import type { Pairs } from './pairs';
 import { checkQuery, SELECTION_KEYS, type Selection } from './query';
 import { checkSettings, ITERATION_KEYS, type IterationOptions } from './settings';
 
-export interface EigenOptions extends CallOptions, Selection, IterationOptions {
+export interface EigenOptions extends CallOptions, Selection, IterationOptions, ClusterOption {
   /** Default: 'auto', the fastest by prediction. */
   readonly method?: EigenMethod | 'auto';
   /** Guesses at the eigenvectors, such as the last of a self-consistent loop, for 'feast' and 'lobpcg'. */
@@ -80,6 +81,7 @@ export async function eigenpairs(pencil: Pencil, options: EigenOptions): Promise
     'polynomial',
     'verify',
     'output',
+    'cluster',
   ]);
   using source = acquirePencil(pencil);
   const query = checkQuery(options, source.size);
@@ -87,7 +89,7 @@ export async function eigenpairs(pencil: Pencil, options: EigenOptions): Promise
   const method = checkChoice(options.method ?? 'auto', 'method', ['auto', ...EIGEN_METHODS]);
   const polynomial = checkChoice(options.polynomial ?? 'chebyshev', 'polynomial', POLYNOMIALS);
   const output = checkChoice(options.output ?? 'vectors', 'output', ['vectors', 'density', 'values']);
-  const { verify } = options;
+  const [{ verify }, cluster] = [options, checkCluster(options)];
   checkOptional(verify, 'boolean', 'verify');
   using guesses = options.start === undefined ? undefined : uploadColumns(options.start, 'start', source.size);
   if (guesses?.isComplex && pencil.dtype === 'float64')
@@ -95,7 +97,15 @@ export async function eigenpairs(pencil: Pencil, options: EigenOptions): Promise
   return await Context.with(options, async (context) => {
     const prepared = await source.prepared(context);
     using start = guesses && (await copyOf(context, transposed(guesses), prepared.isComplex));
-    using solved = await solveEigenproblem(context, prepared, { query, method, settings, polynomial, verify, start });
+    using solved = await solveEigenproblem(context, prepared, {
+      query,
+      method,
+      settings,
+      polynomial,
+      verify,
+      start,
+      cluster,
+    });
     const result = await resultOf(context, solved, output);
     if (solved.failure !== undefined)
       throw notConverged(solved.method, solved.pairs, settings.tolerance, solved.failure, result);

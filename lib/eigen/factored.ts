@@ -1,20 +1,16 @@
-import type { Block } from '../native/block';
 import type { Context } from '../native/context';
 import type { Scope } from '../native/ownership';
 import { bracket } from './bracket';
-import { type SliceMethod, solveSlices } from './by-slices';
+import { type SliceMethod, type SliceRequest, solveSlices } from './by-slices';
 import { denseFits, NEGLIGIBLE } from './choice';
 import { shiftInvertSeconds } from './costs';
 import { denseEigenpairs } from './dense';
 import { Outcome } from './pairs';
 import type { FactorableProblem } from './problem';
 import type { ValueQuery } from './query';
-import type { Settings } from './settings';
 
-export interface FactoredRequest {
+export interface FactoredRequest extends Omit<SliceRequest, 'method'> {
   readonly method: SliceMethod | 'auto';
-  readonly settings: Settings;
-  readonly start?: Block;
 }
 
 /** An outcome for each query, held by `scope`. `auto` goes dense where that is faster and proves accurate enough. */
@@ -22,12 +18,12 @@ export async function solveFactored(
   context: Context,
   problem: FactorableProblem,
   queries: readonly ValueQuery[],
-  { method, settings, start }: FactoredRequest,
+  { method, settings, start, cluster }: FactoredRequest,
   scope: Scope,
 ): Promise<{ method: SliceMethod | 'dense'; outcomes: Outcome[] }> {
   let triedDense = false;
   const densely = async (seconds: number): Promise<Outcome[] | undefined> => {
-    if (method !== 'auto' || triedDense || !denseFits(context, problem, seconds)) return undefined;
+    if (method !== 'auto' || cluster || triedDense || !denseFits(context, problem, seconds)) return undefined;
     triedDense = true;
     using all = await context.timed('dense', () => denseEigenpairs(context, problem, queries, settings.tolerance));
     return all.failure === undefined ? queries.map(() => scope.hold(new Outcome(all.pairs.retain()))) : undefined;
@@ -43,6 +39,6 @@ export async function solveFactored(
   const chosen = method === 'auto' ? 'shift-invert' : method;
   return {
     method: chosen,
-    outcomes: await solveSlices(context, problem, groups, { method: chosen, settings, start }, scope),
+    outcomes: await solveSlices(context, problem, groups, { method: chosen, settings, start, cluster }, scope),
   };
 }

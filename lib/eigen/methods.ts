@@ -5,6 +5,8 @@ import { Scope } from '../native/ownership';
 import { MatrixPencil } from '../pencil/matrix-pencil';
 import type { OperatorPencil } from '../pencil/operator-pencil';
 import { requireMatrices } from '../pencil/pencil';
+import type { TaskRunner } from '../pencil/remote';
+import { sliceMethod } from './by-slices';
 import { type Choice, chooseMethod, type EigenMethod, isCheapToVerify } from './choice';
 import { denseEigenpairs } from './dense';
 import { solveFactored } from './factored';
@@ -29,6 +31,7 @@ export interface EigenRequest {
   readonly polynomial?: Polynomial;
   readonly verify?: boolean;
   readonly start?: Block;
+  readonly cluster?: TaskRunner;
 }
 
 export interface Solved extends Disposable {
@@ -63,7 +66,7 @@ async function run(
   { method, density }: Choice,
   scope: Scope,
 ): Promise<{ outcome: Outcome & { basisSize?: number }; method: EigenMethod; completeness: Completeness }> {
-  const { query, settings, polynomial, start } = request;
+  const { query, settings, polynomial, start, cluster } = request;
   const problem = pencilProblem(pencil);
   const unchecked = async (solve: () => Promise<Outcome>, phase?: string): ReturnType<typeof run> => {
     const outcome = scope.hold(await (phase ? context.timed(phase, solve) : solve()));
@@ -96,7 +99,7 @@ async function run(
     context,
     matrices,
     [part],
-    { method: request.method === 'auto' ? 'auto' : method, settings, start },
+    { method: request.method === 'auto' ? 'auto' : method, settings, start, cluster },
     scope,
   );
   return {
@@ -155,6 +158,10 @@ export async function solveEigenproblem(
 ): Promise<Solved> {
   const { method, query, verify } = request;
   if (verify) requireMatrices(pencil, 'The check by inertia');
+  if (request.cluster) {
+    requireMatrices(pencil, 'A cluster');
+    return await solveBy(context, pencil, request, { method: sliceMethod(method) });
+  }
   if (method !== 'auto') return await solveBy(context, pencil, request, { method });
   const choice = await context.timed('choice', () => chooseMethod(context, pencil, query));
   // A result that has to be checked needs the factors in any case.

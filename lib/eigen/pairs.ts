@@ -2,7 +2,8 @@ import { Into } from '../native/addon';
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
 import { hermitianEigen } from '../native/decompositions';
-import { adjoint, filled, joinColumns, product, scaleColumns, selectColumns } from '../native/dense-kernels';
+import { adjoint, copyOf, filled, joinColumns, product, scaleColumns, selectColumns } from '../native/dense-kernels';
+import { ResolventError } from '../native/errors';
 import { Shared } from '../native/ownership';
 import { realDots } from '../native/stack';
 import { applyA, type EigenProblem, inputs, masses } from './problem';
@@ -28,6 +29,27 @@ export class Pairs extends Shared {
 
   static empty({ size, isComplex }: EigenProblem): Pairs {
     return new Pairs(new Float64Array(0), new Float64Array(0), Block.create(size, 0, isComplex));
+  }
+
+  /** From a copy of what `toBlocks` gave. */
+  static async fromBlocks(
+    context: Context,
+    { size, isComplex }: EigenProblem,
+    [numbers, vectors]: readonly Block[],
+  ): Promise<Pairs> {
+    if (vectors?.rows !== size || numbers.rows !== 2 || numbers.cols !== vectors.cols || numbers.isComplex) {
+      throw new ResolventError('BAD_FILE', 'The eigenpairs that were received do not fit the problem.');
+    }
+    return new Pairs(numbers.row(0).read(), numbers.row(1).read(), await copyOf(context, vectors, isComplex));
+  }
+
+  /** The values above the residuals, and the vectors. The caller disposes them. */
+  async toBlocks(context: Context): Promise<Block[]> {
+    const numbers = Block.fromRows(
+      { rows: 2, cols: this.count, isComplex: false },
+      Float64Array.from([...this.values, ...this.residuals]),
+    );
+    return [numbers, await copyOf(context, this.vectors)];
   }
 
   get count(): number {

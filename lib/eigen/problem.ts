@@ -4,6 +4,7 @@ import { type Complex, type FactorCost, Pairing } from '../native/addon';
 import type { Block } from '../native/block';
 import type { Context } from '../native/context';
 import { columnNorms } from '../native/dense-kernels';
+import type { Sparse } from '../native/sparse';
 import type { Countable } from '../pencil/cut';
 import { MatrixPencil } from '../pencil/matrix-pencil';
 import type { OperatorPencil, ShiftedSolver } from '../pencil/operator-pencil';
@@ -11,6 +12,8 @@ import { type SpectrumSketch, sketchSpectrum } from '../pencil/spectrum';
 
 /** What a problem offers if its matrices can be factored. */
 export interface Factorable extends Countable {
+  /** A, and B unless it is the identity. */
+  readonly matrices: readonly Sparse[];
   requireDefinite(context: Context): Promise<void>;
   symbolic(context: Context): Promise<{ readonly facts: FactorCost }>;
   factorBytes(context: Context, complexShift: boolean): Promise<number>;

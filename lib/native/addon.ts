@@ -148,6 +148,7 @@ export interface Addon extends TextAddon {
   columnNorms(x: View, team: Team): Promise<Float64Array>;
   columnSums(x: View, team: Team): Promise<Float64Array>;
   rowSquares(x: View, team: Team): Promise<Float64Array>;
+  cosineTransform(x: Float64Array, team: Team): Promise<Float64Array>;
   stackDots(stack: View, x: View, dots: View, team: Team): Promise<void>;
   stackCombine(stack: View, weights: View, into: Into, y: View, team: Team): Promise<void>;
   triangularFactor(x: View, r: View, team: Team): Promise<void>;
@@ -162,6 +163,8 @@ export interface Addon extends TextAddon {
   expand(a: Sparse, dense: View, team: Team): Promise<void>;
   exportRows(a: Sparse, transposed: boolean, starts: Float64Array, indices: Int32Array, values: Float64Array): void;
   transpose(a: Sparse, conjugated: boolean, team: Team): Promise<SparseFacts>;
+  copyValues(a: Sparse, values: View, team: Team): Promise<void>;
+  withValues(a: Sparse, values: View, team: Team): Promise<SparseFacts>;
   embed(a: Sparse, size: number, top: number, left: number, team: Team): Promise<SparseFacts>;
   applySeries(
     terms: Float64Array,
@@ -188,6 +191,8 @@ export interface Addon extends TextAddon {
   factorCholesky(symbolic: Pointer<'symbolic'>, terms: RawTerms, team: Team): Promise<FactorFacts>;
   factorLu(symbolic: Pointer<'lu-symbolic'>, terms: RawTerms, memoryLimit: number, team: Team): Promise<FactorFacts>;
   solve(factor: Pointer<'factor'>, op: Op, b: View, x: View, goal: number, team: Team): Promise<number>;
+  invertSelected(factor: Pointer<'factor'>, pattern: Sparse, entries: View, team: Team): Promise<number>;
+  invertBySolves(factor: Pointer<'factor'>, pattern: Sparse, entries: View, team: Team): Promise<number>;
   whiten(factor: Pointer<'factor'>, x: View, team: Team): Promise<void>;
   measureQuality(factor: Pointer<'factor'>, team: Team): Promise<FactorQuality>;
 }

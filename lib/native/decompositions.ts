@@ -1,4 +1,4 @@
-// Dense decompositions, by LAPACK.
+// Dense decompositions and transforms, by LAPACK and FFTW.
 import { Pairing } from './addon';
 import type { Block } from './block';
 import type { Context } from './context';
@@ -32,4 +32,9 @@ export function bandValues(context: Context, a: Block, width: number): Promise<F
 /** The moduli of the eigenvalues of any pencil. A real one gets real vectors that span the eigenvectors. */
 export function generalEigen(context: Context, vectors: Block, a: Block, b: Block): Promise<Float64Array> {
   return context.run((addon, team) => addon.generalEigen(a, b, vectors, team));
+}
+
+/** The discrete cosine transform of the first kind, by FFTW. */
+export function cosineTransform(context: Context, x: Float64Array): Promise<Float64Array> {
+  return context.run((addon, team) => addon.cosineTransform(x, team));
 }

@@ -1,5 +1,6 @@
 export type ErrorCode =
   | 'BAD_FILE'
+  | 'CLUSTER'
   | 'COUNT_MISMATCH'
   | 'DISPOSED'
   | 'INTERNAL'

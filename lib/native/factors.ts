@@ -3,7 +3,7 @@ import { Symmetry } from './addon';
 import type { Block } from './block';
 import type { Context } from './context';
 import { Native } from './ownership';
-import { isComplexSum, rawTerms, type Terms } from './sparse';
+import { isComplexSum, rawTerms, type Sparse, type Terms } from './sparse';
 
 /** Factors as computed, with no promise about their accuracy. */
 export class RawFactor extends Native<FactorFacts> {
@@ -15,6 +15,11 @@ export class RawFactor extends Native<FactorFacts> {
   /** x ← R⁻¹x, where A = R*R is definite. Independent entries of variance 1 come out with covariance A⁻¹. */
   whiten(context: Context, x: Block): Promise<void> {
     return context.run((addon, team) => addon.whiten(this.facts.handle, x, team));
+  }
+
+  /** See native/factor/selected_inverse.h. Returns the error. */
+  invert(context: Context, entries: Block, pattern: Sparse, how: 'invertSelected' | 'invertBySolves'): Promise<number> {
+    return context.run((addon, team) => addon[how](this.facts.handle, pattern.facts.handle, entries, team));
   }
 
   quality(context: Context): Promise<FactorQuality> {

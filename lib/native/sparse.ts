@@ -60,6 +60,17 @@ export class Sparse extends Native<SparseFacts> implements Shape {
     return new Sparse(await context.run((addon, team) => addon.transpose(this.facts.handle, conjugated, team)));
   }
 
+  /** The stored values, in order, as one column. */
+  values(context: Context, isComplex: boolean = this.isComplex): Promise<Block> {
+    return filled(Block.create(this.facts.entries, 1, isComplex), (values) =>
+      context.run((addon, team) => addon.copyValues(this.facts.handle, values, team)),
+    );
+  }
+
+  async withValues(context: Context, values: Block): Promise<Sparse> {
+    return new Sparse(await context.run((addon, team) => addon.withValues(this.facts.handle, values, team)));
+  }
+
   /** The matrix of order `size` that holds this one with its corner at (top, left). */
   async embedded(context: Context, size: number, top: number, left: number): Promise<Sparse> {
     return new Sparse(await context.run((addon, team) => addon.embed(this.facts.handle, size, top, left, team)));

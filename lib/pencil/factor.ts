@@ -2,13 +2,13 @@ import { checkCallOptions, checkChoice } from '../matrix/arguments';
 import type { DType } from '../matrix/arrays';
 import { type DenseInput, type DenseMatrix, download, withVectors } from '../matrix/dense';
 import { checkNearlyHermitian, isHermitian, isSymmetric, symmetrized } from '../matrix/hermitian';
-import { acquireSquare, type MatrixInput } from '../matrix/sparse';
+import { acquireSquare, type MatrixInput, SparseMatrix } from '../matrix/sparse';
 import { type Complex, Op, Symmetry } from '../native/addon';
 import { Block } from '../native/block';
 import { type CallOptions, Context } from '../native/context';
 import { hasCode, ResolventError } from '../native/errors';
 import { Handle } from '../native/ownership';
-import type { Sparse } from '../native/sparse';
+import { Sparse } from '../native/sparse';
 import { Analysis } from './analysis';
 import { Factorization, type FactorMethod, type LinearSystem } from './factorization';
 import { countNegative } from './inertia';
@@ -125,6 +125,19 @@ export class Factor extends Handle<Factorization> {
     }
     const next = await Context.with(options, (context) => factorMatrix(context, given, this.#requested, core.system));
     Handle.replace(this, next);
+  }
+
+  /** The entries of A⁻¹ on the pattern of A; for H − zS, on that of H and S. */
+  async selectedInverse(options: CallOptions = {}): Promise<SparseMatrix> {
+    checkCallOptions(options, 'selectedInverse');
+    using core = Handle.acquire(this);
+    return await Context.with(options, async (context) => {
+      using pattern = await Sparse.sum(context, core.system.terms);
+      // CHOLMOD's factor is not ours to invert, and factoring again costs less than solving with it.
+      using own = core.method === 'cholesky' ? await Factorization.of(context, core.system) : undefined;
+      using entries = await (own ?? core).selectedInverse(context, pattern, 0);
+      return new SparseMatrix(await pattern.withValues(context, entries));
+    });
   }
 
   /** The principal logarithm of det A: re is log |det A|, and im its phase in (−π, π]. */

@@ -5,7 +5,7 @@ import { filled } from '../native/dense-kernels';
 import { hasCode, ResolventError } from '../native/errors';
 import type { RawFactor, Symbolic } from '../native/factors';
 import { Lazy, Shared } from '../native/ownership';
-import { isComplexSum, type Terms } from '../native/sparse';
+import { isComplexSum, type Sparse, type Terms } from '../native/sparse';
 import type { Analysis } from './analysis';
 
 export type FactorMethod = 'lu' | 'cholesky' | 'ldlt';
@@ -150,6 +150,22 @@ export class Factorization extends Shared {
   solved(context: Context, b: Block, settings?: SolveSettings): Promise<Block> {
     const x = Block.create(b.rows, b.cols, this.isComplex || b.isComplex);
     return filled(x, () => this.solve(context, x, b, settings));
+  }
+
+  /** The entries of A⁻¹ on the pattern of A, in its order. If the recurrence errs by more than `tolerance`, solves take over. */
+  async selectedInverse(context: Context, pattern: Sparse, tolerance: number): Promise<Block> {
+    context.requireMemory(this.facts.bytes + 24 * pattern.facts.entries, 'The selected inverse');
+    return await filled(Block.create(pattern.facts.entries, 1, this.isComplex), async (entries) => {
+      const invert = async (how: 'invertSelected' | 'invertBySolves'): Promise<number> => {
+        using factor = this.#factor.retain();
+        return await factor.invert(context, entries, pattern, how);
+      };
+      if ((await invert('invertSelected')) <= Math.max(tolerance, WORST_BACKWARD_ERROR)) return;
+      context.work.solves += this.size;
+      if ((await invert('invertBySolves')) <= WORST_BACKWARD_ERROR) return;
+      if (this.#supernodal) await this.#fallback.get(() => this.#switchToLu(context));
+      if (!((await invert('invertBySolves')) <= WORST_BACKWARD_ERROR)) throw singular(this.system);
+    });
   }
 
   async #switchToLu(context: Context): Promise<void> {

@@ -63,12 +63,18 @@ export async function findGap(
     );
   }
   using cut = found;
+  return await edgesAround(context, pencil, cut);
+}
+
+/** As `neighbours`, from a better place if need be. */
+export async function edgesAround(context: Context, pencil: MatrixPencil, cut: Cut): Promise<[Edge, Edge]> {
   let edges = await neighbours(context, pencil, cut);
   // A cut close to one edge sees the other poorly, so look again from nearer the middle.
   for (let look = 0; look < MOST_LOOKS && !edges.every(({ converged }) => converged); look++) {
     const [low, high] = [edges[0].safe, edges[1].safe];
+    if (!Number.isFinite(high - low)) break;
     using centred = await Cut.near(context, pencil, (low + high) / 2, (high - low) / 8);
-    if (centred?.count !== occupied) break;
+    if (centred?.count !== cut.count) break;
     edges = await neighbours(context, pencil, centred);
   }
   return edges;

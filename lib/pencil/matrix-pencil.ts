@@ -5,7 +5,7 @@ import { type Complex, type FactorCost, Op, Symmetry } from '../native/addon';
 import type { Context } from '../native/context';
 import { estimateFactorCost, type Symbolic } from '../native/factors';
 import { Lazy } from '../native/ownership';
-import type { Sparse } from '../native/sparse';
+import { Sparse } from '../native/sparse';
 import { Analysis } from './analysis';
 import { Factorization, type LinearSystem } from './factorization';
 import { OperatorPencil, type OverlapInverse, type ShiftedSolver } from './operator-pencil';
@@ -17,6 +17,7 @@ export class MatrixPencil extends OperatorPencil {
   readonly #analysis = this.parts.hold(new Analysis());
   readonly #definiteCheck = new Lazy<void>();
   readonly #cost = new Lazy<FactorCost>();
+  readonly #pattern = new Lazy<Sparse>();
   #knownDefinite: boolean;
 
   constructor(h: Sparse, s?: Sparse, preconditioner?: Preconditioner) {
@@ -27,6 +28,16 @@ export class MatrixPencil extends OperatorPencil {
   /** Turns H − zS into H − conj(z)S. For a real pencil, conjugation does it without a transposed copy of H. */
   get conjugateShiftOp(): Op {
     return this.isComplex ? Op.Adjoint : Op.Conjugate;
+  }
+
+  /** As given: S is left out if it is the identity. */
+  get matrices(): Sparse[] {
+    return this.hasOverlap ? [this.h, this.s] : [this.h];
+  }
+
+  /** A matrix with the entries of both H and S. */
+  pattern(context: Context): Promise<Sparse> {
+    return this.#pattern.get(async () => this.parts.hold(await Sparse.sum(context, this.shifted(complex(0)).terms)));
   }
 
   /** A guess at the cost of factoring, without the price of the analysis. */

@@ -34,6 +34,10 @@ export class AugmentedSystem extends Shared implements Factorable {
     this.#isComplex = k.isComplex || m.isComplex;
   }
 
+  get matrices(): Sparse[] {
+    return [this.k, this.m];
+  }
+
   async requireDefinite(): Promise<void> {}
 
   async symbolic(context: Context): Promise<Symbolic> {

@@ -1,4 +1,5 @@
 import { complex } from '../approx/complex';
+import { sliceMethod } from '../eigen/by-slices';
 import { denseEigenpairs } from '../eigen/dense';
 import { notConverged } from '../eigen/eigenpairs';
 import { solveFactored } from '../eigen/factored';
@@ -18,6 +19,7 @@ import { copyOf } from '../native/dense-kernels';
 import { Scope } from '../native/ownership';
 import { stackCombine } from '../native/stack';
 import { checkIfMatrix } from '../pencil/probe';
+import { type ClusterOption, checkCluster, type TaskRunner } from '../pencil/remote';
 import { fromAB, type ResponseProblem, responseProblem } from './response-problem';
 
 export const RESPONSE_METHODS = ['feast', 'shift-invert', 'dense'] as const;
@@ -27,7 +29,7 @@ export type ResponseMethod = (typeof RESPONSE_METHODS)[number];
 export type ResponseInput =
   { readonly K: OperatorInput; readonly M: OperatorInput } | { readonly A: OperatorInput; readonly B: OperatorInput };
 
-export interface ResponseOptions extends CallOptions, IterationOptions {
+export interface ResponseOptions extends CallOptions, IterationOptions, ClusterOption {
   /** Closed, and for λ². */
   readonly interval?: readonly [number, number];
   /** Several, solved side by side. Where they overlap, an excitation is returned once. */
@@ -62,7 +64,7 @@ function checkIntervals({ interval, intervals }: ResponseOptions): IntervalQuery
 }
 
 /** Ascending, with those that touch joined. */
-function disjoint(problem: ResponseProblem, intervals: readonly IntervalQuery[]): IntervalQuery[] {
+export function disjoint(problem: ResponseProblem, intervals: readonly IntervalQuery[]): IntervalQuery[] {
   const joined: IntervalQuery[] = [];
   for (const interval of [...intervals].sort((a, b) => a.low - b.low)) {
     const last = joined.at(-1);
@@ -76,16 +78,19 @@ async function solve(
   context: Context,
   problem: ResponseProblem,
   queries: readonly IntervalQuery[],
-  { method, settings }: { method: ResponseMethod | 'auto'; settings: Settings },
+  { method, settings, cluster }: { method: ResponseMethod | 'auto'; settings: Settings; cluster?: TaskRunner },
   scope: Scope,
 ): Promise<{ method: ResponseMethod; outcomes: Outcome[] }> {
+  if (cluster && !problem.factorable) throw new TypeError('A cluster needs matrices that may be factored.');
+  if (cluster) sliceMethod(method);
   if (method === 'dense') {
     const all = scope.hold(
       await context.timed('dense', () => denseEigenpairs(context, problem, queries, settings.tolerance)),
     );
     return { method, outcomes: queries.map(() => all) };
   }
-  if (isFactorable(problem)) return await solveFactored(context, problem, queries, { method, settings }, scope);
+  if (isFactorable(problem))
+    return await solveFactored(context, problem, queries, { method, settings, cluster }, scope);
   if (method === 'shift-invert') throw new RangeError("Method 'shift-invert' needs matrices to factor. Use 'feast'.");
   const iterate = async (query: IntervalQuery): Promise<Outcome> =>
     scope.hold(await uncountedFeast(context, problem, query, settings));
@@ -123,7 +128,14 @@ export async function halvesOf(
 
 /** The excitations of [0 K; M 0] whose squares lie in the intervals. Of each pair ±λ, the one with λ or λ/i ≥ 0. */
 export async function linearResponse(matrices: ResponseInput, options: ResponseOptions): Promise<ResponseResult> {
-  checkCallOptions(options, 'linearResponse', [...ITERATION_KEYS, 'interval', 'intervals', 'method', 'solver']);
+  checkCallOptions(options, 'linearResponse', [
+    ...ITERATION_KEYS,
+    'interval',
+    'intervals',
+    'method',
+    'solver',
+    'cluster',
+  ]);
   const isAB = typeof matrices === 'object' && matrices !== null && !('K' in matrices || 'M' in matrices);
   const names = isAB ? ['A', 'B'] : ['K', 'M'];
   checkKeys(matrices, 'the matrices of linearResponse, { K, M } or { A, B }', names);
@@ -132,7 +144,7 @@ export async function linearResponse(matrices: ResponseInput, options: ResponseO
   requireSize(given[1], given[0].rows, names[1], names[0]);
   for (const [k, name] of names.entries()) checkIfMatrix(given[k], name);
   const intervals = checkIntervals(options);
-  const settings = checkSettings(options);
+  const [settings, cluster] = [checkSettings(options), checkCluster(options)];
   const requested = checkChoice(options.method ?? 'auto', 'method', ['auto', ...RESPONSE_METHODS]);
   const solver = checkChoice(options.solver ?? 'factor', 'solver', ['factor', 'gmres']);
 
@@ -146,7 +158,13 @@ export async function linearResponse(matrices: ResponseInput, options: ResponseO
       ),
     );
     const queries = disjoint(problem, intervals);
-    const { method, outcomes } = await solve(context, problem, queries, { method: requested, settings }, scope);
+    const { method, outcomes } = await solve(
+      context,
+      problem,
+      queries,
+      { method: requested, settings, cluster },
+      scope,
+    );
     const parts = await context.map(outcomes, async ({ pairs }, k) =>
       scope.hold(await choose(context, problem, queries[k], pairs)),
     );

@@ -99,7 +99,7 @@ async function spaceFor(
   const offAxis = shifts.filter(({ z }) => z.im !== 0);
   if (
     offAxis.length > 0 &&
-    (method === 'auto' ? problem.factored : method === 'krylov' && offAxis.length === shifts.length)
+    (method === 'auto' ? problem.factored && !problem.cluster : method === 'krylov' && offAxis.length === shifts.length)
   ) {
     const points = offAxis.map(({ z }) => z);
     const solver = await krylovCandidate(context, problem, undefined, (count) => polesAmongShifts(points, count), {
@@ -168,7 +168,7 @@ export async function planSolve(
     if (plans.length === 0) throw noRegion(shifts);
     return cheapest(plans.map((plan) => ({ seconds: plan.solver?.seconds ?? 0, plan }))).plan;
   }
-  if (problem.factored)
+  if (problem.factored && !problem.cluster)
     return await cheapestPlan(
       context,
       problem,

@@ -4,10 +4,11 @@ import { Block } from '../native/block';
 import type { Context } from '../native/context';
 import { assign, columnNorms, copyOf, product, transposed } from '../native/dense-kernels';
 import { Scope } from '../native/ownership';
-import type { OperatorPencil } from '../pencil/operator-pencil';
+import type { TaskResult } from '../pencil/remote';
 import { onRealParts, PoleSet } from './pole-set';
 import { coefficientRows, PoleSpace } from './pole-space';
-import { type PoleInverse, type PoleSolve, type ShiftedProblem, tasksThatFit } from './problem';
+import { type PoleTask, solveAtPole } from './pole-task';
+import { type ShiftedProblem, tasksThatFit } from './problem';
 import { widened } from './region';
 import { type CheckedSpace, checkedSpace, largest } from './solution-space';
 import { SpaceSolver } from './space-solver';
@@ -61,22 +62,37 @@ export class PoleSolver extends SpaceSolver {
     const count = 2 * poles.upper.length;
     const vectorBytes = b.rows * b.cols * (isComplex ? 16 : 8);
     const allKept = !isRetry && this.kept.length === poles.upper.length;
-    const taskBytes = (allKept ? 0 : await problem.factorBytes(context)) + BLOCKS_IN_A_TASK * 16 * b.rows * b.cols;
+    const taskBytes =
+      (allKept || problem.cluster ? 0 : await problem.factorBytes(context)) + BLOCKS_IN_A_TASK * 16 * b.rows * b.cols;
     const width = tasksThatFit(context, taskBytes, (projecting ? 3 : 1) * count * vectorBytes, this.keptBytes);
 
     using scope = new Scope();
     const solves = scope.hold(Block.create((projecting ? 2 : 1) * count, b.rows * b.cols, isComplex));
-    const solveAtPole = async (pole: Complex, k: number): Promise<void> => {
-      using own = isRetry || k >= this.kept.length ? await problem.inverseAt(context, pole) : undefined;
-      const rowsFrom = (first: number): Block[] =>
-        [first, first + count / 2].map((row) => solves.row(row).reshape(b.cols, b.rows));
-      const targets = projecting ? [rowsFrom(k), rowsFrom(count + k)] : [rowsFrom(k)];
-      await solvePair(context, pencil, own ?? this.kept[k], b, targets, {
-        tolerance: INNER_SHARE * poles.accuracy,
-        goal: isRetry ? 0 : undefined,
-      });
+    const tasks = poles.upper.map((pole) => ({
+      pole,
+      projecting,
+      tolerance: INNER_SHARE * poles.accuracy,
+      goal: isRetry ? 0 : undefined,
+    }));
+    const rowsOf = (k: number): Block[] =>
+      (projecting ? [0, 1, 2, 3] : [0, 1]).map((part) => solves.row(k + (part * count) / 2));
+    const solveHere = async (task: PoleTask, k: number): Promise<void> => {
+      using own = isRetry || k >= this.kept.length ? await problem.inverseAt(context, task.pole) : undefined;
+      await solveAtPole(context, pencil, own ?? this.kept[k], b, rowsOf(k), task);
     };
-    await context.timed('poles', () => context.map(poles.upper, solveAtPole, { width, phase: 'poles' }));
+    const receive = async ({ blocks }: TaskResult, k: number): Promise<void> => {
+      for (const [part, row] of rowsOf(k).entries()) await assign(context, row, blocks[part]);
+    };
+    const { cluster, factored } = problem;
+    await context.timed<unknown>('poles', () =>
+      cluster && factored
+        ? cluster.run(
+            context,
+            { kind: 'pole-solve', matrices: factored.matrices, block: b, tasks, phase: 'poles' },
+            receive,
+          )
+        : context.map(tasks, solveHere, { width, phase: 'poles' }),
+    );
 
     const fold = (coefficients: Complex[]): Complex[] => (isComplex ? coefficients : onRealParts(coefficients));
     const common = { rhsNorms: await columnNorms(context, b), weights: (z: Complex) => fold(poles.weights(z)) };
@@ -96,31 +112,6 @@ export class PoleSolver extends SpaceSolver {
       await pencil.s.apply(context, projected, sumByRows, 1, Into.Add);
       return new PoleSpace({ ...common, basis: await product(context, mixing, solves), projected, idempotence });
     });
-  }
-}
-
-/**
- * Stores h = (H − ξS)⁻¹b in targets[0] and, if there is a targets[1], (H − ξS)⁻¹Sh in it. Each is a pair: the solves at
- * ξ and at conj ξ or, for a real problem, where those are conjugates, the real and imaginary parts of the first.
- */
-async function solvePair(
-  context: Context,
-  pencil: OperatorPencil,
-  inverse: PoleInverse,
-  b: Block,
-  targets: readonly (readonly Block[])[],
-  settings: PoleSolve,
-): Promise<void> {
-  const isComplex = targets[0][0].isComplex;
-  using x = Block.create(b.rows, b.cols, true);
-  using image = Block.like(x);
-  for (const side of isComplex ? [0, 1] : [0]) {
-    for (const [power, pair] of targets.entries()) {
-      if (power > 0) await pencil.s.apply(context, image, x);
-      await inverse.solve(context, x, power > 0 ? image : b, { ...settings, atConjugate: side === 1 });
-      await assign(context, pair[side], transposed(x));
-      if (!isComplex) await assign(context, pair[1], transposed(x), complex(0, -1));
-    }
   }
 }
 

@@ -6,6 +6,7 @@ import type { Context } from '../native/context';
 import { columnNorms, copyOf, transposed } from '../native/dense-kernels';
 import { MatrixPencil } from '../pencil/matrix-pencil';
 import type { PencilSource } from '../pencil/pencil';
+import type { TaskRunner } from '../pencil/remote';
 import { Deflation } from './deflation';
 import { type CustomSolver, ShiftedProblem } from './problem';
 import { type Occupation, projects } from './region';
@@ -54,18 +55,24 @@ export class ProblemInput implements Disposable {
   async prepare(
     context: Context,
     tolerance: number,
-    { mayIterate = false, needsVectors = false } = {},
+    {
+      mayIterate = false,
+      needsVectors = false,
+      cluster,
+    }: { mayIterate?: boolean; needsVectors?: boolean; cluster?: TaskRunner } = {},
   ): Promise<ShiftedProblem> {
     const pencil = await this.source.prepared(context);
     let factored = pencil instanceof MatrixPencil && this.#solver === undefined ? pencil : undefined;
+    if (cluster && (!factored || this.#columns))
+      throw new TypeError('A cluster needs H and S as matrices, and takes no solver or occupiedVectors.');
     const bytes = await context.timed('analysis', async () => (await factored?.factorBytes(context, true)) ?? 0);
-    if (mayIterate && !pencil.hasOverlap && bytes > context.memoryLeft()) factored = undefined;
+    if (mayIterate && !cluster && !pencil.hasOverlap && bytes > context.memoryLeft()) factored = undefined;
     using vectors = this.#columns && (await copyOf(context, transposed(this.#columns), pencil.isComplex));
     const deflates = vectors !== undefined || (projects(this.occupation) && (needsVectors || factored === undefined));
     using deflation = deflates
       ? await context.timed('occupied', () => Deflation.of(context, pencil, this.occupation, tolerance, vectors))
       : undefined;
-    return new ShiftedProblem(pencil, factored, deflation, this.#solver);
+    return new ShiftedProblem(pencil, factored, deflation, this.#solver, cluster);
   }
 
   [Symbol.dispose](): void {

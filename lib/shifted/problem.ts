@@ -10,6 +10,7 @@ import { assign, copyOf } from '../native/dense-kernels';
 import { Shared } from '../native/ownership';
 import type { MatrixPencil } from '../pencil/matrix-pencil';
 import type { OperatorPencil } from '../pencil/operator-pencil';
+import type { TaskRunner } from '../pencil/remote';
 import type { Deflation } from './deflation';
 
 /** The caller's own (H − zS)⁻¹b, for a complex block b, to about the relative residual `tolerance`. */
@@ -37,6 +38,8 @@ export class ShiftedProblem extends Shared {
     readonly factored: MatrixPencil | undefined,
     readonly deflation?: Deflation,
     private readonly custom?: CustomSolver,
+    /** Takes the poles of an expansion. */
+    readonly cluster?: TaskRunner,
   ) {
     super();
     this.parts.hold(pencil.retain());

@@ -14,6 +14,7 @@ import type { Block } from '../native/block';
 import type { CallOptions, Context, Work } from '../native/context';
 import { ResolventError } from '../native/errors';
 import { acquirePencil, type Pencil } from '../pencil/pencil';
+import { type ClusterOption, checkCluster } from '../pencil/remote';
 import { type IndexedShift, type SolutionSink, solveDirectly } from './direct';
 import { multiShiftLanczos } from './multi-shift-lanczos';
 import { planSolve, type Request, SHIFTED_METHODS, type ShiftedMethod } from './plan';
@@ -21,7 +22,7 @@ import { PROBLEM_KEYS, ProblemInput, type ProblemOptions, withoutOccupied } from
 import type { ShiftedProblem } from './problem';
 import { largest, missedTolerance, type SolutionSpace } from './solution-space';
 
-export interface ShiftedOptions extends CallOptions, ProblemOptions {
+export interface ShiftedOptions extends CallOptions, ProblemOptions, ClusterOption {
   /** On the relative residual. Default: 1e-10. */
   readonly tolerance?: number;
   /** Default: 'auto', the cheapest for the shifts given. */
@@ -152,11 +153,15 @@ export async function solveShifted(
   shifts: readonly Scalar[] | DenseInput,
   options: ShiftedOptions = {},
 ): Promise<ShiftedResult> {
-  checkCallOptions(options, 'solveShifted', [...PROBLEM_KEYS, 'onSolution']);
+  checkCallOptions(options, 'solveShifted', [...PROBLEM_KEYS, 'onSolution', 'cluster']);
   using source = acquirePencil(pencil);
   using input = new ProblemInput(source, options);
   const tolerance = checkTolerance(options.tolerance);
   const method = checkChoice(options.method ?? 'auto', 'method', ['auto', ...SHIFTED_METHODS]);
+  const cluster = checkCluster(options);
+  if (cluster && !['auto', 'poles', 'contour'].includes(method)) {
+    throw new RangeError(`Method '${method}' has no poles to share among machines. Use 'poles' or 'contour'.`);
+  }
   const points = checkShifts(shifts);
   const { onSolution } = options;
   checkOptional(onSolution, 'function', 'onSolution');
@@ -173,7 +178,10 @@ export async function solveShifted(
       else solutions[index] = solution;
     };
 
-    using problem = await input.prepare(context, tolerance, { mayIterate: method === 'auto' || method === 'lanczos' });
+    using problem = await input.prepare(context, tolerance, {
+      cluster,
+      mayIterate: method === 'auto' || method === 'lanczos',
+    });
     const request = { method, tolerance, occupation: input.occupation, b: rhs, heldBytes: resultBytes, sink };
     const { unoccupiedShare, ...summary } = await solveAll(
       context,

@@ -75,5 +75,5 @@ export async function solverFor(
     seconds: costs?.poles(poles, shifts) ?? 0,
     create: () => new PoleSolver(problem, poles, tolerance),
   };
-  return method === 'auto' && costs ? cheapest([expansion, await krylov()]) : expansion;
+  return method === 'auto' && costs && !problem.cluster ? cheapest([expansion, await krylov()]) : expansion;
 }

@@ -4,6 +4,7 @@
 #include "binding/call.h"
 #include "kernels/decompositions.h"
 #include "kernels/elementwise.h"
+#include "kernels/fourier.h"
 #include "kernels/gemm.h"
 #include "kernels/stack.h"
 #include "runtime/error.h"
@@ -128,6 +129,11 @@ Napi::Value bindGeneralEigen(Call& call) {
   return call.queue([=] { return arrayResult(generalEigen(a, b, vectors)); });
 }
 
+Napi::Value bindCosineTransform(Call& call) {
+  const std::vector<double> x = call.numbers();
+  return call.queue([=] { return arrayResult(cosineTransform(x)); });
+}
+
 Napi::Value bindStackDots(Call& call) {
   const HeldBlock stack = call.block();
   const HeldBlock x = call.block();
@@ -159,6 +165,7 @@ void defineDense(Napi::Object exports) {
   define(exports, "columnNorms", bindReduction<columnNorms>);
   define(exports, "columnSums", bindReduction<columnSums>);
   define(exports, "rowSquares", bindReduction<rowSquares>);
+  define(exports, "cosineTransform", bindCosineTransform);
   define(exports, "stackDots", bindStackDots);
   define(exports, "stackCombine", bindStackCombine);
   define(exports, "triangularFactor", bindTriangularFactor);

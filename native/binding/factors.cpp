@@ -3,6 +3,7 @@
 #include "factor/lu.h"
 #include "factor/ordering.h"
 #include "factor/refinement.h"
+#include "factor/selected_inverse.h"
 #include "factor/supernodal.h"
 
 namespace resolvent {
@@ -86,6 +87,14 @@ Napi::Value bindSolve(Call& call) {
   return call.queue([=] { return numberResult(solveRefined(*factor, op, b, x, goal)); });
 }
 
+template <double (*Invert)(const Factor&, const Sparse&, const Block&)>
+Napi::Value bindInvert(Call& call) {
+  const FactorPtr factor = call.handle<const Factor>();
+  const SparsePtr pattern = call.handle<const Sparse>();
+  const HeldBlock entries = call.block();
+  return call.queue([=] { return numberResult(Invert(*factor, *pattern, entries)); });
+}
+
 Napi::Value bindWhiten(Call& call) {
   const FactorPtr factor = call.handle<const Factor>();
   const HeldBlock x = call.block();
@@ -112,6 +121,8 @@ void defineFactors(Napi::Object exports) {
   define(exports, "factorCholesky", bindCholesky);
   define(exports, "factorLu", bindLu);
   define(exports, "solve", bindSolve);
+  define(exports, "invertSelected", bindInvert<invertSelected>);
+  define(exports, "invertBySolves", bindInvert<invertBySolves>);
   define(exports, "whiten", bindWhiten);
   define(exports, "measureQuality", bindMeasureQuality);
 }

@@ -2,6 +2,7 @@
 
 #include "binding/call.h"
 #include "kernels/chebyshev.h"
+#include "kernels/elementwise.h"
 #include "kernels/sparse_product.h"
 #include "kernels/sparse_profile.h"
 #include "runtime/error.h"
@@ -88,6 +89,18 @@ Napi::Value bindTranspose(Call& call) {
   return call.queue([=] { return sparseResult(transpose(*a, conjugated)); });
 }
 
+Napi::Value copyValues(Call& call) {
+  const SparsePtr a = call.handle<const Sparse>();
+  const HeldBlock values = call.block();
+  return queueAction(call, [=] { addScaled(1, valuesOf(*a), Into::Replace, values); });
+}
+
+Napi::Value bindWithValues(Call& call) {
+  const SparsePtr a = call.handle<const Sparse>();
+  const HeldBlock values = call.block();
+  return call.queue([=] { return sparseResult(withValues(*a, values)); });
+}
+
 Napi::Value bindEmbed(Call& call) {
   const SparsePtr a = call.handle<const Sparse>();
   const Index size = call.index();
@@ -134,6 +147,8 @@ void defineSparse(Napi::Object exports) {
   define(exports, "expand", expand);
   define(exports, "exportRows", exportRows);
   define(exports, "transpose", bindTranspose);
+  define(exports, "copyValues", copyValues);
+  define(exports, "withValues", bindWithValues);
   define(exports, "embed", bindEmbed);
   define(exports, "applySeries", bindApplySeries);
   define(exports, "assemble", bindAssemble);

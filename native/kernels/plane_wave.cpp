@@ -3,20 +3,14 @@
 #include <fftw3.h>
 
 #include <algorithm>
-#include <mutex>
 
 #include "kernels/elementwise.h"
+#include "kernels/fourier.h"
 #include "runtime/error.h"
 #include "runtime/pool.h"
 
 namespace resolvent {
 namespace {
-
-// Only running a plan is safe beside other threads.
-std::mutex& plannerMutex() {
-  static auto* mutex = new std::mutex;
-  return *mutex;
-}
 
 fftw_complex* asFftw(const Block& x) { return reinterpret_cast<fftw_complex*>(x.data); }
 

@@ -152,6 +152,19 @@ SparsePtr transpose(const Sparse& a, bool conjugated) {
   });
 }
 
+Block valuesOf(const Sparse& a) { return {a.storage.data(), a.entries(), 1, 1, a.isComplex}; }
+
+SparsePtr withValues(const Sparse& a, const Block& values) {
+  require(values.rows == a.entries() && values.cols == 1, "a value for each entry");
+  return withScalar(values.isComplex, [&]<class T>(T) {
+    return build<T>(a.rows, a.cols, [&](const auto& emit) {
+      for (Index i = 0; i < a.rows; i++) {
+        for (Index k = a.starts[i]; k < a.starts[i + 1]; k++) emit(i, a.columns[k], *values.row<T>(k));
+      }
+    });
+  });
+}
+
 SparsePtr embed(const Sparse& a, Index size, Index top, Index left) {
   require(top >= 0 && left >= 0 && top + a.rows <= size && left + a.cols <= size, "the block lies inside the matrix");
   return withScalar(a.isComplex, [&]<class T>(T) {

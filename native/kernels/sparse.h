@@ -70,6 +70,12 @@ void sparseToDense(const Sparse& a, const Block& dense);
 
 SparsePtr transpose(const Sparse& a, bool conjugated);
 
+// The stored values, in order, as one column.
+Block valuesOf(const Sparse& a);
+
+// The pattern of a, with the values of a column.
+SparsePtr withValues(const Sparse& a, const Block& values);
+
 // The matrix of order `size` that holds a with its corner at (top, left).
 SparsePtr embed(const Sparse& a, Index size, Index top, Index left);
 

@@ -1,0 +1,35 @@
+import { mergeParts, readParts } from '../cluster/merge-parts';
+import { pencilProblemOf, responseProblemOf } from '../cluster/problems';
+import { download } from '../matrix/dense';
+import { Context } from '../native/context';
+import { Scope } from '../native/ownership';
+import { halvesOf } from '../response/linear-response';
+import { eigReport } from './eig';
+import type { Job, Report } from './job';
+import { checkOutput, save } from './output';
+import { responseReport, stacked } from './response';
+
+export async function merge(
+  job: Job,
+  paths: readonly string[],
+  { vectors }: { readonly vectors?: string },
+): Promise<Report> {
+  await checkOutput(vectors, paths);
+  using scope = new Scope();
+  return await Context.with(job.options, async (context) => {
+    const parts = await job.timed('read', () => readParts(context, paths, scope));
+    const [{ command, matrices, swapped, method }] = parts;
+    const { work, seconds } = context;
+    for (const part of parts) for (const key of Object.keys(work) as (keyof typeof work)[]) work[key] += part.work[key];
+    const common = { method, completeness: 'inertia', work, seconds } as const;
+    if (command === 'response') {
+      const problem = await responseProblemOf(context, swapped ? matrices.toReversed() : matrices, scope);
+      const halves = await halvesOf(context, problem, await mergeParts(context, problem, parts, scope));
+      await save(job, vectors, stacked(halves));
+      return responseReport({ ...halves, ...common });
+    }
+    const pairs = await mergeParts(context, await pencilProblemOf(context, matrices, scope), parts, scope);
+    if (vectors !== undefined) await save(job, vectors, await download(context, pairs.vectors));
+    return eigReport({ values: pairs.values, residuals: pairs.residuals, ...common });
+  });
+}

@@ -1,0 +1,71 @@
+// Matrices and blocks as the contents of an envelope. Whatever comes out of one is checked as a caller's input is.
+import { badFile } from '../io/source';
+import { checkInteger, LARGEST_DIMENSION } from '../matrix/arguments';
+import { checkLength } from '../matrix/arrays';
+import { SparseMatrix } from '../matrix/sparse';
+import type { Shape } from '../native/addon';
+import { Block } from '../native/block';
+import type { Scope } from '../native/ownership';
+import type { Sparse } from '../native/sparse';
+import type { Envelope } from './envelope';
+
+export interface Contents {
+  readonly matrices?: readonly Sparse[];
+  readonly blocks?: readonly Block[];
+  /** Plain data. */
+  readonly note?: unknown;
+}
+
+export function fieldsOf(value: unknown): Record<string, unknown> {
+  if (typeof value === 'object' && value !== null) return value as Record<string, unknown>;
+  throw badFile('a record is missing from it');
+}
+
+export function listOf(value: unknown): unknown[] {
+  if (Array.isArray(value)) return value;
+  throw badFile('a list is missing from it');
+}
+
+const shapeOf = ({ rows, cols, isComplex }: Shape): Shape => ({ rows, cols, isComplex });
+
+function checkShape(value: unknown, most: number): Shape {
+  const { rows, cols, isComplex } = fieldsOf(value);
+  return {
+    rows: checkInteger(rows, 'rows', 0, most),
+    cols: checkInteger(cols, 'cols', 0, most),
+    isComplex: isComplex === true,
+  };
+}
+
+export function pack({ matrices = [], blocks = [], note }: Contents): Envelope {
+  const compressed = matrices.map((matrix) => matrix.compressed('rows'));
+  return {
+    facts: { matrices: matrices.map(shapeOf), blocks: blocks.map(shapeOf), note },
+    arrays: [
+      ...compressed.flatMap(({ starts, indices, values }) => [starts, indices, values]),
+      ...blocks.map((block) => block.read()),
+    ],
+  };
+}
+
+/** The scope holds what is returned. */
+export function unpack(
+  { facts, arrays }: Envelope,
+  scope: Scope,
+): { matrices: SparseMatrix[]; blocks: Block[]; note: unknown } {
+  const fields = fieldsOf(facts);
+  const matrices = listOf(fields.matrices).map((listed, k) => {
+    const { rows, cols, isComplex } = checkShape(listed, LARGEST_DIMENSION);
+    const [rowStarts, colIndices, values] = arrays.slice(3 * k);
+    return scope.hold(
+      SparseMatrix.fromCsr({ rows, cols, dtype: isComplex ? 'complex128' : 'float64', rowStarts, colIndices, values }),
+    );
+  });
+  const blocks = listOf(fields.blocks).map((listed, k) => {
+    const [shape, data] = [checkShape(listed, 2 ** 32), arrays[3 * matrices.length + k]];
+    if (!(data instanceof Float64Array)) throw badFile('a block is missing from it');
+    checkLength(data, shape.rows * shape.cols * (shape.isComplex ? 2 : 1), 'a block', 'as its shape says');
+    return scope.hold(Block.fromRows(shape, data));
+  });
+  return { matrices, blocks, note: fields.note };
+}

@@ -1,0 +1,90 @@
+// Runs the task of a ticket, through the same functions as on the local pool.
+import { SLICE_METHODS, type SliceTask, solveSlice } from '../eigen/by-slices';
+import { checkSettings, ITERATION_KEYS, type IterationOptions } from '../eigen/settings';
+import { invertAtPole } from '../fermi/green-sum';
+import { badFile } from '../io/source';
+import { checkChoice, checkComplex, checkFinite, checkInteger, checkKeys } from '../matrix/arguments';
+import type { SparseMatrix } from '../matrix/sparse';
+import { Block } from '../native/block';
+import type { Context } from '../native/context';
+import { Scope } from '../native/ownership';
+import type { Mark } from '../pencil/cut';
+import { type TaskResult, taskResult } from '../pencil/remote';
+import { solveAtPole } from '../shifted/pole-task';
+import { ShiftedProblem } from '../shifted/problem';
+import type { Cache } from './cache';
+import { fieldsOf, unpack } from './contents';
+import { pencilOf, pencilProblemOf, responseProblemOf } from './problems';
+import { fetchEnvelope, type Store } from './store';
+import type { Ticket } from './ticket';
+
+/** The analysis and the union of the patterns, for each stored entry. */
+const BYTES_PER_ENTRY = 30;
+
+export function checkMark(value: unknown, size: number): Mark {
+  const { shift, count } = fieldsOf(value);
+  return {
+    shift: checkFinite(shift, 'the shift of a mark'),
+    count: checkInteger(count, 'the count of a mark', 0, size),
+  };
+}
+
+function checkSliceTask(task: object, size: number): SliceTask {
+  const { method, slice, settings } = fieldsOf(task);
+  const [low, high] = [checkMark(fieldsOf(slice).low, size), checkMark(fieldsOf(slice).high, size)];
+  if (!(low.shift < high.shift)) throw badFile('its slice is empty');
+  checkKeys(settings, 'the settings of a task', ITERATION_KEYS);
+  return {
+    method: checkChoice(method, 'the method of a task', SLICE_METHODS),
+    slice: { low, high, need: checkInteger(fieldsOf(slice).need, 'the need of a slice', 1, high.count - low.count) },
+    settings: checkSettings(settings as IterationOptions),
+  };
+}
+
+/** Under this key the cache holds the problem of a ticket. */
+export const problemKey = ({ kind, matrices }: Ticket): string =>
+  `${kind.startsWith('pole') ? 'pole' : kind} ${matrices}`;
+
+export async function execute(context: Context, ticket: Ticket, store: Store, cache: Cache): Promise<TaskResult> {
+  const load = async <T>(
+    build: (context: Context, matrices: SparseMatrix[], scope: Scope) => Promise<T>,
+  ): Promise<T> => {
+    const entry = await cache.get(problemKey(ticket), async () => {
+      using scope = new Scope();
+      const { matrices } = unpack(await fetchEnvelope(context, store, ticket.matrices), scope);
+      const [value, held] = [await build(context, matrices, scope), scope.move()];
+      return {
+        value,
+        bytes: BYTES_PER_ENTRY * matrices.reduce((sum, { nnz }) => sum + nnz, 0),
+        [Symbol.dispose]: () => held[Symbol.dispose](),
+      };
+    });
+    return entry.value;
+  };
+  if (ticket.kind === 'pencil-slice' || ticket.kind === 'response-slice') {
+    const problem = await load(ticket.kind === 'pencil-slice' ? pencilProblemOf : responseProblemOf);
+    using outcome = await solveSlice(context, problem, checkSliceTask(ticket.task, problem.size));
+    return taskResult(await outcome.pairs.toBlocks(context), outcome.failure);
+  }
+  const fields = fieldsOf(ticket.task);
+  const [pole, tolerance] = [
+    checkComplex(fields.pole, 'the pole of a task'),
+    checkFinite(fields.tolerance, 'the tolerance of a task'),
+  ];
+  const pencil = await load(pencilOf);
+  if (ticket.kind === 'pole-inverse') return await invertAtPole(context, pencil, { pole, tolerance });
+
+  using scope = new Scope();
+  const [b] = ticket.block === undefined ? [] : unpack(await fetchEnvelope(context, store, ticket.block), scope).blocks;
+  if (b?.rows !== pencil.size) throw badFile('its right-hand sides do not fit its pencil');
+  const task = { pole, tolerance, projecting: fields.projecting === true, goal: fields.goal === 0 ? 0 : undefined };
+  const problem = scope.hold(new ShiftedProblem(pencil, pencil));
+  const inverse = await cache.get(`factor ${ticket.matrices} ${pole.re} ${pole.im}`, () =>
+    problem.inverseAt(context, pole),
+  );
+  const rows = Array.from({ length: task.projecting ? 4 : 2 }, () =>
+    Block.create(1, b.rows * b.cols, pencil.isComplex || b.isComplex),
+  );
+  await solveAtPole(context, pencil, inverse, b, rows, task);
+  return taskResult(rows);
+}

@@ -1,0 +1,103 @@
+import { notConverged } from '../eigen/eigenpairs';
+import { mergeSlices } from '../eigen/merge';
+import { Pairs, ranking, STALLED } from '../eigen/pairs';
+import type { EigenProblem } from '../eigen/problem';
+import { chooseByValue } from '../eigen/query';
+import { badFile } from '../io/source';
+import type { Context } from '../native/context';
+import { ResolventError } from '../native/errors';
+import type { Scope } from '../native/ownership';
+import { type Part, queriesOf, readPart } from './part';
+
+function listed(numbers: readonly number[]): string {
+  return numbers.length > 12
+    ? `${numbers.slice(0, 12).join(', ')} and ${numbers.length - 12} more`
+    : numbers.join(', ');
+}
+
+/** Every part of one problem, in order. */
+export async function readParts(context: Context, paths: readonly string[], scope: Scope): Promise<Part[]> {
+  const parts = await context.map(paths, (path) => readPart(context, path, scope), { phase: 'parts' });
+  const sharing = ({ problem }: Part): number => parts.filter((part) => part.problem === problem).length;
+  const usual = parts.reduce((best, part) =>
+    part.problem !== best.problem && sharing(part) > sharing(best) ? part : best,
+  );
+  const strangers = parts.filter(({ problem }) => problem !== usual.problem).map(({ path }) => path);
+  if (strangers.length > 0) {
+    throw badFile(
+      `From another problem than ${usual.path}, with other matrices, selection, tolerance or number of shards: ${strangers.join(', ')}.`,
+    );
+  }
+  const ordered = new Array<Part>(usual.shards);
+  for (const part of parts) {
+    if (ordered[part.index])
+      throw badFile(`${ordered[part.index].path} and ${part.path} are both shard ${part.index + 1}/${part.shards}.`);
+    ordered[part.index] = part;
+  }
+  const missing = [...ordered.keys()].filter((index) => !ordered[index]).map((index) => index + 1);
+  if (missing.length === 0) return ordered;
+  const last = missing.includes(usual.shards) ? ` (${usual.shards} is the same as 0)` : '';
+  throw badFile(`Missing: shard ${listed(missing)} of ${usual.shards}${last}.`);
+}
+
+/** The shares of each slice must meet at their counts, and hold as many pairs as inertia says. */
+function checkCounts(parts: readonly Part[], counts: readonly number[][]): void {
+  for (const [k, { whole }] of parts[0].slices.entries()) {
+    let [below, found] = [whole.low.count, 0];
+    for (const [index, { slices, path }] of parts.entries()) {
+      const own = slices[k]?.own;
+      if (own?.low.count !== below || own.need !== counts[index][k] || slices.length !== parts[0].slices.length) {
+        throw new ResolventError(
+          'COUNT_MISMATCH',
+          `${path} does not begin where the shard before it ends. Run every shard with one release.`,
+        );
+      }
+      [below, found] = [own.high.count, found + own.need];
+    }
+    if (found !== whole.need)
+      throw new ResolventError(
+        'COUNT_MISMATCH',
+        `Inertia counts ${whole.need} eigenvalues, but the parts hold ${found}.`,
+      );
+  }
+}
+
+/** The wanted pairs, ascending and orthogonal across the cuts. The scope holds them. */
+export async function mergeParts(
+  context: Context,
+  problem: EigenProblem,
+  parts: readonly Part[],
+  scope: Scope,
+): Promise<Pairs> {
+  const [{ slices, selections, method, tolerance }] = parts;
+  const shares = await context.map(parts, ({ blocks }) =>
+    context.map([...slices.keys()], async (k) =>
+      scope.hold(await Pairs.fromBlocks(context, problem, blocks.slice(2 * k))),
+    ),
+  );
+  checkCounts(
+    parts,
+    shares.map((own) => own.map(({ count }) => count)),
+  );
+  const queries = queriesOf(selections, problem.size);
+  // The slices of two intervals may overlap, so each keeps only what its own interval holds.
+  const wanted = await context.map(
+    shares.flatMap((own) => [...own.entries()]),
+    async ([k, pairs]) => {
+      const query = queries[slices[k].selection];
+      return query.kind === 'interval'
+        ? scope.hold(await pairs.select(context, chooseByValue(problem, query, pairs.values)))
+        : pairs;
+    },
+  );
+  using merged = await mergeSlices(
+    context,
+    problem,
+    wanted.filter(({ count }) => count > 0),
+  );
+  const order =
+    queries[0].kind === 'interval' ? ranking(merged.values) : chooseByValue(problem, queries[0], merged.values);
+  const pairs = scope.hold(await merged.select(context, order));
+  if (pairs.worstResidual > tolerance) throw notConverged(method, pairs, tolerance, STALLED, undefined);
+  return pairs;
+}

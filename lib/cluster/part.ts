@@ -1,0 +1,96 @@
+// A shard's file: an envelope with its eigenpairs. The first holds the matrices too, so that merging needs no others.
+
+import { SLICE_METHODS, type SliceMethod } from '../eigen/by-slices';
+import { checkQuery, type Selection, type ValueQuery } from '../eigen/query';
+import type { Slice } from '../eigen/slice';
+import { aboutFile } from '../io/read';
+import { badFile } from '../io/source';
+import { checkChoice, checkInteger, checkTolerance } from '../matrix/arguments';
+import type { SparseMatrix } from '../matrix/sparse';
+import type { Block } from '../native/block';
+import type { Context, Work } from '../native/context';
+import type { Scope } from '../native/ownership';
+import { fieldsOf, listOf, unpack } from './contents';
+import { unsealFile } from './envelope';
+import { checkMark } from './execute';
+
+export const MOST_SHARDS = 100_000;
+
+export interface PartNote {
+  readonly command: 'eig' | 'response';
+  /** Names the matrices and everything else that the parts must agree on. */
+  readonly problem: string;
+  /** From 0. */
+  readonly index: number;
+  readonly shards: number;
+  readonly selections: readonly Selection[];
+  readonly method: SliceMethod;
+  readonly tolerance: number;
+  /** For `response`: whether the matrices are stored as M, K. */
+  readonly swapped: boolean;
+  /** Each slice of the whole problem, with the selection that it serves, and this shard's share of it. */
+  readonly slices: readonly { readonly selection: number; readonly whole: Slice; readonly own: Slice }[];
+  readonly work: Work;
+}
+
+export interface Part extends PartNote {
+  readonly path: string;
+  readonly matrices: SparseMatrix[];
+  /** The eigenpairs of each of `slices`, as two blocks. */
+  readonly blocks: Block[];
+}
+
+export function queriesOf(selections: readonly Selection[], size: number): ValueQuery[] {
+  return selections.map((selection) => checkQuery(selection, size) as ValueQuery);
+}
+
+function checkSlice(value: unknown): Slice {
+  const { low, high, need } = fieldsOf(value);
+  return {
+    low: checkMark(low, Infinity),
+    high: checkMark(high, Infinity),
+    need: checkInteger(need, 'need', 0, Infinity),
+  };
+}
+
+function checkNote(value: unknown): PartNote {
+  const note = fieldsOf(value);
+  const shards = checkInteger(note.shards, 'the number of shards', 1, MOST_SHARDS);
+  const { factorizations, inertiaFactorizations, solves, products } = fieldsOf(note.work) as Partial<Work>;
+  return {
+    command: checkChoice(note.command, 'the command', ['eig', 'response']),
+    problem: String(note.problem),
+    index: checkInteger(note.index, 'the shard', 0, shards - 1),
+    shards,
+    selections: listOf(note.selections).map((selection) => {
+      const { interval, below, lowest, near, count } = fieldsOf(selection) as Selection;
+      return { interval, below, lowest, near, count };
+    }),
+    method: checkChoice(note.method, 'the method', SLICE_METHODS),
+    tolerance: checkTolerance(note.tolerance),
+    swapped: note.swapped === true,
+    slices: listOf(note.slices).map((pair) => ({
+      selection: checkInteger(fieldsOf(pair).selection, 'a selection', 0, listOf(note.selections).length - 1),
+      whole: checkSlice(fieldsOf(pair).whole),
+      own: checkSlice(fieldsOf(pair).own),
+    })),
+    work: {
+      factorizations: Number(factorizations),
+      inertiaFactorizations: Number(inertiaFactorizations),
+      solves: Number(solves),
+      products: Number(products),
+    },
+  };
+}
+
+/** The scope holds its matrices and blocks. */
+export async function readPart(context: Context, path: string, scope: Scope): Promise<Part> {
+  try {
+    const { matrices, blocks, note } = unpack(await unsealFile(context, path), scope);
+    if (typeof note !== 'object' || note === null || !('shards' in note))
+      throw badFile('it is not the part of a shard');
+    return { ...checkNote(note), path, matrices, blocks };
+  } catch (error) {
+    throw aboutFile(error, 'read', path);
+  }
+}

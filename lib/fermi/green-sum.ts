@@ -1,0 +1,97 @@
+// Sums of (H − zS)⁻¹ over poles, on the pattern of H and S.
+import type { RealRational } from '../approx/rational';
+import type { Complex } from '../native/addon';
+import type { Block } from '../native/block';
+import type { Context } from '../native/context';
+import { add, zeros } from '../native/dense-kernels';
+import { Scope } from '../native/ownership';
+import { Sparse } from '../native/sparse';
+import { realDots } from '../native/stack';
+import type { MatrixPencil } from '../pencil/matrix-pencil';
+import { runInOrder, type TaskResult, type TaskRunner, taskResult } from '../pencil/remote';
+import { tasksThatFit } from '../shifted/problem';
+
+/** Plain data. */
+export interface InverseTask {
+  readonly pole: Complex;
+  readonly tolerance: number;
+}
+
+export async function invertAtPole(
+  context: Context,
+  pencil: MatrixPencil,
+  { pole, tolerance }: InverseTask,
+): Promise<TaskResult> {
+  using factor = await pencil.factor(context, pole);
+  return taskResult([await factor.selectedInverse(context, await pencil.pattern(context), tolerance)]);
+}
+
+/** f(S⁻¹H)S⁻¹ for each of some rational functions with common poles. */
+export class GreenSums implements Disposable {
+  readonly #scope = new Scope();
+  /** Σ residue · (H − zS)⁻¹ over the upper poles; for a real pencil, its real part. */
+  readonly #halves: Block[] = [];
+
+  private constructor(
+    private readonly context: Context,
+    private readonly pencil: MatrixPencil,
+    private readonly pattern: Sparse,
+  ) {}
+
+  static async of(
+    context: Context,
+    pencil: MatrixPencil,
+    functions: readonly RealRational[],
+    tolerance: number,
+    cluster?: TaskRunner,
+  ): Promise<GreenSums> {
+    using scope = new Scope();
+    const sums = scope.hold(new GreenSums(context, pencil, await pencil.pattern(context)));
+    const { entries } = sums.pattern.facts;
+    for (const _ of functions) sums.#halves.push(sums.#scope.hold(await zeros(context, entries, 1, pencil.isComplex)));
+    const tasks = functions[0].poles.map((pole) => ({ pole, tolerance }));
+    const consume = async ({ blocks }: TaskResult, k: number): Promise<void> => {
+      for (const [j, { residues }] of functions.entries()) await add(context, sums.#halves[j], blocks[0], residues[k]);
+    };
+    if (cluster) {
+      await cluster.run(context, { kind: 'pole-inverse', matrices: pencil.matrices, tasks, phase: 'poles' }, consume);
+    } else {
+      const width = tasksThatFit(context, 2 * (await pencil.factorBytes(context, true)) + 24 * entries, 0);
+      await runInOrder(
+        context,
+        tasks,
+        { width, phase: 'poles' },
+        (task) => invertAtPole(context, pencil, task),
+        consume,
+      );
+    }
+    scope.move();
+    return sums;
+  }
+
+  /** tr(S · sum j). */
+  async trace(j: number): Promise<number> {
+    const { context, pencil } = this;
+    using matrix = await Sparse.sum(context, [
+      { weight: 0, matrix: pencil.h },
+      { weight: 1, matrix: pencil.s },
+    ]);
+    using values = await matrix.values(context, pencil.isComplex);
+    return 2 * (await realDots(context, values, this.#halves[j]))[0];
+  }
+
+  /** The lower poles add the adjoint. */
+  async matrix(j: number, weight: number): Promise<Sparse> {
+    const { context } = this;
+    using half = await this.pattern.withValues(context, this.#halves[j]);
+    using image = await half.transpose(context, true);
+    return await Sparse.sum(context, [
+      { weight, matrix: half },
+      { weight, matrix: image },
+    ]);
+  }
+
+  [Symbol.dispose](): void {
+    this.#scope[Symbol.dispose]();
+  }
+}

@@ -1,0 +1,253 @@
+// From the last panel to the first, with X = A⁻¹, 1 for a panel's own rows and 2 for those below it:
+//
+//     X₂₁ = −X₂₂ L̂,   X₁₂ᵀ = −X₂₂ᵀ R̂,   X₁₁ = A₁₁⁻¹ − R̂ᵀ X₂₁,   where L̂ = A₂₁ A₁₁⁻¹ and R̂ᵀ = A₁₁⁻¹ A₁₂.
+//
+// X₂₂ is needed only on the rows of the panel, and later panels hold those entries.
+#include "factor/selected_inverse.h"
+
+#include <algorithm>
+#include <limits>
+
+#include "factor/refinement.h"
+#include "factor/supernodal.h"
+#include "kernels/elementwise.h"
+#include "kernels/gemm.h"
+
+namespace resolvent {
+namespace {
+
+constexpr Index kColumnsAtOnce = 40;
+constexpr Index kRowsAtOnce = 256;
+constexpr Index kSmallestSharedPanel = 1000000;  // multiply-adds
+
+// Rows [begin, end) below a panel are columns of `owner`, in which the rows from `begin` on lie at places[0], ….
+struct Segment {
+  const Panel* owner;
+  Index begin;
+  Index end;
+  std::vector<std::int32_t> places;
+};
+
+template <class T>
+class Inversion {
+ public:
+  explicit Inversion(const SupernodalFactor<T>& factor)
+      : factor_(factor),
+        symbolic_(*factor.symbolic),
+        general_(factor.symmetry == Symmetry::General),
+        panelOf_(factor.size()),
+        lower_(symbolic_.entries),
+        upper_(general_ ? symbolic_.entries : 0) {
+    for (Index p = std::ssize(symbolic_.panels) - 1; p >= 0; p--) {
+      std::fill_n(&panelOf_[symbolic_.panels[p].first], symbolic_.panels[p].width, p);
+      invertPanel(symbolic_.panels[p]);
+      throwIfCancelled();
+    }
+  }
+
+  // `mirrors` gives the position of (j, i) for that of (i, j).
+  void extract(const Sparse& pattern, const Buffer<Index>& mirrors, T* entries) const {
+    const Buffer<std::int32_t> localRow(factor_.size());
+    for (const Panel& panel : symbolic_.panels) {
+      for (std::int32_t i = 0; i < panel.height; i++) localRow[panel.rows[i]] = i;
+      for (Index j = 0; j < panel.width; j++) {
+        const Index row = symbolic_.order[panel.first + j];
+        for (Index k = pattern.starts[row]; k < pattern.starts[row + 1]; k++) {
+          const std::int32_t i = symbolic_.position[pattern.columns[k]];
+          if (i < panel.first + j) continue;
+          const Index at = panel.offset + localRow[i] * panel.width + j;
+          entries[k] = factor_.symmetry == Symmetry::Hermitian ? conjugate(lower_[at]) : upper()[at];
+          entries[mirrors[k]] = lower_[at];
+        }
+      }
+    }
+  }
+
+ private:
+  // Laid out like `lower_`, it holds Xᵀ, or X* for a Hermitian matrix.
+  [[nodiscard]] const Buffer<T>& upper() const { return general_ ? upper_ : lower_; }
+
+  static Block of(const Buffer<T>& values, const Panel& panel) {
+    return Block::of(&values[panel.offset], panel.height, panel.width);
+  }
+
+  [[nodiscard]] std::vector<Segment> segmentsOf(const Panel& panel) const {
+    const std::int32_t* rows = panel.rows + panel.width;
+    const Index count = panel.height - panel.width;
+    std::vector<Segment> segments;
+    for (Index begin = 0, end = 0; begin < count; begin = end) {
+      const Panel& owner = symbolic_.panels[panelOf_[rows[begin]]];
+      while (end < count && rows[end] < owner.first + owner.width) end++;
+      std::vector<std::int32_t> places(count - begin);
+      std::int32_t place = 0;
+      for (Index i = begin; i < count; i++) {
+        while (owner.rows[place] < rows[i]) place++;
+        places[i - begin] = place;
+      }
+      segments.push_back({&owner, begin, end, std::move(places)});
+    }
+    return segments;
+  }
+
+  // The entries in rows [top, top + target.rows) below the panel and in the segment's columns.
+  static void gather(const Buffer<T>& values, const Segment& segment, Index top, const Block& target) {
+    const Block source = of(values, *segment.owner);
+    const std::int32_t* columns = segment.places.data();
+    const bool contiguous = columns[target.cols - 1] - columns[0] + 1 == target.cols;
+    for (Index i = 0; i < target.rows; i++) {
+      const T* row = source.row<T>(segment.places[top + i - segment.begin]);
+      if (contiguous) {
+        std::copy_n(row + columns[0], target.cols, target.row<T>(i));
+      } else {
+        for (Index j = 0; j < target.cols; j++) target.row<T>(i)[j] = row[columns[j]];
+      }
+    }
+  }
+
+  // The rows of one segment of y = −X₂₂ x, with X₂₂ in `below` up to its diagonal blocks and in `above` beyond them.
+  void multiplySegment(const std::vector<Segment>& segments, Index s, const Buffer<T>& below, const Buffer<T>& above,
+                       const Block& x, const Block& y) const {
+    const Segment& own = segments[s];
+    const Block target = y.rowRange(own.begin, own.end);
+    thread_local Buffer<T> scratch;
+    for (Index first = 0, last = 0; first <= s; first = last) {
+      const Index left = segments[first].begin;
+      while (last <= s && (last == first || segments[last].end - left <= kRowsAtOnce)) last++;
+      const Index width = segments[last - 1].end - left;
+      const Block strip = Block::of(scratch.reserve(target.rows * width), target.rows, width);
+      for (Index t = first; t < last; t++) {
+        gather(below, segments[t], own.begin, strip.columnRange(segments[t].begin - left, segments[t].end - left));
+      }
+      gemm(-1, strip, x.rowRange(left, left + strip.cols), first == 0 ? Into::Replace : Into::Add, target);
+    }
+    for (Index top = own.end; top < x.rows; top += kRowsAtOnce) {
+      const Index height = std::min(kRowsAtOnce, x.rows - top);
+      const Block strip = Block::of(scratch.reserve(height * target.rows), height, target.rows);
+      gather(above, own, top, strip);
+      gemm(-1, {strip, factor_.rightOp()}, x.rowRange(top, top + height), Into::Add, target);
+    }
+  }
+
+  // The inverse of a side's triangle, with its columns in the panel's own order, above L̂ or R̂.
+  [[nodiscard]] static Matrix normalized(const typename SupernodalFactor<T>::Side& side, const Panel& panel) {
+    Matrix result(panel.height, panel.width, kIsComplex<T>);
+    const Block stored = side.of(panel);
+    for (Index i = 0; i < panel.width; i++) {
+      for (Index j = 0; j < panel.width; j++) {
+        result.row<T>(i)[side.pivotRows[panel.first + j] - panel.first] = stored.row<T>(i)[j];
+      }
+    }
+    gemm(1, stored.rowRange(panel.width, panel.height), result.rowRange(0, panel.width), Into::Replace,
+         result.rowRange(panel.width, panel.height));
+    return result;
+  }
+
+  void invertPanel(const Panel& panel) const {
+    const Index width = panel.width;
+    const auto tail = [&](const Block& block) { return block.rowRange(width, panel.height); };
+    const Matrix left = normalized(factor_.left, panel);
+    const Matrix ownRight = general_ ? normalized(factor_.ownRight, panel) : Matrix(0, 0, false);
+    const Block& right = general_ ? ownRight : left;
+    const std::vector<Segment> segments = segmentsOf(panel);
+    const auto multiply = [&](Index s) {
+      multiplySegment(segments, s, lower_, upper(), tail(left), tail(of(lower_, panel)));
+      if (general_) multiplySegment(segments, s, upper_, lower_, tail(right), tail(of(upper_, panel)));
+    };
+    if (width * panel.height * panel.height >= kSmallestSharedPanel) {
+      parallelFor(std::ssize(segments), multiply);
+    } else {
+      for (Index s = 0; s < std::ssize(segments); s++) multiply(s);
+    }
+    const Block diagonal = of(lower_, panel).rowRange(0, width);
+    const Matrix scaled(width, width, kIsComplex<T>);
+    multiplyByPivots(factor_.inversePivots, panel.first, left.rowRange(0, width), scaled);
+    gemm(1, {right.rowRange(0, width), factor_.rightOp()}, scaled, Into::Replace, diagonal);
+    gemm(-1, {tail(right), factor_.rightOp()}, tail(of(lower_, panel)), Into::Add, diagonal);
+    if (general_) addScaled(1, {diagonal, Op::Transpose}, Into::Replace, of(upper_, panel).rowRange(0, width));
+  }
+
+  const SupernodalFactor<T>& factor_;
+  const Symbolic& symbolic_;
+  bool general_;
+  Buffer<std::int32_t> panelOf_;
+  Buffer<T> lower_;
+  Buffer<T> upper_;
+};
+
+// Rows are visited in order, so the mirror images in each row come up in order too.
+Buffer<Index> mirrorsOf(const Sparse& pattern) {
+  Buffer<Index> mirrors(pattern.entries());
+  std::vector<Index> cursors(pattern.starts.data(), &pattern.starts[pattern.rows]);
+  for (Index i = 0; i < pattern.rows; i++) {
+    for (Index k = pattern.starts[i]; k < pattern.starts[i + 1]; k++) {
+      const Index j = pattern.columns[k];
+      require(cursors[j] < pattern.starts[j + 1] && pattern.columns[cursors[j]] == i, "the pattern is symmetric");
+      mirrors[k] = cursors[j]++;
+    }
+  }
+  return mirrors;
+}
+
+// The largest |Σⱼ aᵢⱼ xⱼᵢ − 1| / Σⱼ |aᵢⱼ xⱼᵢ|.
+template <class T>
+double diagonalError(const Combination& terms, const Sparse& pattern, const Buffer<Index>& mirrors, const T* entries) {
+  double worst = 0;
+  for (Index i = 0; i < pattern.rows && !std::isnan(worst); i++) {
+    Complex sum = -1;
+    double size = 0;
+    for (const Term& term : terms) {
+      const Sparse& a = *term.matrix;
+      for (Index k = a.starts[i], at = pattern.starts[i]; k < a.starts[i + 1]; k++) {
+        while (pattern.columns[at] < a.columns[k]) at++;
+        const Complex entry = a.isComplex ? a.values<Complex>()[k] : a.values<double>()[k];
+        const Complex product = term.weight * entry * entries[mirrors[at]];
+        sum += product;
+        size += magnitude(product);
+      }
+    }
+    if (!(std::abs(sum) <= worst * size)) worst = std::abs(sum) / size;
+  }
+  return worst;
+}
+
+void requireFit(const Factor& factor, const Sparse& pattern, const Block& entries) {
+  require(pattern.rows == factor.size() && pattern.cols == pattern.rows && entries.rows == pattern.entries() &&
+              entries.cols == 1 && entries.stride <= 1 && entries.isComplex == isComplex(factor.matrix()),
+          "a place for each entry of the inverse");
+}
+
+}  // namespace
+
+double invertSelected(const Factor& factor, const Sparse& pattern, const Block& entries) {
+  requireFit(factor, pattern, entries);
+  return withScalar(entries.isComplex, [&]<class T>(T) {
+    const auto* supernodal = dynamic_cast<const SupernodalFactor<T>*>(&factor);
+    if (supernodal == nullptr) return std::numeric_limits<double>::infinity();
+    const Inversion<T> inversion(*supernodal);
+    const Buffer<Index> mirrors = mirrorsOf(pattern);
+    inversion.extract(pattern, mirrors, entries.row<T>(0));
+    return diagonalError(factor.matrix(), pattern, mirrors, entries.row<T>(0));
+  });
+}
+
+double invertBySolves(const Factor& factor, const Sparse& pattern, const Block& entries) {
+  requireFit(factor, pattern, entries);
+  double worst = 0;
+  for (Index first = 0; first < pattern.rows; first += kColumnsAtOnce) {
+    const Matrix units(pattern.rows, std::min(kColumnsAtOnce, pattern.rows - first), false);
+    const Matrix rows(units.rows, units.cols, entries.isComplex);
+    fillZero(units);
+    for (Index j = 0; j < units.cols; j++) units.row(first + j)[j] = 1;
+    const double error = solveRefined(factor, Op::Transpose, units, rows, 1e-15);
+    if (!(error <= worst) && !std::isnan(worst)) worst = error;
+    for (Index j = 0; j < units.cols; j++) {
+      for (Index k = pattern.starts[first + j]; k < pattern.starts[first + j + 1]; k++) {
+        std::copy_n(rows.row(pattern.columns[k]) + j * rows.parts(), rows.parts(), entries.row(k));
+      }
+    }
+    throwIfCancelled();
+  }
+  return worst;
+}
+
+}  // namespace resolvent
