@@ -1,0 +1,57 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { factorize, Pencil } from 'resolvent';
+import { abs, assertClose, assertNear, fromSparse, identity, solve } from '../support/dense.mjs';
+import { grid, mirrored, onGraph, randomMatrix, range, sparse } from '../support/models.mjs';
+
+test('every kind of factor gives the entries of the dense inverse', async () => {
+  const random = (complex) => randomMatrix(60, 60, { complex, density: 0.08, seed: 3 });
+  const matrices = [
+    mirrored(random(false), () => 9),
+    mirrored(random(false), (i) => (i % 2 ? 1e-3 : -1)),
+    mirrored(random(true), (i) => (i % 3) - 0.9),
+    mirrored(random(true), () => 0.3, false),
+    random(true).map((row, i) => row.map((entry, j) => (i === j ? [2, 0] : entry))),
+    [
+      [
+        [0, 0],
+        [1, 0],
+      ],
+      [
+        [1, 0],
+        [0, 0],
+      ],
+    ],
+  ];
+  for (const a of matrices) {
+    const expected = solve(a, identity(a.length)).map((row, i) =>
+      row.map((entry, j) => (abs(a[i][j]) > 0 ? entry : [0, 0])),
+    );
+    assertClose(fromSparse(await (await factorize(sparse(a))).selectedInverse()), expected, 1e-10);
+  }
+});
+
+for (const complex of [false, true]) {
+  test(`${complex ? 'complex' : 'real'}: a pencil with many wide panels agrees with solves, on the pattern of H and S`, async () => {
+    const { n, matrix } = grid([14, 13, 12], { complex });
+    const S = onGraph(
+      Array(n).fill(1),
+      range(n - 2, (i) => [i, i + 2]),
+      { hopping: 0.2 },
+    );
+    const factor = await new Pencil(matrix, S).factor({ re: 3, im: 0.01 });
+    const inverse = await factor.selectedInverse();
+    assert.deepEqual(await factor.selectedInverse({ threads: 1 }).then((other) => other.toCsc()), inverse.toCsc());
+    const { colStarts, rowIndices, values } = inverse.toCsc();
+    assert.equal(inverse.nnz, matrix.nnz + 2 * (n - 2));
+    for (const j of [0, 97, 1000, 1091, n - 1]) {
+      const { data } = await factor.solve(range(n, (i) => Number(i === j)));
+      const rows = [...rowIndices.subarray(colStarts[j], colStarts[j + 1])];
+      assertNear(
+        values.subarray(2 * colStarts[j], 2 * colStarts[j + 1]),
+        rows.flatMap((i) => [data[2 * i], data[2 * i + 1]]),
+        1e-10,
+      );
+    }
+  });
+}
