@@ -14,7 +14,7 @@ const MODES = {
   thread: {
     sanitizers: 'thread',
     runtime: 'libtsan.so',
-    filters: ['native/threads', 'pencil/factor'],
+    filters: ['native/threads', 'pencil/factor', 'pencil/selected-inverse'],
     env: {
       TSAN_OPTIONS: `halt_on_error=1:allocator_may_return_null=1:suppressions=${path.join(root, 'scripts/thread-sanitizer.supp')}`,
     },

@@ -1,4 +1,6 @@
 // Small problems with answers in closed form, one for each native library.
+import { eigenpairs } from '../eigen/eigenpairs';
+import { PlaneWaveOperator } from '../matrix/plane-wave';
 import { DenseMatrix } from '../matrix/dense';
 import { SparseMatrix } from '../matrix/sparse';
 import type { CallOptions } from '../native/context';
@@ -90,6 +92,20 @@ async function poleSolves(options: CallOptions): Promise<number> {
   return Math.max(...errors);
 }
 
+async function lowestEigenvalues(options: CallOptions): Promise<number> {
+  using matrix = laplacian();
+  using pencil = new Pencil(matrix);
+  const { values } = await eigenpairs(pencil, { ...options, lowest: 6, method: 'filtered-lanczos', output: 'values' });
+  return difference(values, Float64Array.from(SPECTRUM).sort().subarray(0, 6));
+}
+
+/** −½Δ cos 3x = 4.5 cos 3x. */
+async function fourier(options: CallOptions): Promise<number> {
+  const wave = new Float64Array(SIDE).map((_, i) => Math.cos((6 * Math.PI * i) / SIDE));
+  const operator = new PlaneWaveOperator({ grid: [SIDE, 1, 1], cell: [2 * Math.PI, 1, 1], potential: new Float64Array(SIDE) });
+  return difference((await operator.multiply(wave, options)).data, wave.map((x) => 4.5 * x));
+}
+
 /** Each gives a relative error. */
 export const SELF_TESTS: Readonly<Record<string, (options: CallOptions) => Promise<number>>> = {
   'dense product': denseProduct,
@@ -98,4 +114,6 @@ export const SELF_TESTS: Readonly<Record<string, (options: CallOptions) => Promi
   LU: (options) => realSolve('lu', options),
   inertia,
   'pole expansion': poleSolves,
+  eigenvalues: lowestEigenvalues,
+  FFT: fourier,
 };

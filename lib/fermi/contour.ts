@@ -8,6 +8,7 @@ import { complex } from '../approx/complex';
 import { complexFermi, FERMI_TAIL } from '../approx/fermi-function';
 import type { Complex } from '../native/addon';
 import type { Context } from '../native/context';
+import { ResolventError } from '../native/errors';
 import { pace } from '../native/pace';
 import { type Green, sumOf } from './green';
 
@@ -79,15 +80,18 @@ class Sampler {
   }
 }
 
-/** A point with no weight left of it, by doubling its distance from `from` and then closing in a little. */
+/** A point with no weight left of it, by multiplying its distance from `from` and then closing in a little. */
 async function findLowerBound(sampler: Sampler, from: number, unit: number, total: number): Promise<number> {
   const isBelow = async (distance: number, step: number, share: number): Promise<boolean> =>
-    Math.abs(total / 2 + (await sampler.upward(from - distance, 0, distance, total, step))[0]) <=
+    Math.abs(total / 2 + (await sampler.upward(from - distance, 0, distance / 30, total, step))[0]) <=
     share * Math.abs(total);
   const isClear = async (distance: number): Promise<boolean> =>
     (await isBelow(distance, 0.7, 3e-4)) && (await isBelow(distance, LOG_STEP, 1e-14));
   let distance = unit;
-  for (let tries = 0; tries < 40 && !(await isClear(distance)); tries++) distance *= 4;
+  for (let tries = 0; !(await isClear(distance)); tries++) {
+    if (tries === 20) throw new ResolventError('NOT_CONVERGED', "No point below the poles of G was found. Give lowerBound, or use method 'auto'.");
+    distance *= 4;
+  }
   return from - (distance > unit && (await isClear(distance / 2)) ? distance / 2 : distance);
 }
 

@@ -34,13 +34,13 @@ export interface DensityOptions extends CallOptions, ClusterOption {
 export interface DensityResult {
   /** P = spin · Σ f(λ)xx*, on the pattern of H and S. */
   readonly density: SparseMatrix;
-  /** spin · Σ λf(λ)xx*, likewise. */
+  /** spin · Σ λf(λ)xx*, likewise. Each weight is within about the tolerance times the largest |λ|. */
   readonly energyDensity: SparseMatrix;
   /** In a gap that is wide for the temperature, its middle. */
   readonly mu: number;
   /** tr(PS), as measured. */
   readonly electrons: number;
-  /** tr(PH), taken as tr(ES) from the energy-weighted matrix, which is the more accurate. */
+  /** tr(PH). */
   readonly bandEnergy: number;
   /** HOMO and LUMO, roughly, if the sign function was used. */
   readonly gap: readonly [number, number] | undefined;
@@ -210,7 +210,7 @@ export async function densityMatrix(pencil: Pencil, options: DensityOptions): Pr
       energyDensity,
       mu: last.mu,
       electrons: spin * last.states,
-      bandEnergy: spin * (await last.sums.trace(1)),
+      bandEnergy: spin * (await last.sums.trace(0, 'H')),
       gap: level.kind === 'gap' ? level.gap : undefined,
       method: 'poles',
       poles: last.poles,

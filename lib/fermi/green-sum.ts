@@ -69,12 +69,12 @@ export class GreenSums implements Disposable {
     return sums;
   }
 
-  /** tr(S · sum j). */
-  async trace(j: number): Promise<number> {
+  /** tr(S · sum j), or with H. */
+  async trace(j: number, times: 'S' | 'H' = 'S'): Promise<number> {
     const { context, pencil } = this;
     using matrix = await Sparse.sum(context, [
-      { weight: 0, matrix: pencil.h },
-      { weight: 1, matrix: pencil.s },
+      { weight: times === 'H' ? 1 : 0, matrix: pencil.h },
+      { weight: times === 'S' ? 1 : 0, matrix: pencil.s },
     ]);
     using values = await matrix.values(context, pencil.isComplex);
     return 2 * (await realDots(context, values, this.#halves[j]))[0];

@@ -1,6 +1,5 @@
 // The addon's functions that read and write the content of files (native/binding/text.cpp).
 import type { Mirror, Pointer, Shape, SparseFacts, Team, View } from './addon';
-import type { BudgetAddon } from './budget';
 
 type Sparse = Pointer<'sparse'>;
 type Scanner = Pointer<'scanner'>;
@@ -12,7 +11,7 @@ export enum Compression {
   Columns,
 }
 
-export interface TextAddon extends BudgetAddon {
+export interface TextAddon {
   createScanner(shape: Shape, indexFields: number, valueFields: number, entries: number, firstLine: number): Scanner;
   scanText(scanner: Scanner, lines: Uint8Array, team: Team): Promise<number>;
   scannedSparse(scanner: Scanner, mirror: Mirror, team: Team): Promise<SparseFacts>;

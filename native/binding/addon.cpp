@@ -39,6 +39,7 @@ Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   defineDense(exports);
   defineSparse(exports);
   defineText(exports);
+  defineBudget(exports);
   definePlaneWave(exports);
   defineFactors(exports);
   return exports;

@@ -90,7 +90,6 @@ void defineText(Napi::Object exports) {
   define(exports, "formatEntries", bindFormatEntries);
   define(exports, "countFormattedEntries", bindCountEntries);
   define(exports, "formatRows", bindFormatRows);
-  defineBudget(exports);
 }
 
 }  // namespace resolvent

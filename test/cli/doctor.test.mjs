@@ -12,7 +12,7 @@ test('doctor prints versions, the BLAS kernel and threads, and passes its self-t
   const { status, json } = resolvent('doctor', '--threads', '3', '--json');
   assert.deepEqual(
     [status, json.ok, json.threads, json.node, json.checks.length],
-    [0, true, 3, process.versions.node, 6],
+    [0, true, 3, process.versions.node, 8],
   );
 });
 

@@ -43,7 +43,7 @@ for (const temperature of [0.01, 0.001]) {
       samples[method] = result.samples;
     }
     assert.ok(samples['method-2'] <= 0.55 * samples['method-1'], JSON.stringify(samples));
-    assert.ok(samples['open-contour'] < samples['method-2'], JSON.stringify(samples));
+    assert.ok(samples['open-contour'] < 700, JSON.stringify(samples));
   });
 }
 

@@ -1,0 +1,14 @@
+// The density matrix of the DNA pencil at room temperature, with the search for μ.
+import { DNA, dnaFiles, report, resolvent, scipy, scratch } from '../harness.mjs';
+import { tiledDna } from '../tiled-dna.mjs';
+
+const density = (files, turns) =>
+  resolvent('density', ...files, '--electrons', 2 * turns * DNA.occupied, '--temperature', 0.00095, '--out', scratch('P.npz'));
+
+const peer = scipy('dense', ...dnaFiles());
+const ours = density(dnaFiles(), 1);
+report(`dense eigh of SciPy ${peer.version}`, peer.seconds, 's');
+report(`density matrix, from ${ours.poles} poles`, ours.compute, 's');
+report('speed against eigh', peer.seconds / ours.compute, '×', { atLeast: 2 });
+report('peak memory', ours.peakMemory / 1e9, 'GB', { atMost: 1.5 });
+report('time at four times the length', density(await tiledDna(4), 4).compute / ours.compute, '×', { atMost: 6 });
