@@ -51,7 +51,7 @@ for (const page of pages) {
     fs.mkdirSync(path.join(cwd, 'node_modules'));
     fs.symlinkSync(root, path.join(cwd, 'node_modules/resolvent'));
     for (const [, language, source] of blocks) {
-      const shell = `set -e; resolvent() { "${process.execPath}" "${command}" "$@"; }\n${source}`;
+      const shell = `set -e; npx() { "$@"; }; resolvent() { "${process.execPath}" "${command}" "$@"; }\n${source}`;
       const [program, ...args] =
         language === 'js' ? [process.execPath, '--input-type=module', '--eval', source] : ['sh', '-c', shell];
       const { status, stdout, stderr } = spawnSync(program, args, { cwd, encoding: 'utf8' });

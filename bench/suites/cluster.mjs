@@ -1,11 +1,13 @@
 // The DNA density matrix on one-thread workers, through a Redis server on loopback.
-import { Server, withRedis } from '../../test/support/cluster.mjs';
+
 import { fail } from '../../scripts/shell.mjs';
+import { Server, withRedis } from '../../test/support/cluster.mjs';
 import { DNA, dnaFiles, report, resolvent } from '../harness.mjs';
 
 if (withRedis.skip) fail('This suite needs redis-server.');
 
-const density = (...flags) => resolvent('density', ...dnaFiles(), '--electrons', 2 * DNA.occupied, '--temperature', 0.00095, ...flags);
+const density = (...flags) =>
+  resolvent('density', ...dnaFiles(), '--electrons', 2 * DNA.occupied, '--temperature', 0.00095, ...flags);
 
 /** The size of each envelope in Redis, ascending. */
 async function storedBytes(redis) {

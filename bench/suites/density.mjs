@@ -3,7 +3,16 @@ import { DNA, dnaFiles, report, resolvent, scipy, scratch } from '../harness.mjs
 import { tiledDna } from '../tiled-dna.mjs';
 
 const density = (files, turns) =>
-  resolvent('density', ...files, '--electrons', 2 * turns * DNA.occupied, '--temperature', 0.00095, '--out', scratch('P.npz'));
+  resolvent(
+    'density',
+    ...files,
+    '--electrons',
+    2 * turns * DNA.occupied,
+    '--temperature',
+    0.00095,
+    '--out',
+    scratch('P.npz'),
+  );
 
 const peer = scipy('dense', ...dnaFiles());
 const ours = density(dnaFiles(), 1);

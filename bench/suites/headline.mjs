@@ -9,7 +9,9 @@ const rounds = Array.from({ length: 3 }, () => ({
   peer: dnaBaseline(),
   ours: resolvent('solve', ...inputs, ...flags, '--out', scratch('U.npy')),
 }));
-const [time, mumps, umfpack] = [({ ours }) => ours.compute, ({ peer }) => peer.mumps, ({ peer }) => peer.umfpack].map((of) => median(rounds.map(of)));
+const [time, mumps, umfpack] = [({ ours }) => ours.compute, ({ peer }) => peer.mumps, ({ peer }) => peer.umfpack].map(
+  (of) => median(rounds.map(of)),
+);
 const [{ ours }] = rounds;
 report(`DNA job by \`auto\`, which takes ${ours.method}`, time, 's');
 report("the paper's 30 poles on MUMPS", mumps, 's');

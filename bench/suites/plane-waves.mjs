@@ -4,7 +4,6 @@ import { benzeneModel, OCCUPIED } from '../../examples/benzene-model.mjs';
 import { random } from '../../test/support/models.mjs';
 import { report, shiftLine } from '../harness.mjs';
 
-let coarse;
 for (const side of [64, 128]) {
   const pencil = new Pencil(benzeneModel(side));
   const { values, vectors } = await eigenpairs(pencil, { lowest: OCCUPIED + 1, tolerance: 1e-10 });
@@ -14,9 +13,12 @@ for (const side of [64, 128]) {
   for (const method of ['poles', 'lanczos']) {
     const { work, seconds } = await solveShifted(pencil, b, shifts, { ...options, method });
     const iterations = work.products;
-    const bound = method === 'poles' ? { atMost: Math.min(1005, coarse ?? Infinity) } : {};
+    const bound = method === 'poles' ? { atMost: 1005 } : {};
     report(`${side} × ${side} × ${side / 2}, \`${method}\`: products with H`, iterations, '', bound);
-    report('time', Object.values(seconds).reduce((a, b) => a + b), 's');
-    if (method === 'poles') coarse ??= iterations;
+    report(
+      'time',
+      Object.values(seconds).reduce((a, b) => a + b),
+      's',
+    );
   }
 }

@@ -15,13 +15,18 @@ const { h, s, occupied } = helixModel(SIZE);
 function time(method, b, shifts, limit) {
   const signal = limit && AbortSignal.timeout(Math.ceil(1000 * limit));
   const options = { occupied, tolerance: 5e-10, method, signal, onSolution() {} };
-  return seconds(() => solveShifted(new Pencil(h, s), b, shifts, options)).catch((error) => (signal?.aborted ? Infinity : Promise.reject(error)));
+  return seconds(() => solveShifted(new Pencil(h, s), b, shifts, options)).catch((error) =>
+    signal?.aborted ? Infinity : Promise.reject(error),
+  );
 }
 
 const rows = [];
 for (const count of [3, 11, 101, 1001]) {
   for (const cols of [1, 20, 200]) {
-    const [b, shifts] = [{ rows: SIZE, cols, data: Float64Array.from({ length: SIZE * cols }, random(1)) }, shiftLine(-0.03, count)];
+    const [b, shifts] = [
+      { rows: SIZE, cols, data: Float64Array.from({ length: SIZE * cols }, random(1)) },
+      shiftLine(-0.03, count),
+    ];
     const times = [await time('auto', b, shifts)];
     for (const method of METHODS.slice(1)) times.push(await time(method, b, shifts, PATIENCE * times[0]));
     // The better of two runs, for those that are close.

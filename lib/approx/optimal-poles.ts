@@ -9,15 +9,18 @@ import { complex, conjugate, minus, over, scaled, times } from './complex';
 import { complementOf, ellipticK, jacobi } from './elliptic';
 import type { PoleFamily, PoleRule } from './pole-rule';
 
+/** The poles' height at a share of the quarter period. */
+export function poleHeight(share: number, ratio: number): number {
+  const { sn, cn } = jacobi(share, 1 / ratio);
+  return sn / cn;
+}
+
 function rule(ratio: number, pairs: number): PoleRule {
   const nodes = Array.from(
     { length: 2 * pairs },
     (_, i) => jacobi(1 - (2 * i + 1) / (4 * pairs), 1 / ratio).dn * ratio,
   );
-  const upper = Array.from({ length: pairs }, (_, j) => {
-    const { sn, cn } = jacobi((2 * j + 1) / (2 * pairs), 1 / ratio);
-    return complex(0, sn / cn);
-  });
+  const upper = Array.from({ length: pairs }, (_, j) => complex(0, poleHeight((2 * j + 1) / (2 * pairs), ratio)));
   const poles = [...upper, ...upper.map(conjugate)];
   // Each pole is paired with a node of its own size, or the products overflow.
   const nodeOf = (k: number): Complex => complex(nodes[k < pairs ? 2 * k : 2 * (k - pairs) + 1]);

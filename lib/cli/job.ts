@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { readMatrix, splitVariable } from '../io/read';
 import { DenseMatrix, download } from '../matrix/dense';
 import { SparseMatrix } from '../matrix/sparse';
+import { heldMemory } from '../native/budget';
 import { type CallOptions, Context, type Progress } from '../native/context';
 import { formatBytes, ResolventError } from '../native/errors';
 import { peakMemory } from '../native/machine';
@@ -20,7 +21,7 @@ export interface Report {
 }
 
 /** For what a memory limit does not count: output buffers awaiting collection, the analysis, the threads' scratch. */
-const UNCOUNTED_SHARE = 0.2;
+const uncounted = (limit: number): number => Math.min(0.2 * limit, 160e6 + 0.04 * limit);
 
 function showProgress({ phase, completed, total }: Progress): void {
   const done = total > 0 ? Math.min(24, Math.round((24 * completed) / total)) : 0;
@@ -54,8 +55,8 @@ export class Job {
   /** For a library call made now. Its memory limit is what the process has left. */
   get options(): CallOptions {
     const { threads, memoryLimit: limit } = this.flags;
-    const used = process.memoryUsage.rss();
-    const memoryLimit = limit === undefined ? undefined : limit * (1 - UNCOUNTED_SHARE) - used;
+    const used = limit === undefined ? 0 : heldMemory();
+    const memoryLimit = limit === undefined ? undefined : limit - uncounted(limit) - used;
     if (limit !== undefined && memoryLimit !== undefined && memoryLimit <= 0) {
       const sizes = `${formatBytes(used)} of the ${formatBytes(limit)}`;
       throw new ResolventError('OUT_OF_MEMORY', `The process already holds ${sizes} allowed. Raise --memory-limit.`);

@@ -1,7 +1,7 @@
 // Small problems with answers in closed form, one for each native library.
 import { eigenpairs } from '../eigen/eigenpairs';
-import { PlaneWaveOperator } from '../matrix/plane-wave';
 import { DenseMatrix } from '../matrix/dense';
+import { PlaneWaveOperator } from '../matrix/plane-wave';
 import { SparseMatrix } from '../matrix/sparse';
 import type { CallOptions } from '../native/context';
 import { factorize } from '../pencil/factor';
@@ -102,8 +102,15 @@ async function lowestEigenvalues(options: CallOptions): Promise<number> {
 /** −½Δ cos 3x = 4.5 cos 3x. */
 async function fourier(options: CallOptions): Promise<number> {
   const wave = new Float64Array(SIDE).map((_, i) => Math.cos((6 * Math.PI * i) / SIDE));
-  const operator = new PlaneWaveOperator({ grid: [SIDE, 1, 1], cell: [2 * Math.PI, 1, 1], potential: new Float64Array(SIDE) });
-  return difference((await operator.multiply(wave, options)).data, wave.map((x) => 4.5 * x));
+  const operator = new PlaneWaveOperator({
+    grid: [SIDE, 1, 1],
+    cell: [2 * Math.PI, 1, 1],
+    potential: new Float64Array(SIDE),
+  });
+  return difference(
+    (await operator.multiply(wave, options)).data,
+    wave.map((x) => 4.5 * x),
+  );
 }
 
 /** Each gives a relative error. */

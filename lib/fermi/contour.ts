@@ -89,7 +89,11 @@ async function findLowerBound(sampler: Sampler, from: number, unit: number, tota
     (await isBelow(distance, 0.7, 3e-4)) && (await isBelow(distance, LOG_STEP, 1e-14));
   let distance = unit;
   for (let tries = 0; !(await isClear(distance)); tries++) {
-    if (tries === 20) throw new ResolventError('NOT_CONVERGED', "No point below the poles of G was found. Give lowerBound, or use method 'auto'.");
+    if (tries === 20)
+      throw new ResolventError(
+        'NOT_CONVERGED',
+        "No point below the poles of G was found. Give lowerBound, or use method 'auto'.",
+      );
     distance *= 4;
   }
   return from - (distance > unit && (await isClear(distance / 2)) ? distance / 2 : distance);

@@ -119,7 +119,7 @@ export async function rationalDesign(
   const shifts = firstPoles.flatMap(({ re, im }) => rises.map((rise) => complex(re, rise * im)));
   const fitting = context.memoryLeft() / (await pencil.factorBytes(context, true)) - 1;
   const designs = [2, 4, 6].filter((count) => count <= fitting).map((count) => polesAmongShifts(shifts, count));
-  const priced = designs.map((design) => ({ design, seconds: costs.krylov(design, 0) }));
+  const priced = designs.map((design) => ({ design, seconds: costs.krylov(design, 0, 1) }));
   return cheapest<{ design?: KrylovPoles; seconds: number }>([{ seconds: costs.lanczos([steps]) }, ...priced]).design;
 }
 

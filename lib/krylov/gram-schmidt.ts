@@ -5,8 +5,10 @@ import type { Context } from '../native/context';
 import { columnNorms, scaleColumns } from '../native/dense-kernels';
 import { stackCombine, stackDots } from '../native/stack';
 
-/** A pass that leaves less of a vector than this is repeated. */
-const REPEAT_BELOW = 0.1;
+/** Most of a Krylov vector lies along the last few, which a short pass removes first. */
+const RECENT = 8;
+/** A pass multiplies the basis's loss of orthogonality by removed / left, so above 1 it is repeated. */
+const MOST_REMOVED = 1;
 /** Less than this is rounding. */
 const DEPENDENT = 1e-14;
 
@@ -21,18 +23,33 @@ export async function orthonormalizeColumns(
   w: Block,
   stack: Block,
 ): Promise<{ components: Complex[][]; lengths: Float64Array }> {
-  let components: Complex[][] | undefined;
-  for (let pass = 0; ; pass++) {
-    const dots = await stackDots(context, stack, w);
-    const negated = dots.map((row) => row.map((dot) => scaled(dot, -1)));
-    await stackCombine(context, w, stack, negated, Into.Add);
-    const sums: Complex[][] = dots.map((row, p) => row.map((dot, j) => plus(dot, components?.[p][j] ?? complex(0))));
-    components = sums;
-    const left = await columnNorms(context, w);
-    const removed = left.map((_, j) => sums.reduce((norm, row) => Math.hypot(norm, modulus(row[j])), 0));
-    if (pass === 0 && left.some((length, j) => length < REPEAT_BELOW * removed[j])) continue;
-    const lengths = left.map((length, j) => (length <= DEPENDENT * removed[j] ? 0 : length));
-    await scaleColumns(context, w, w, lengths.map(reciprocalOrZero));
-    return { components: sums, lengths };
+  const count = stack.rows / w.rows;
+  const components = Array.from({ length: count }, () => Array.from({ length: w.cols }, () => complex(0)));
+  const normsOf = (rows: readonly Complex[][]): Float64Array =>
+    new Float64Array(w.cols).map((_, j) => rows.reduce((norm, row) => Math.hypot(norm, modulus(row[j])), 0));
+  const removeFrom = async (first: number): Promise<Float64Array> => {
+    const blocks = stack.rowRange(first * w.rows, stack.rows);
+    const dots = await stackDots(context, blocks, w);
+    await stackCombine(
+      context,
+      w,
+      blocks,
+      dots.map((row) => row.map((dot) => scaled(dot, -1))),
+      Into.Add,
+    );
+    for (const [p, row] of dots.entries())
+      components[first + p] = row.map((dot, j) => plus(dot, components[first + p][j]));
+    return normsOf(dots);
+  };
+  if (count > RECENT) await removeFrom(count - RECENT);
+  const removed = await removeFrom(0);
+  let left = await columnNorms(context, w);
+  if (left.some((length, j) => removed[j] > MOST_REMOVED * length)) {
+    await removeFrom(0);
+    left = await columnNorms(context, w);
   }
+  const total = normsOf(components);
+  const lengths = left.map((length, j) => (length <= DEPENDENT * total[j] ? 0 : length));
+  await scaleColumns(context, w, w, lengths.map(reciprocalOrZero));
+  return { components, lengths };
 }

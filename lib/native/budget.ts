@@ -15,6 +15,12 @@ export function freeMemoryFor(wanted: number): number {
   return freeMemory();
 }
 
+/** What the process holds, once the blocks that were kept for reuse are given back. */
+export function heldMemory(): number {
+  callAddon((addon) => addon.trimMemory());
+  return process.memoryUsage.rss();
+}
+
 /** Undefined while this and the other claims together exceed `share` of the free memory. */
 export function claimMemory(bytes: number, share: number): Disposable | undefined {
   const available = share * freeMemory();

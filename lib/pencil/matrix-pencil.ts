@@ -10,6 +10,15 @@ import { Analysis } from './analysis';
 import { Factorization, type LinearSystem } from './factorization';
 import { OperatorPencil, type OverlapInverse, type ShiftedSolver } from './operator-pencil';
 
+/** Takes over the factor of S. */
+export function asOverlapInverse(context: Context, factor: Factorization): OverlapInverse {
+  return {
+    solve: async (x, b) => void (await factor.solve(context, x, b, { goal: Infinity })),
+    whiten: (x) => factor.whiten(context, x),
+    [Symbol.dispose]: () => factor[Symbol.dispose](),
+  };
+}
+
 /** Exactly Hermitian sparse H and S, with the one analysis that serves every H − zS. */
 export class MatrixPencil extends OperatorPencil {
   declare readonly h: Sparse;
@@ -94,12 +103,7 @@ export class MatrixPencil extends OperatorPencil {
 
   override async overlapInverse(context: Context): Promise<OverlapInverse> {
     if (!this.hasOverlap) return await super.overlapInverse(context);
-    const factor = await this.factorOverlap(context);
-    return {
-      solve: async (x, b) => void (await factor.solve(context, x, b, { goal: Infinity })),
-      whiten: (x) => factor.whiten(context, x),
-      [Symbol.dispose]: () => factor[Symbol.dispose](),
-    };
+    return asOverlapInverse(context, await this.factorOverlap(context));
   }
 
   override async shiftedSolver(context: Context, z: Complex, goal?: number): Promise<ShiftedSolver> {

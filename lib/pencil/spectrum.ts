@@ -4,7 +4,7 @@ import type { Context } from '../native/context';
 import { columnNorms } from '../native/dense-kernels';
 import { Lazy } from '../native/ownership';
 import type { Guide } from './cut';
-import type { OperatorPencil } from './operator-pencil';
+import type { OperatorPencil, OverlapInverse } from './operator-pencil';
 
 /** A rough picture of the whole spectrum, from a short Lanczos run. */
 export interface SpectrumSketch {
@@ -42,18 +42,26 @@ export async function sketchOperator(
   };
 }
 
-async function sketch(context: Context, pencil: OperatorPencil): Promise<SpectrumSketch> {
-  using overlap = await pencil.overlapInverse(context);
+async function sketch(
+  context: Context,
+  pencil: OperatorPencil,
+  invert: () => Promise<OverlapInverse>,
+): Promise<SpectrumSketch> {
+  using overlap = await invert();
   return await sketchOperator(context, pencil.space(context), (y, x) => pencil.applyQuotient(context, overlap, y, x));
 }
 
 const sketches = new WeakMap<OperatorPencil, Lazy<SpectrumSketch>>();
 
 /** Computed once for a pencil. It also checks that S is positive definite. */
-export function sketchSpectrum(context: Context, pencil: OperatorPencil): Promise<SpectrumSketch> {
+export function sketchSpectrum(
+  context: Context,
+  pencil: OperatorPencil,
+  invertOverlap = (): Promise<OverlapInverse> => pencil.overlapInverse(context),
+): Promise<SpectrumSketch> {
   const cached = sketches.get(pencil) ?? new Lazy<SpectrumSketch>();
   sketches.set(pencil, cached);
-  return cached.get(() => sketch(context, pencil));
+  return cached.get(() => sketch(context, pencil, invertOverlap));
 }
 
 /** About where the first `count` eigenvalues end. */

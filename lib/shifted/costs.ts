@@ -54,16 +54,19 @@ export class Costs {
     return factoring + shifts.length * (this.#solve(4) + this.#products(2 * this.columns) + this.#products(1));
   }
 
-  krylov(design: KrylovPoles, shifts: number): number {
+  /** Each group of columns reads the factors again. */
+  krylov(design: KrylovPoles, shifts: number, groups: number): number {
     const solves = solvesNeeded(design, this.tolerance);
     if (!(solves <= 0.7 * MOST_SOLVES)) return Infinity;
     const vectors = 2 * solves;
+    const realShare = design.withRealOnes ? 1 / (design.poles.length + 1) : 0;
     const orthogonalizing = this.columns * ((24 * Math.sqrt(this.#weight) * this.#n * vectors ** 2) / BANDWIDTH);
     const measuring =
       (this.columns + 3) * (this.#measure(vectors, 8) + (12 * this.#weight * vectors ** 3) / DENSE_RATE);
     return (
       design.poles.length * this.factorization() +
-      solves * this.#polePair() +
+      solves * ((1 - realShare) * this.#polePair() + realShare * 2 * this.#solve(this.#weight)) +
+      solves * (groups - 1) * (OVERHEAD + (32 * this.factor.entries) / BANDWIDTH) +
       orthogonalizing +
       measuring +
       this.#combine(0.6 * vectors, shifts)

@@ -1,25 +1,42 @@
 // Where rational Krylov puts its few poles, and how many solves it should then need.
 import { complex, conjugate, minus, modulus, plus, scaled } from '../approx/complex';
-import { optimalPoles } from '../approx/optimal-poles';
+import { poleHeight } from '../approx/optimal-poles';
 import type { Complex } from '../native/addon';
 import type { Region } from './region';
 
 export interface KrylovPoles {
   readonly poles: readonly Complex[];
+  /** Whether the region's origin and ∞ are poles too. The two count as one solve. */
+  readonly withRealOnes?: boolean;
   /** The factor by which a solve reduces the residual, as a positive logarithm. */
   readonly rate: number;
 }
 
-/** Zolotarev's poles. Used again and again, they do less for the step at the gap than as many distinct ones would. */
+/** Used again and again, poles do less for the step at the gap than as many distinct ones would. */
+function rateOf(count: number, ratio: number, projects: boolean): number {
+  const decay = Math.PI ** 2 / Math.log(4 * ratio);
+  return (projects ? Math.log(Math.cosh((count * decay) / 2)) * 1.35 : Math.log(Math.cosh(count * decay))) / count;
+}
+
+/** Zolotarev's poles. */
 export function polesForRegion({ origin, nearest, farthest, projects }: Region, count: number): KrylovPoles {
   const ratio = farthest / nearest;
-  const poles = optimalPoles
-    .rule(ratio, count)
-    .poles.slice(0, count)
-    .map(({ im }) => complex(origin, nearest * im));
-  const decay = Math.PI ** 2 / Math.log(4 * ratio);
-  const perCycle = projects ? Math.log(Math.cosh((count * decay) / 2)) * 1.35 : Math.log(Math.cosh(count * decay));
-  return { poles, rate: perCycle / count };
+  const poles = Array.from({ length: count }, (_, j) =>
+    complex(origin, nearest * poleHeight((j + 0.5) / count, ratio)),
+  );
+  return { poles, rate: rateOf(count, ratio, projects) };
+}
+
+/**
+ * The zeros of Zolotarev's function serve as well as its poles, and two of them are 0 and ∞, where the factors are real.
+ * With ∞ to cover the top of the spectrum, the others can move down toward the occupied states.
+ */
+export function polesWithRealOnes({ origin, nearest, farthest, depth }: Region, count: number): KrylovPoles {
+  const ratio = Math.cbrt(depth * farthest ** 2) / nearest;
+  const poles = Array.from({ length: count }, (_, j) =>
+    complex(origin, nearest * poleHeight((j + 1) / (count + 1), ratio)),
+  );
+  return { poles, withRealOnes: true, rate: rateOf(count + 1, Math.sqrt((ratio * farthest) / nearest), true) };
 }
 
 /** What a solve at ξ does for the residual at z, whatever the spectrum. Conjugate shifts converge alike. */

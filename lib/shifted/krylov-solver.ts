@@ -4,6 +4,7 @@ import { Block } from '../native/block';
 import type { Context } from '../native/context';
 import { copyOf } from '../native/dense-kernels';
 import { Lazy, Scope } from '../native/ownership';
+import { bytesOfDesign, COLUMNS_MEASURED_AT_ONCE, capacityFor, groupsOfColumns } from './krylov-memory';
 import { type KrylovPoles, solvesNeeded } from './krylov-poles';
 import { GalerkinSolution, KrylovSpace } from './krylov-space';
 import type { ShiftedProblem } from './problem';
@@ -14,14 +15,13 @@ import { SpaceSolver } from './space-solver';
 
 /** Poles that are solved side by side. It is fixed, so that the bits do not depend on the threads. */
 const POLES_AT_ONCE = 2;
-const COLUMNS_AT_ONCE = 40;
-const COLUMNS_MEASURED_AT_ONCE = 8;
 export const MOST_SOLVES = 200;
 /** The first column stands in for the others until it is this far within the tolerance. */
 const PILOT_MARGIN = 1.5;
 
 export class KrylovSolver extends SpaceSolver {
   readonly #factored = new Lazy<void>();
+  #bytes = 0;
 
   constructor(
     problem: ShiftedProblem,
@@ -30,17 +30,25 @@ export class KrylovSolver extends SpaceSolver {
     tolerance: number,
   ) {
     super(problem, 'krylov', design.poles, region, tolerance);
+    if (!design.withRealOnes) problem.realPoles[Symbol.dispose]();
   }
 
   /** All of them: each is used many times. */
   override keepFactors(context: Context): Promise<void> {
     return this.#factored.get(async () => {
-      context.requireMemory(
-        this.poles.length * (await this.problem.factorBytes(context)),
-        `The factors at ${this.poles.length} poles`,
-      );
-      await this.keep(context, this.poles.length);
+      const { problem, poles, region, design } = this;
+      const bytes = await bytesOfDesign(context, problem, design);
+      context.requireMemory(bytes, `The factors at ${poles.length} poles`);
+      await this.keep(context, poles.length);
+      this.#bytes = bytes;
+      const { factored, realPoles } = problem;
+      if (design.withRealOnes && factored && region)
+        await context.timed('poles', () => realPoles.complete(context, factored, region.origin));
     });
+  }
+
+  override get keptBytes(): number {
+    return this.#bytes;
   }
 
   async solve(context: Context, b: Block, shifts: readonly Complex[]): Promise<CheckedSpace> {
@@ -49,18 +57,11 @@ export class KrylovSolver extends SpaceSolver {
     using rhs = await copyOf(context, b, pencil.isComplex || b.isComplex);
     using space = new KrylovSpace(Block.like(rhs));
     let solves = Math.min(MOST_SOLVES, solvesNeeded(this.design, this.tolerance));
-    const basisBytes = (2 * solves + 8) * rhs.rows * rhs.parts * 8;
-    // What is kept of a basis is most of it, and measuring one takes five more.
-    const fixed = (0.7 * b.cols + 5 * context.threads + Math.min(b.cols, COLUMNS_MEASURED_AT_ONCE)) * basisBytes;
-    context.requireMemory(fixed + basisBytes, 'The Krylov spaces of these right-hand sides', this.keptBytes);
-    const most = Math.max(
-      1,
-      Math.min(COLUMNS_AT_ONCE, Math.floor((context.memoryLeft(this.keptBytes) - fixed) / basisBytes / 1.5)),
-    );
-    const groups = Math.ceil(b.cols / most);
+    const { groups, bytes } = groupsOfColumns(context, rhs, solves, context.memoryLeft(this.keptBytes));
+    context.requireMemory(bytes, 'The Krylov spaces of these right-hand sides', this.keptBytes);
     for (let group = 0; group < groups; group++) {
       const [begin, end] = [group, group + 1].map((k) => Math.floor((k * b.cols) / groups));
-      using basis = new RationalBasis(context, pencil, rhs.columnRange(begin, end), 2 * Math.ceil(solves) + 8);
+      using basis = new RationalBasis(context, pencil, rhs.columnRange(begin, end), capacityFor(solves));
       await this.#converge(context, basis, shifts, { firstLook: group === 0 ? 0.92 * solves : solves, space, begin });
       solves = basis.count / 2;
     }
@@ -89,9 +90,13 @@ export class KrylovSolver extends SpaceSolver {
     let settings = { tolerance: tolerance / 30, goal: Infinity };
     for (let next = 0; ; ) {
       const inverses = kept.slice(next, next + POLES_AT_ONCE);
-      next = (next + inverses.length) % kept.length;
+      const isCycleDone =
+        inverses.length === 0 || (next + inverses.length === kept.length && !this.design.withRealOnes);
+      next = isCycleDone ? 0 : next + inverses.length;
       await context.timed('krylov', () =>
-        basis.grow(inverses, basis.count === 0 ? { ...settings, goal: undefined } : settings),
+        inverses.length === 0
+          ? basis.growAtRealPoles(this.problem.realPoles, settings)
+          : basis.grow(inverses, basis.count === 0 ? { ...settings, goal: undefined } : settings),
       );
       const solves = basis.count / 2;
       context.progress('krylov', solves, Math.max(solves, Math.ceil(due)));

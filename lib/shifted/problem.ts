@@ -12,6 +12,7 @@ import type { MatrixPencil } from '../pencil/matrix-pencil';
 import type { OperatorPencil } from '../pencil/operator-pencil';
 import type { TaskRunner } from '../pencil/remote';
 import type { Deflation } from './deflation';
+import { RealPoles } from './real-poles';
 
 /** The caller's own (H − zS)⁻¹b, for a complex block b, to about the relative residual `tolerance`. */
 export type CustomSolver = (z: Complex, b: DenseMatrix, settings: { readonly tolerance: number }) => BlockResult;
@@ -32,6 +33,8 @@ export interface PoleSolve {
 
 /** A pencil, with the way that its shifted systems are solved and any occupied vectors that are kept out of them. */
 export class ShiftedProblem extends Shared {
+  readonly realPoles = this.parts.hold(new RealPoles());
+
   constructor(
     readonly pencil: OperatorPencil,
     /** The pencil again, if it is to be factored. */

@@ -6,6 +6,7 @@ import { assign, copyOf, selectColumns, transposed } from '../native/dense-kerne
 import { Stack } from '../native/stack';
 import type { OperatorPencil } from '../pencil/operator-pencil';
 import type { PoleInverse, PoleSolve } from './problem';
+import type { RealPoles } from './real-poles';
 
 /**
  * A rational Krylov basis for each column of b. It is orthonormal in the plain inner product, which takes no product
@@ -35,21 +36,41 @@ export class RationalBasis implements Disposable {
 
   /** Solves at these poles side by side, from the newest vector. */
   async grow(inverses: readonly PoleInverse[], settings: PoleSolve): Promise<void> {
+    const { context, b } = this;
+    await this.#extend(2 * inverses.length, (rhs, target) =>
+      context.map(inverses, async (inverse, k) => {
+        using x = Block.create(b.rows, b.cols, true);
+        await inverse.solve(context, x, rhs, settings);
+        await assign(context, target(2 * k), x);
+        if (b.isComplex) await inverse.solve(context, target(2 * k + 1), rhs, { ...settings, atConjugate: true });
+        else await assign(context, target(2 * k + 1), x, complex(0, -1));
+      }),
+    );
+  }
+
+  /** Adds (H − origin·S)⁻¹Sv and S⁻¹Hv, for the newest vector v. */
+  async growAtRealPoles(poles: RealPoles, { goal }: PoleSolve): Promise<void> {
+    const { context, pencil } = this;
+    await this.#extend(2, async (rhs, target) => {
+      using image = Block.like(rhs);
+      await pencil.applyH(context, image, target(-1));
+      await context.both(
+        () => poles.solve(context, 'origin', target(0), rhs, { goal }),
+        () => poles.solve(context, 'infinity', target(1), image, { goal }),
+      );
+    });
+  }
+
+  /** `fill` gets Sv, or at first b, and writes the new vectors. */
+  async #extend(added: number, fill: (rhs: Block, target: (k: number) => Block) => Promise<unknown>): Promise<void> {
     const { context, pencil, b } = this;
     const [stack, first] = [this.#stack, this.count];
-    await stack.reserve(context, first + 2 * inverses.length);
+    await stack.reserve(context, first + added);
     using rhs = Block.like(b);
     if (first === 0) await assign(context, rhs, b);
     else await pencil.s.apply(context, rhs, stack.at(first - 1));
-    await context.map(inverses, async (inverse, k) => {
-      const [one, other] = [stack.at(first + 2 * k), stack.at(first + 2 * k + 1)];
-      using x = Block.create(b.rows, b.cols, true);
-      await inverse.solve(context, x, rhs, settings);
-      await assign(context, one, x);
-      if (b.isComplex) await inverse.solve(context, other, rhs, { ...settings, atConjugate: true });
-      else await assign(context, other, x, complex(0, -1));
-    });
-    for (; this.count < first + 2 * inverses.length; this.count++) {
+    await fill(rhs, (k) => stack.at(first + k));
+    for (; this.count < first + added; this.count++) {
       const { lengths } = await orthonormalizeColumns(context, stack.at(this.count), stack.range(0, this.count));
       for (const [j, kept] of this.#independent.entries())
         if (lengths[j] > 0 && kept.length < b.rows) kept.push(this.count);

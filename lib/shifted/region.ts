@@ -4,7 +4,8 @@ import type { Context } from '../native/context';
 import { ResolventError } from '../native/errors';
 import { Cut } from '../pencil/cut';
 import { findGap, neighbours } from '../pencil/gap';
-import type { MatrixPencil } from '../pencil/matrix-pencil';
+import { asOverlapInverse, type MatrixPencil } from '../pencil/matrix-pencil';
+import type { OverlapInverse } from '../pencil/operator-pencil';
 import { requireMatrices } from '../pencil/pencil';
 import { type SpectrumSketch, sketchSpectrum } from '../pencil/spectrum';
 import { boundOnEigenvalue } from './deflation';
@@ -23,6 +24,8 @@ export interface Region {
   readonly origin: number;
   readonly nearest: number;
   readonly farthest: number;
+  /** From the origin down to the lowest eigenvalue. */
+  readonly depth: number;
   /** Whether the solver itself projects out the states below the origin, for want of their vectors. */
   readonly projects: boolean;
   readonly gap?: readonly [number, number];
@@ -52,6 +55,7 @@ function regionAround(origin: number, nearest: number, sketch: SpectrumSketch): 
     origin,
     nearest,
     farthest: Math.max(sketch.high - origin, origin - sketch.low, 2 * nearest),
+    depth: Math.max(origin - sketch.low, nearest),
     projects: false,
   };
 }
@@ -64,7 +68,12 @@ async function cutInGap(context: Context, pencil: MatrixPencil, [homo, lumo]: re
 }
 
 /** The region left of mid-gap. */
-async function regionBelowGap(context: Context, pencil: MatrixPencil, occupation: Occupation): Promise<Region> {
+async function regionBelowGap(
+  context: Context,
+  { pencil: given, realPoles }: ShiftedProblem,
+  occupation: Occupation,
+): Promise<Region> {
+  const pencil = requireMatrices(given, 'Finding the gap');
   const { gap, occupied = 0 } = occupation;
   if (gap === undefined) {
     const sketch = await context.timed('bounds', () => sketchSpectrum(context, pencil));
@@ -76,10 +85,15 @@ async function regionBelowGap(context: Context, pencil: MatrixPencil, occupation
   }
   const countBelow = async (): Promise<number> => {
     using cut = await cutInGap(context, pencil, gap);
+    realPoles.keepCut(cut);
     return cut.count;
   };
+  const invertOverlap = async (): Promise<OverlapInverse> => {
+    const factor = await realPoles.overlap(context, pencil);
+    return factor ? asOverlapInverse(context, factor.retain()) : await pencil.overlapInverse(context);
+  };
   const [sketch, count] = await context.timed('bounds', () =>
-    context.both(() => sketchSpectrum(context, pencil), countBelow),
+    context.both(() => sketchSpectrum(context, pencil, invertOverlap), countBelow),
   );
   if (count !== (occupation.occupied ?? count) || count === pencil.size) {
     const expected = occupation.occupied === undefined ? 'and none above' : `not ${occupied}`;
@@ -111,8 +125,7 @@ export async function occupiedRegion(
   edge = Infinity,
 ): Promise<Region> {
   const { deflation, pencil } = problem;
-  if (deflation === undefined)
-    return await regionBelowGap(context, requireMatrices(pencil, 'Finding the gap'), occupation);
+  if (deflation === undefined) return await regionBelowGap(context, problem, occupation);
   const [homo, lumo] = deflation.gap;
   const origin = Math.min(edge, (homo + lumo) / 2);
   const sketch = await context.timed('bounds', () => sketchSpectrum(context, pencil));

@@ -48,6 +48,7 @@ export interface ShiftedResult {
 }
 
 const CHUNK_BYTES = 48e6;
+const FEWEST_IN_CHUNK = 16;
 const MOST_LANCZOS_STEPS = 50_000;
 
 function checkShifts(value: unknown): Complex[] {
@@ -72,10 +73,10 @@ async function combine(
   residuals: readonly number[],
   sink: SolutionSink,
 ): Promise<void> {
-  const step = Math.max(
-    1,
-    Math.min(1024, Math.floor(CHUNK_BYTES / (16 * space.projected.rows * space.projected.cols))),
-  );
+  const bytes = 16 * space.projected.rows * space.projected.cols;
+  // Each chunk reads the whole space, so it takes several shifts even where they are large.
+  const affordable = Math.min(FEWEST_IN_CHUNK, context.memoryLeft(space.bytes) / 8 / bytes);
+  const step = Math.floor(Math.min(1024, Math.max(1, CHUNK_BYTES / bytes, affordable)));
   for (let first = 0; first < shifts.length; first += step) {
     const chunk = shifts.slice(first, first + step);
     const points = chunk.map(({ z }) => z);

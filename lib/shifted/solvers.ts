@@ -2,8 +2,9 @@
 import type { Shape } from '../native/addon';
 import type { Context } from '../native/context';
 import { Costs } from './costs';
-import { type KrylovPoles, polesForRegion } from './krylov-poles';
-import { KrylovSolver } from './krylov-solver';
+import { bytesOfDesign, groupsOfColumns } from './krylov-memory';
+import { type KrylovPoles, polesForRegion, polesWithRealOnes, solvesNeeded } from './krylov-poles';
+import { KrylovSolver, MOST_SOLVES } from './krylov-solver';
 import { PoleSet } from './pole-set';
 import { PoleSolver } from './pole-solver';
 import type { ShiftedProblem } from './problem';
@@ -43,18 +44,21 @@ export async function krylovCandidate(
   });
   if (problem.factored === undefined) return candidate(design(POLES_WITHOUT_FACTORS), Infinity);
   const costs = await Costs.of(context, problem.factored, b, tolerance);
-  const factorBytes = await problem.factorBytes(context);
-  const vectorBytes = problem.pencil.size * (problem.pencil.isComplex || b.isComplex ? 16 : 8);
-  const spare = context.memoryLeft() - 70 * (b.cols + 5 * context.threads + 8) * vectorBytes;
-  const counts = POLE_COUNTS.filter((count) => count * factorBytes <= spare);
-  if (counts.length === 0)
-    return candidate(design(1), factorBytes <= spare ? costs.krylov(design(1), shifts) : Infinity);
-  return cheapest(
-    counts
-      .reverse()
-      .map(design)
-      .map((poles) => candidate(poles, costs.krylov(poles, shifts))),
-  );
+  const shape = { rows: problem.pencil.size, cols: b.cols, isComplex: problem.pencil.isComplex || b.isComplex };
+  const withRealOnes = region?.projects ? POLE_COUNTS.map((count) => polesWithRealOnes(region, count)) : [];
+  const fitting: Candidate[] = [];
+  for (const poles of [...POLE_COUNTS.toReversed().map(design), ...withRealOnes, design(1)]) {
+    const room = context.memoryLeft() - (await bytesOfDesign(context, problem, poles));
+    const { groups, bytes } = groupsOfColumns(
+      context,
+      shape,
+      Math.min(MOST_SOLVES, solvesNeeded(poles, tolerance)),
+      room,
+    );
+    if (bytes <= room && (poles.poles.length > 1 || fitting.length === 0))
+      fitting.push(candidate(poles, costs.krylov(poles, shifts, groups)));
+  }
+  return fitting.length > 0 ? cheapest(fitting) : candidate(design(1), Infinity);
 }
 
 export async function solverFor(
@@ -73,7 +77,10 @@ export async function solverFor(
   const costs = problem.factored && (await Costs.of(context, problem.factored, b, tolerance));
   const expansion = {
     seconds: costs?.poles(poles, shifts) ?? 0,
-    create: () => new PoleSolver(problem, poles, tolerance),
+    create(): SpaceSolver {
+      problem.realPoles[Symbol.dispose]();
+      return new PoleSolver(problem, poles, tolerance);
+    },
   };
   return method === 'auto' && costs && !problem.cluster ? cheapest([expansion, await krylov()]) : expansion;
 }

@@ -44,6 +44,7 @@ export abstract class SpaceSolver extends Shared {
   /** Frees the factors early. No solve may follow. */
   releaseFactors(): void {
     this.#factors[Symbol.dispose]();
+    this.problem.realPoles[Symbol.dispose]();
   }
 
   protected async keep(context: Context, count: number): Promise<void> {

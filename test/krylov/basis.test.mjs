@@ -1,8 +1,14 @@
+import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { Basis } from '../../dist/krylov/basis.js';
+import { orthonormalizeColumns } from '../../dist/krylov/gram-schmidt.js';
 import { download, withVectors } from '../../dist/matrix/dense.js';
 import { acquireSparse } from '../../dist/matrix/sparse.js';
+import { Block } from '../../dist/native/block.js';
+import { Context } from '../../dist/native/context.js';
+import { assign } from '../../dist/native/dense-kernels.js';
+import { Stack } from '../../dist/native/stack.js';
 import { adjoint, assertClose, fromDense, identity, product, toDense } from '../support/dense.mjs';
 import { knownPencil, randomMatrix, range, sparse } from '../support/models.mjs';
 
@@ -43,4 +49,22 @@ test('a basis stays S-orthonormal and spans its input, even if that is dependent
     },
   );
   await fc.assert(property, { seed: 2, numRuns: 60 });
+});
+
+test('a long Krylov basis stays orthonormal, though no single step cancels much', async () => {
+  const [n, count] = [2000, 150];
+  await Context.with({}, async (context) => {
+    const stack = new Stack(n, 1, false, count);
+    const vectors = [];
+    for (let k = 0; k < count; k++) {
+      const next = Float64Array.from({ length: n }, (_, i) => (k === 0 ? 1 : vectors[k - 1][i] * (1 + i / n)));
+      await assign(context, stack.at(k), Block.fromRows({ rows: n, cols: 1, isComplex: false }, next));
+      await orthonormalizeColumns(context, stack.at(k), stack.range(0, k));
+      vectors.push(stack.at(k).read());
+    }
+    for (const [k, vector] of vectors.entries()) {
+      const dot = vector.reduce((sum, x, i) => sum + x * vectors[count - 1][i], 0);
+      assert.ok(Math.abs(dot - (k === count - 1 ? 1 : 0)) < 1e-12, `${k}: ${dot}`);
+    }
+  });
 });
