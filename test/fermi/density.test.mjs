@@ -64,7 +64,7 @@ test('both matrices, μ and the band energy, for insulators and metals, real and
     const vectors = solve(basis, identity(n));
     for (const [matrix, weights, size] of [
       [result.density, f, 1],
-      [result.energyDensity, f.map((x, k) => x * values[k]), unit],
+      [result.energyDensity, f.map((x, k) => x * values[k]), Math.max(...values.map(Math.abs))],
     ]) {
       const [found, expected] = [
         fromSparse(matrix),
