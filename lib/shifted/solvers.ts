@@ -24,6 +24,8 @@ export interface Demand {
 }
 
 const POLE_COUNTS = [2, 4, 6];
+/** The two real factors count toward the six that are kept. */
+const COUNTS_BESIDE_REAL_ONES = [2, 4];
 /** Without factors, more poles cost nothing. */
 const POLES_WITHOUT_FACTORS = 6;
 
@@ -45,7 +47,7 @@ export async function krylovCandidate(
   if (problem.factored === undefined) return candidate(design(POLES_WITHOUT_FACTORS), Infinity);
   const costs = await Costs.of(context, problem.factored, b, tolerance);
   const shape = { rows: problem.pencil.size, cols: b.cols, isComplex: problem.pencil.isComplex || b.isComplex };
-  const withRealOnes = region?.projects ? POLE_COUNTS.map((count) => polesWithRealOnes(region, count)) : [];
+  const withRealOnes = region?.projects ? COUNTS_BESIDE_REAL_ONES.map((count) => polesWithRealOnes(region, count)) : [];
   const fitting: Candidate[] = [];
   for (const poles of [...POLE_COUNTS.toReversed().map(design), ...withRealOnes, design(1)]) {
     const room = context.memoryLeft() - (await bytesOfDesign(context, problem, poles));
