@@ -5,6 +5,7 @@ set(RESOLVENT_SANITIZE "" CACHE STRING "Sanitizers to build with, as for -fsanit
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_CXX_COMPILER_LAUNCHER sh ${CMAKE_SOURCE_DIR}/scripts/cached-compiler.sh)
 
 # The libraries and flags are shared with binding.gyp.
 set(settings ${CMAKE_SOURCE_DIR}/scripts/addon-settings.mjs)

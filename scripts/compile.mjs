@@ -3,17 +3,15 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { root, run, runPackage } from './shell.mjs';
-import { hasCommand, provideCommands, provideLibraries, requireCompiler } from './system-packages.mjs';
+import { provideCommands, provideLibraries, requireCompiler } from './system-packages.mjs';
 
 const jobs = String(os.availableParallelism());
 
 function prepare(commands) {
   requireCompiler();
   provideLibraries();
-  const env = provideCommands(commands);
   // With paths relative to the checkout, a second checkout compiles nothing that the first has compiled.
-  const cache = { CMAKE_CXX_COMPILER_LAUNCHER: 'ccache', CCACHE_BASEDIR: root, CCACHE_NOHASHDIR: '1' };
-  return hasCommand('ccache') ? { ...env, ...cache } : env;
+  return { ...provideCommands(commands), CCACHE_BASEDIR: root, CCACHE_NOHASHDIR: '1' };
 }
 
 /** Builds in build/<name>, and installs in `target`, by default prebuilds/<platform>-<arch>. */
