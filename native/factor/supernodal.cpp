@@ -9,6 +9,7 @@
 
 #include "factor/panel.h"
 #include "kernels/elementwise.h"
+#include "kernels/gauss_gemm.h"
 #include "kernels/gemm.h"
 #include "kernels/narrow_gemm.h"
 
@@ -107,6 +108,7 @@ class PanelAssembly {
     if (targetRows_[tall.rows - 1] - targetRows_[0] + 1 == tall.rows) {
       return gemm(-1, tall, wide, Into::Add, target.rowRange(targetRows_[0], targetRows_[0] + tall.rows));
     }
+    if (suitsGaussGemm(tall, wide, target)) return gaussGemm(-1, tall, wide, Into::Add, target, targetRows_);
     narrowGemm(-1, tall, wide, Into::Add, target, {nullptr, targetRows_});
   }
 

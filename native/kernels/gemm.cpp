@@ -7,6 +7,7 @@
 #include <climits>
 
 #include "kernels/elementwise.h"
+#include "kernels/gauss_gemm.h"
 #include "kernels/narrow_gemm.h"
 #include "runtime/error.h"
 #include "runtime/pool.h"
@@ -46,6 +47,7 @@ bool isNarrow(const Block& c) { return c.cols * c.parts() <= kWidestNarrow; }
 
 void gemm(Complex alpha, const Operand& a, const Operand& b, Into into, const Block& c) {
   if (c.rows == 0 || c.cols == 0) return;
+  if (suitsGaussGemm(a, b, c)) return gaussGemm(alpha, a, b, into, c);
   if (!suitsBlas(a, b, c)) return narrowGemm(alpha, a, b, into, c);
   const Complex beta = into == Into::Add ? 1 : 0;
   const auto m = static_cast<int>(c.rows);

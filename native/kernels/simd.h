@@ -20,6 +20,19 @@ struct Simd {
     std::memcpy(&target, source, sizeof target);
   }
 
+  [[gnu::always_inline]] static void store(double* target, const Vector& source) {
+    std::memcpy(target, &source, sizeof source);
+  }
+
+  // sum += i · x, for complex numbers in pairs of lanes.
+  template <class V>  // GCC cannot subscript a Vector in here
+  [[gnu::always_inline]] static void addTimesI(V& sum, const V& x) {
+    V rotated{};
+#pragma GCC unroll 8
+    for (int lane = 0; lane < Lanes; lane++) rotated[lane] = x[lane ^ 1] * (lane % 2 == 0 ? -1 : 1);
+    sum += rotated;
+  }
+
   // For a vector with many uses: GCC would rather read it from memory for each.
   [[gnu::always_inline]] static void loadToRegister(Vector& target, const double* source) {
     Vector loaded;
@@ -42,7 +55,7 @@ template <int Lanes, int Vectors>
       Vector whole{};
       if (add) Simd<Lanes>::load(whole, target + v * Lanes);
       whole += sums[v];
-      std::memcpy(target + v * Lanes, &whole, sizeof whole);
+      Simd<Lanes>::store(target + v * Lanes, whole);
     } else {
       const Vector last = sums[v];
       for (Index k = v * Lanes; k < count; k++) target[k] = (add ? target[k] : 0) + last[k - v * Lanes];

@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "kernels/elementwise.h"
+#include "kernels/sparse_groups.h"
 #include "runtime/error.h"
 #include "runtime/pool.h"
 
@@ -98,6 +99,12 @@ const Sparse& Sparse::transposed() const {
   const std::lock_guard lock(transposing_);
   if (!transposed_) transposed_ = transpose(*this, false);
   return *transposed_;
+}
+
+const RowGroups* Sparse::groups() const {
+  const std::lock_guard lock(grouping_);
+  if (!groups_) groups_ = RowGroups::of(*this);
+  return groups_->get();
 }
 
 SparsePtr sparseFromTriplets(Shape shape, const std::vector<Triplets>& pieces, Mirror mirror) {

@@ -2,11 +2,14 @@
 
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <vector>
 
 #include "kernels/block.h"
 
 namespace resolvent {
+
+class RowGroups;
 
 // Compressed rows, with ascending and distinct columns in each. Never changed once built.
 struct Sparse {
@@ -31,7 +34,12 @@ struct Sparse {
   // Aᵀ, built on first use.
   [[nodiscard]] const Sparse& transposed() const;
 
+  // The form for wide products, built on first use. Null where it would not pay.
+  [[nodiscard]] const RowGroups* groups() const;
+
  private:
+  mutable std::mutex grouping_;
+  mutable std::optional<std::shared_ptr<const RowGroups>> groups_;
   mutable std::mutex transposing_;
   mutable std::shared_ptr<const Sparse> transposed_;
 };

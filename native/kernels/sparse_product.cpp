@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "kernels/elementwise.h"
+#include "kernels/sparse_groups.h"
 #include "kernels/sparse_rows.h"
 #include "runtime/error.h"
 #include "runtime/pool.h"
@@ -11,6 +12,9 @@ namespace resolvent {
 namespace {
 
 constexpr Index kGrainEntries = 60000;
+// In doubles. Narrower products wait for memory either way, and wider ones would push rows of x out of the cache.
+constexpr Index kNarrowestGrouped = 4;
+constexpr Index kWidestGrouped = 96;
 
 struct Store {
   Block y;  // as real
@@ -27,7 +31,8 @@ struct Store {
 void multiply(Complex alpha, const Sparse& a, const Block& x, Into into, const Block& y) {
   require(a.cols == x.rows && a.rows == y.rows && x.cols == y.cols, "the shapes of a sparse product agree");
   require(y.isComplex || !(a.isComplex || x.isComplex), "a complex product has a complex target");
-  const StripLayout layout(y.cols * y.parts());
+  const RowGroups* groups = y.cols * y.parts() >= kNarrowestGrouped ? a.groups() : nullptr;
+  const StripLayout layout(y.cols * y.parts(), groups != nullptr ? kWidestGrouped / simdLanes() : kStripVectors);
   const Index grain = std::max<Index>(1, kGrainEntries * a.rows / (a.entries() + a.rows + 1));
   Buffer<double> packed;
   for (Index s = 0; s < layout.strips; s++) {
@@ -44,7 +49,11 @@ void multiply(Complex alpha, const Sparse& a, const Block& x, Into into, const B
     }
     const Strip strip{&a, source.data, layout.lanes, width / layout.lanes};
     const Store store{y.columnRange(left, right).asReal(), into == Into::Add};
-    parallelRanges(a.rows, grain, [&](Index begin, Index end) { runSimd<StripKernel>(strip, begin, end, store); });
+    if (groups != nullptr) {
+      groups->multiply(source.asReal(), into, store.y);
+    } else {
+      parallelRanges(a.rows, grain, [&](Index begin, Index end) { runSimd<StripKernel>(strip, begin, end, store); });
+    }
   }
 }
 

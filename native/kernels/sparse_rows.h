@@ -20,8 +20,8 @@ struct Strip {
 
 // How a block `width` doubles wide is cut into strips.
 struct StripLayout {
-  explicit StripLayout(Index width)
-      : lanes(width <= 2 ? 2 : simdLanes()), vectors(ceilDiv(width, lanes)), strips(ceilDiv(vectors, kStripVectors)) {}
+  explicit StripLayout(Index width, Index mostVectors = kStripVectors)
+      : lanes(width <= 2 ? 2 : simdLanes()), vectors(ceilDiv(width, lanes)), strips(ceilDiv(vectors, mostVectors)) {}
 
   // In doubles.
   [[nodiscard]] Index boundary(Index strip) const { return vectors * strip / strips * lanes; }
@@ -66,12 +66,7 @@ template <int Lanes, int Vectors, int Parts, class Sink>
       for (int chain = 1; chain < kChains; chain++) {
         for (int part = 0; part < Parts; part++) sums[0][part][v] += sums[chain][part][v];
       }
-      if constexpr (Parts == 2) {  // (re + i·im) x
-        Vector rotated{};
-#pragma GCC unroll 8
-        for (int lane = 0; lane < Lanes; lane++) rotated[lane] = sums[0][1][v][lane ^ 1] * (lane % 2 == 0 ? -1 : 1);
-        sums[0][0][v] += rotated;
-      }
+      if constexpr (Parts == 2) Simd<Lanes>::addTimesI(sums[0][0][v], sums[0][1][v]);
     }
     sink.template take<Lanes, Vectors>(i, sums[0][0]);
   }
