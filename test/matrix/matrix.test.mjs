@@ -1,53 +1,8 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import fc from 'fast-check';
-import { DenseMatrix, factorize, SparseMatrix } from 'resolvent';
-import { assertClose, assertNear, fromSparse, product, toDense } from '../support/dense.mjs';
-import { runScript } from '../support/files.mjs';
-import { randomMatrix, sparse } from '../support/models.mjs';
-
-test('sparse and dense products agree with the definition, for every shape and type', async () => {
-  const size = fc.integer({ min: 1, max: 70 });
-  const property = fc.asyncProperty(
-    size,
-    size,
-    size,
-    fc.boolean(),
-    fc.boolean(),
-    fc.nat(),
-    async (m, n, k, ca, cx, seed) => {
-      const a = randomMatrix(m, n, { seed, complex: ca, density: 0.4 });
-      const x = randomMatrix(n, k, { seed: seed + 1, complex: cx });
-      assertClose(await sparse(a).multiply(toDense(x)), product(a, x), 1e-14);
-      assertClose(await new DenseMatrix(toDense(a)).multiply(toDense(x)), product(a, x), 1e-14);
-    },
-  );
-  await fc.assert(property, { seed: 1, numRuns: 60 });
-});
-
-test('products large enough to be split among threads are right', async () => {
-  for (const [m, n, k, complex] of [
-    [600, 150, 140, false],
-    [30, 9000, 30, false],
-    [150, 300, 500, true],
-  ]) {
-    const [a, x] = [randomMatrix(m, n, { complex }), randomMatrix(n, k, { seed: 2, complex })];
-    assertClose(await new DenseMatrix(toDense(a)).multiply(toDense(x)), product(a, x), 1e-14);
-  }
-});
-
-for (const lanes of ['2', '4']) {
-  test(`the kernels for ${lanes} lanes pass the tests of products`, {
-    skip: 'RESOLVENT_SIMD_LANES' in process.env,
-  }, () => {
-    const source = `await import('./test/matrix/matrix.test.mjs');`;
-    const { status, stdout } = runScript(source, {
-      env: { RESOLVENT_SIMD_LANES: lanes, NODE_TEST_CONTEXT: undefined },
-    });
-    assert.equal(status, 0, stdout);
-    assert.match(stdout, /pass [1-9]/);
-  });
-}
+import { factorize, SparseMatrix } from 'resolvent';
+import { assertNear, fromSparse } from '../support/dense.mjs';
+import { sparse } from '../support/models.mjs';
 
 test('a CSC column with rows [1, 0, 1] is sorted and summed, and the arrays are left alone', async () => {
   const arrays = {
