@@ -41,14 +41,14 @@ export class ByteSource implements AsyncDisposable {
 
   /** The next `count` bytes, or as many as there are, left in the stream. */
   async peek(count: number): Promise<Buffer> {
-    const pieces = [this.#pending];
+    const pieces = this.#pending.length > 0 ? [this.#pending] : [];
     for (let length = this.#pending.length; length < count; ) {
       const chunk = await this.#receive();
       if (chunk === undefined) break;
       pieces.push(chunk);
       length += chunk.length;
     }
-    if (pieces.length > 1) this.#pending = Buffer.concat(pieces);
+    if (pieces.length > 0) this.#pending = pieces.length > 1 ? Buffer.concat(pieces) : pieces[0];
     return this.#pending.subarray(0, count);
   }
 

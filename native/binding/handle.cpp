@@ -1,5 +1,6 @@
 #include "binding/handle.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "runtime/error.h"
@@ -8,11 +9,22 @@
 namespace resolvent {
 namespace {
 
-void drop(napi_env env, Handle& handle) {
+// V8 marks its whole heap each time external memory grows by 64 MB, which is wasted on handles that get disposed. So
+// it is not told of their bytes at once: they are a credit for the next ones.
+constexpr std::int64_t kMostCredit = std::int64_t{256} << 20;
+thread_local std::int64_t credit = 0;
+
+void report(napi_env env, std::int64_t bytes) {
+  std::int64_t total = 0;
+  if (bytes != 0) napi_adjust_external_memory(env, bytes, &total);
+}
+
+void drop(napi_env env, Handle& handle, bool isDisposed) {
   if (!handle.object) return;
   handle.object.reset();
-  std::int64_t total = 0;
-  napi_adjust_external_memory(env, -handle.bytes, &total);
+  const std::int64_t kept = isDisposed ? std::min<std::int64_t>(handle.bytes, kMostCredit - credit) : 0;
+  credit += kept;
+  report(env, kept - handle.bytes);
   if (handle.bytes > 100000) scheduleTrim();
 }
 
@@ -24,10 +36,11 @@ Handle& handleOf(const Napi::Value& value) {
 }  // namespace
 
 Napi::Value wrapHandle(Napi::Env env, Handle handle) {
-  std::int64_t total = 0;
-  napi_adjust_external_memory(env, handle.bytes, &total);
+  const std::int64_t spent = std::min<std::int64_t>(handle.bytes, credit);
+  credit -= spent;
+  report(env, handle.bytes - spent);
   return Napi::External<Handle>::New(env, new Handle(std::move(handle)), [](Napi::Env owner, Handle* collected) {
-    drop(owner, *collected);
+    drop(owner, *collected, false);
     delete collected;
   });
 }
@@ -39,6 +52,6 @@ std::shared_ptr<const void> unwrapHandle(const Napi::Value& value, std::type_ind
   return handle.object;
 }
 
-void releaseHandle(const Napi::Value& value) { drop(value.Env(), handleOf(value)); }
+void releaseHandle(const Napi::Value& value) { drop(value.Env(), handleOf(value), true); }
 
 }  // namespace resolvent
