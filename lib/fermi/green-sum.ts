@@ -3,7 +3,7 @@ import type { RealRational } from '../approx/rational';
 import type { Complex } from '../native/addon';
 import type { Block } from '../native/block';
 import type { Context } from '../native/context';
-import { add, zeros } from '../native/dense-kernels';
+import { add, copyOf, zeros } from '../native/dense-kernels';
 import { Scope } from '../native/ownership';
 import { Sparse } from '../native/sparse';
 import { realDots } from '../native/stack';
@@ -17,19 +17,24 @@ export interface InverseTask {
   readonly tolerance: number;
 }
 
+/** The inverse on the pattern. That of a real pencil is symmetric, and is folded to half the size. */
 export async function invertAtPole(
   context: Context,
   pencil: MatrixPencil,
   { pole, tolerance }: InverseTask,
 ): Promise<TaskResult> {
   using factor = await pencil.factor(context, pole);
-  return taskResult([await factor.selectedInverse(context, await pencil.pattern(context), tolerance)]);
+  const pattern = await pencil.pattern(context);
+  const inverse = await factor.selectedInverse(context, pattern, tolerance);
+  if (pencil.isComplex) return taskResult([inverse]);
+  using whole = inverse;
+  return taskResult([await pattern.foldToTriangle(context, whole)]);
 }
 
 /** f(S⁻¹H)S⁻¹ for each of some rational functions with common poles. */
 export class GreenSums implements Disposable {
   readonly #scope = new Scope();
-  /** Σ residue · (H − zS)⁻¹ over the upper poles; for a real pencil, its real part. */
+  /** Σ residue · (H − zS)⁻¹ over the upper poles; for a real pencil, its real part, folded. */
   readonly #halves: Block[] = [];
 
   private constructor(
@@ -48,10 +53,13 @@ export class GreenSums implements Disposable {
     using scope = new Scope();
     const sums = scope.hold(new GreenSums(context, pencil, await pencil.pattern(context)));
     const { entries } = sums.pattern.facts;
-    for (const _ of functions) sums.#halves.push(sums.#scope.hold(await zeros(context, entries, 1, pencil.isComplex)));
+    const length = pencil.isComplex ? entries : sums.pattern.entriesInTriangle;
+    using work = new Scope();
+    const totals: Block[] = [];
+    for (const _ of functions) totals.push(work.hold(await zeros(context, length, 1, pencil.isComplex)));
     const tasks = functions[0].poles.map((pole) => ({ pole, tolerance }));
     const consume = async ({ blocks }: TaskResult, k: number): Promise<void> => {
-      for (const [j, { residues }] of functions.entries()) await add(context, sums.#halves[j], blocks[0], residues[k]);
+      for (const [j, { residues }] of functions.entries()) await add(context, totals[j], blocks[0], residues[k]);
     };
     if (cluster) {
       await cluster.run(context, { kind: 'pole-inverse', matrices: pencil.matrices, tasks, phase: 'poles' }, consume);
@@ -64,6 +72,10 @@ export class GreenSums implements Disposable {
         (task) => invertAtPole(context, pencil, task),
         consume,
       );
+    }
+    for (const total of totals) {
+      const half = await (pencil.isComplex ? copyOf(context, total) : sums.pattern.spreadTriangle(context, total));
+      sums.#halves.push(sums.#scope.hold(half));
     }
     scope.move();
     return sums;

@@ -165,6 +165,8 @@ export interface Addon extends BudgetAddon, TextAddon {
   exportRows(a: Sparse, transposed: boolean, starts: Float64Array, indices: Int32Array, values: Float64Array): void;
   transpose(a: Sparse, conjugated: boolean, team: Team): Promise<SparseFacts>;
   copyValues(a: Sparse, values: View, team: Team): Promise<void>;
+  foldToTriangle(pattern: Sparse, whole: View, lower: View, team: Team): Promise<void>;
+  spreadTriangle(pattern: Sparse, lower: View, whole: View, team: Team): Promise<void>;
   withValues(a: Sparse, values: View, team: Team): Promise<SparseFacts>;
   embed(a: Sparse, size: number, top: number, left: number, team: Team): Promise<SparseFacts>;
   applySeries(

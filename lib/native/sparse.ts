@@ -71,6 +71,23 @@ export class Sparse extends Native<SparseFacts> implements Shape {
     return new Sparse(await context.run((addon, team) => addon.withValues(this.facts.handle, values, team)));
   }
 
+  /** For a symmetric pattern with a full diagonal, as are the next two. See native/kernels/triangle.h. */
+  get entriesInTriangle(): number {
+    return (this.facts.entries + this.rows) / 2;
+  }
+
+  foldToTriangle(context: Context, whole: Block): Promise<Block> {
+    return filled(Block.create(this.entriesInTriangle, 1, whole.isComplex), (lower) =>
+      context.run((addon, team) => addon.foldToTriangle(this.facts.handle, whole, lower, team)),
+    );
+  }
+
+  spreadTriangle(context: Context, lower: Block): Promise<Block> {
+    return filled(Block.create(this.facts.entries, 1, lower.isComplex), (whole) =>
+      context.run((addon, team) => addon.spreadTriangle(this.facts.handle, lower, whole, team)),
+    );
+  }
+
   /** The matrix of order `size` that holds this one with its corner at (top, left). */
   async embedded(context: Context, size: number, top: number, left: number): Promise<Sparse> {
     return new Sparse(await context.run((addon, team) => addon.embed(this.facts.handle, size, top, left, team)));

@@ -5,6 +5,7 @@
 #include "kernels/elementwise.h"
 #include "kernels/sparse_product.h"
 #include "kernels/sparse_profile.h"
+#include "kernels/triangle.h"
 #include "runtime/error.h"
 
 namespace resolvent {
@@ -101,6 +102,14 @@ Napi::Value bindWithValues(Call& call) {
   return call.queue([=] { return sparseResult(withValues(*a, values)); });
 }
 
+template <void (*Move)(const Sparse&, const Block&, const Block&)>
+Napi::Value bindTriangle(Call& call) {
+  const SparsePtr pattern = call.handle<const Sparse>();
+  const HeldBlock source = call.block();
+  const HeldBlock target = call.block();
+  return queueAction(call, [=] { Move(*pattern, source, target); });
+}
+
 Napi::Value bindEmbed(Call& call) {
   const SparsePtr a = call.handle<const Sparse>();
   const Index size = call.index();
@@ -149,6 +158,8 @@ void defineSparse(Napi::Object exports) {
   define(exports, "transpose", bindTranspose);
   define(exports, "copyValues", copyValues);
   define(exports, "withValues", bindWithValues);
+  define(exports, "foldToTriangle", bindTriangle<foldToTriangle>);
+  define(exports, "spreadTriangle", bindTriangle<spreadTriangle>);
   define(exports, "embed", bindEmbed);
   define(exports, "applySeries", bindApplySeries);
   define(exports, "assemble", bindAssemble);
