@@ -24,25 +24,39 @@ export function describeMachine() {
 
 // Every contender gets the BLAS kernel that the addon runs on.
 const env = { ...process.env, OPENBLAS_CORETYPE: describeBuild().blasKernel };
-const json = (command, args) => JSON.parse(execFileSync(command, args, { encoding: 'utf8', maxBuffer: 1 << 28, env }));
+const json = (command, args, variables) =>
+  JSON.parse(execFileSync(command, args, { encoding: 'utf8', maxBuffer: 1 << 28, env: { ...env, ...variables } }));
 
-/** The command's JSON, from a fresh process, with `compute`: its seconds without reading and writing. */
+/** The command's JSON, from a fresh process, with `time`: its seconds without reading and writing. */
 export function resolvent(...args) {
   const result = json(process.execPath, [path.join(root, 'dist/cli/main.js'), ...args.map(String), '--json']);
-  return { ...result, compute: result.seconds.total - result.seconds.read - result.seconds.write };
+  return { ...result, time: result.seconds.total - result.seconds.read - result.seconds.write };
 }
 
 /** A task of peers.py. */
-export function scipy(...args) {
+export const scipy = (...args) => peerTask(args);
+export const scipyOnOneThread = (...args) => peerTask(args, { OPENBLAS_NUM_THREADS: '1' });
+
+function peerTask(args, variables) {
   const candidates = [process.env.PYTHON, '/usr/bin/python3', 'python3'].filter(Boolean);
   const python = candidates.find((name) => output(name, ['-c', 'import scipy']) !== undefined);
   if (python === undefined) fail('The peer needs SciPy: apt-get install python3-scipy, or set PYTHON.');
-  return json(python, [path.join(root, 'bench/peers.py'), ...args.map(String)]);
+  return json(python, [path.join(root, 'bench/peers.py'), ...args.map(String)], variables);
 }
 
-/** Seconds for the paper's 30 poles on UMFPACK and on MUMPS, from the script that comes with the reference matrices. */
-export function dnaBaseline() {
-  return json(data('../peers/dna-baseline'), []);
+/** The paper's 30 poles on UMFPACK and on MUMPS, by the script that comes with the reference matrices. */
+export class DnaBaseline {
+  #runs = [];
+  run = () => this.#runs.push(json(data('../peers/dna-baseline'), []));
+
+  /** Reports the median of each, and the speed of `time` against it. */
+  compare(time, targets) {
+    for (const peer of ['MUMPS', 'UMFPACK']) {
+      const theirs = median(this.#runs.map((run) => run[peer.toLowerCase()]));
+      report(`the paper's 30 poles on ${peer}`, theirs, 's');
+      report(`speed against ${peer}`, theirs / time, '×', { atLeast: targets[peer] });
+    }
+  }
 }
 
 export async function seconds(body) {
@@ -63,6 +77,14 @@ export function largestDifference(a, b) {
 }
 
 export const median = (values) => [...values].sort((a, b) => a - b)[Math.floor(values.length / 2)];
+
+/** Runs the contenders in turn, so that all see the same machine. Returns the run of each whose `time` is the median. */
+export async function alternating(contenders, rounds = 3) {
+  const runs = contenders.map(() => []);
+  for (let turn = 0; turn < rounds; turn++) for (const [k, run] of contenders.entries()) runs[k].push(await run());
+  return runs.map((own) => own.sort((a, b) => a.time - b.time)[Math.floor(rounds / 2)]);
+}
+
 export const round = (value) => Number(value.toPrecision(3));
 
 /** One line of the table; with a bound, it says whether the target is met. */
@@ -72,4 +94,10 @@ export function report(what, value, unit = '', { atLeast, atMost } = {}) {
   const target = atLeast !== undefined ? `≥ ${atLeast}` : atMost !== undefined ? `≤ ${atMost}` : '';
   const met = value >= (atLeast ?? -Infinity) && value <= (atMost ?? Infinity);
   console.log(`| ${what} | ${`${shown} ${unit}`.trim()} | ${target}${met ? '' : ' **missed**'} |`);
+}
+
+/** Where the time of a command went. */
+export function reportPhases({ seconds: { read, write, total, ...phases } }) {
+  const shown = Object.entries(phases).map(([phase, time]) => `${phase} ${time.toFixed(2)}`);
+  console.log(`| seconds by phase | ${shown.join(', ')} | |`);
 }

@@ -24,12 +24,12 @@ def load(name):
 
 def read(*files):
     seconds, _ = timed(lambda: [scipy.io.mmread(name) for name in files])
-    return {"seconds": seconds}
+    return {"time": seconds}
 
 
 def eigsh(matrix, count, **options):
     seconds, (values, _) = timed(lambda: scipy.sparse.linalg.eigsh(matrix, int(count), tol=1e-10, **options))
-    return {"seconds": seconds, "values": sorted(values)}
+    return {"time": seconds, "values": sorted(values)}
 
 
 def nearest(h, s, count, sigma):
@@ -44,13 +44,20 @@ def response(k, m):
     k, m = numpy.load(k), numpy.load(m)
     zero = numpy.zeros_like(k)
     seconds, (values, _) = timed(lambda: scipy.linalg.eig(numpy.block([[zero, k], [m, zero]])))
-    return {"seconds": seconds, "squares": sorted(values.real[values.real > 0] ** 2)}
+    return {"time": seconds, "squares": sorted(values.real[values.real > 0] ** 2)}
 
 
 def dense(h, s):
     h, s = load(h).toarray(), load(s).toarray()
     seconds, _ = timed(lambda: scipy.linalg.eigh(h, s))
-    return {"seconds": seconds}
+    return {"time": seconds}
+
+
+def zgemm(order):
+    a = numpy.asfortranarray(numpy.random.default_rng(1).random((int(order), 2 * int(order))).view(complex))
+    scipy.linalg.blas.zgemm(1, a, a)
+    seconds, _ = timed(lambda: scipy.linalg.blas.zgemm(1, a, a))
+    return {"time": seconds}
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 import { fail } from '../../scripts/shell.mjs';
 import { Server, withRedis } from '../../test/support/cluster.mjs';
-import { DNA, dnaFiles, report, resolvent } from '../harness.mjs';
+import { alternating, DNA, dnaFiles, report, resolvent } from '../harness.mjs';
 
 if (withRedis.skip) fail('This suite needs redis-server.');
 
@@ -30,12 +30,12 @@ async function onWorkers(count) {
   }
 }
 
-const [one, two, local] = [await onWorkers(1), await onWorkers(2), density('--threads', 2)];
-report(`${one.poles} poles on one worker`, one.compute, 's');
-report('on two workers', two.compute, 's');
-report('on two local threads', local.compute, 's');
-report('speed of two workers against one', one.compute / two.compute, '×', { atLeast: 1.7 });
-report('their time against local threads', two.compute / local.compute, '×', { atMost: 1.2 });
-report('time outside the poles, which stays with the client', two.compute - two.seconds.poles, 's');
+const [one, two, local] = await alternating([() => onWorkers(1), () => onWorkers(2), () => density('--threads', 2)]);
+report(`${one.poles} poles on one worker`, one.time, 's');
+report('on two workers', two.time, 's');
+report('on two local threads', local.time, 's');
+report('speed of two workers against one', one.time / two.time, '×', { atLeast: 1.7 });
+report('their time against local threads', two.time / local.time, '×', { atMost: 1.2 });
+report('time outside the poles, which stays with the client', two.time - two.seconds.poles, 's');
 report('the pencil, once for each worker', two.bytes.at(-1) / 1e6, 'MB');
 report('the result of a task', two.bytes[0] / 1e6, 'MB');

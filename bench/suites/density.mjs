@@ -16,8 +16,8 @@ const density = (files, turns) =>
 
 const peer = scipy('dense', ...dnaFiles());
 const ours = density(dnaFiles(), 1);
-report(`dense eigh of SciPy ${peer.version}`, peer.seconds, 's');
-report(`density matrix, from ${ours.poles} poles`, ours.compute, 's');
-report('speed against eigh', peer.seconds / ours.compute, '×', { atLeast: 2 });
+report(`dense eigh of SciPy ${peer.version}`, peer.time, 's');
+report(`density matrix, from ${ours.poles} poles`, ours.time, 's');
+report('speed against eigh', peer.time / ours.time, '×', { atLeast: 2 });
 report('peak memory', ours.peakMemory / 1e9, 'GB', { atMost: 1.5 });
-report('time at four times the length', density(await tiledDna(4), 4).compute / ours.compute, '×', { atMost: 6 });
+report('time at four times the length', density(await tiledDna(4), 4).time / ours.time, '×', { atMost: 6 });

@@ -4,7 +4,7 @@ import { grid, random } from '../../test/support/models.mjs';
 import { dnaFiles, largestDifference, report, resolvent, scipy, scratch, seconds } from '../harness.mjs';
 
 const peer = scipy('nearest', ...dnaFiles(), 205, 0.025);
-report(`205 DNA eigenpairs by eigsh of SciPy ${peer.version}`, peer.seconds, 's');
+report(`205 DNA eigenpairs by eigsh of SciPy ${peer.version}`, peer.time, 's');
 for (const [method, atLeast] of [
   ['auto', 8],
   ['feast', 1.5],
@@ -18,8 +18,8 @@ for (const [method, atLeast] of [
     '--vectors',
     scratch('X.npy'),
   );
-  report(`by \`${method}\``, ours.compute, 's');
-  report('speed against eigsh', peer.seconds / ours.compute, '×', { atLeast });
+  report(`by \`${method}\``, ours.time, 's');
+  report('speed against eigsh', peer.time / ours.time, '×', { atLeast });
   report('largest difference from its values', largestDifference(ours.values, peer.values), '', { atMost: 1e-10 });
   report('peak memory', ours.peakMemory / 1e9, 'GB', { atMost: 2 });
 }
@@ -49,10 +49,10 @@ const files = [scratch('K.npy'), scratch('M.npy')];
 for (const [k, file] of files.entries()) await writeMatrix(file, denseModel(1862, k + 1));
 const general = scipy('response', ...files);
 const wanted = general.squares.filter((square) => square >= 0.2 && square <= 0.3);
-report("a dense model of the paper's size, N = 1862, by scipy.linalg.eig on [0 K; M 0]", general.seconds, 's');
+report("a dense model of the paper's size, N = 1862, by scipy.linalg.eig on [0 K; M 0]", general.time, 's');
 for (const method of ['auto', 'feast']) {
   const ours = resolvent('response', ...files, '--interval', '0.2,0.3', '--method', method);
-  report(`its ${wanted.length} excitations in an interval, by \`${method}\``, ours.compute, 's');
-  report('speed against eig', general.seconds / ours.compute, '×', method === 'auto' ? { atLeast: 5 } : {});
+  report(`its ${wanted.length} excitations in an interval, by \`${method}\``, ours.time, 's');
+  report('speed against eig', general.time / ours.time, '×', method === 'auto' ? { atLeast: 5 } : {});
   report('largest difference from its values', largestDifference(ours.squares, wanted), '', { atMost: 1e-10 });
 }

@@ -13,8 +13,8 @@ async function job(files, turns) {
 
 const long = await job(await tiledDna(10), 10);
 const short = await job(dnaFiles(), 1);
-report('one turn, n = 7,752', short.compute, 's');
-report(`ten turns, n = 77,520, by ${long.method}`, long.compute, 's');
-report('ratio', long.compute / short.compute, '×', { atMost: 15 });
+report('one turn, n = 7,752', short.time, 's');
+report(`ten turns, n = 77,520, by ${long.method}`, long.time, 's');
+report('ratio', long.time / short.time, '×', { atMost: 15 });
 report('largest residual', long.maxResidual, '', { atMost: 5e-10 });
 report('peak memory', long.peakMemory / 1e9, 'GB', { atMost: 8 });

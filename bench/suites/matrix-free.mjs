@@ -13,19 +13,19 @@ for (const [name, count] of [
 ]) {
   const peer = scipy('lowest', data(`parsec/${name}.mat`), count);
   const ours = lowest(name, count, '--vectors', scratch('X.npy'));
-  report(`lowest ${count} of ${name}, by eigsh of SciPy ${peer.version}`, peer.seconds, 's');
-  report(`by \`auto\`, which takes ${ours.method}`, ours.compute, 's');
-  report('speed against eigsh', peer.seconds / ours.compute, '×', { atLeast: 8 });
+  report(`lowest ${count} of ${name}, by eigsh of SciPy ${peer.version}`, peer.time, 's');
+  report(`by \`auto\`, which takes ${ours.method}`, ours.time, 's');
+  report('speed against eigsh', peer.time / ours.time, '×', { atLeast: 8 });
   report('largest difference from its values', largestDifference(ours.values, peer.values), '', { atMost: 1e-9 });
   report(
     "with the paper's filter",
-    lowest(name, count, '--method', 'filtered-lanczos', '--polynomial', 'hermite-bridge').compute,
+    lowest(name, count, '--method', 'filtered-lanczos', '--polynomial', 'hermite-bridge').time,
     's',
   );
 }
 
 const large = lowest('Andrews', 400, '--method', 'filtered-lanczos');
-report('lowest 400 of Andrews', large.compute, 's');
+report('lowest 400 of Andrews', large.time, 's');
 report('products (the paper: 10,610)', large.products);
 report('basis vectors (the paper: 1,100)', large.basisSize, '', { atMost: 2000 });
 report("peak memory of the process (the paper's basis: 504 MB)", large.peakMemory / 1e6, 'MB');

@@ -2,19 +2,19 @@
 import fs from 'node:fs';
 import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { Pencil, readMatrix, solveShifted } from 'resolvent';
-import { Block } from '../../dist/native/block.js';
 import { Context } from '../../dist/native/context.js';
-import { assignProduct, fillRandom } from '../../dist/native/dense-kernels.js';
 import { acquirePencil } from '../../dist/pencil/pencil.js';
 import {
+  alternating,
   DNA,
+  DnaBaseline,
   data,
-  dnaBaseline,
   dnaFiles,
-  median,
   report,
+  reportPhases,
   resolvent,
   scipy,
+  scipyOnOneThread,
   scratch,
   seconds,
   shiftLine,
@@ -30,54 +30,57 @@ function job(shifts, ...flags) {
   return resolvent('solve', ...files, ...common, '--shifts', shifts, ...flags);
 }
 
-const baseline = dnaBaseline();
-const given = job(data('dna/shifts.txt'), ...gap, '--out', scratch('U.npy'));
-report('DNA job, gap given', given.compute, 's');
-report("the paper's 30 poles on UMFPACK", baseline.umfpack, 's');
-report("the paper's 30 poles on MUMPS", baseline.mumps, 's');
-report('speed against UMFPACK', baseline.umfpack / given.compute, '×', { atLeast: 6 });
-report('speed against MUMPS', baseline.mumps / given.compute, '×', { atLeast: 2.5 });
-report('complex factorizations', given.factorizations, '', { atMost: 19 });
-report('largest residual', given.maxResidual, '', { atMost: 5e-10 });
-report('peak memory', given.peakMemory / 1e9, 'GB', { atMost: 3 });
-
-const found = job(data('dna/shifts.txt'), '--memory-limit', '1GB', '--out', scratch('U.npy'));
-report('peak memory with --memory-limit 1GB', found.peakMemory / 1e9, 'GB', { atMost: 1 });
-report('time when the gap has to be found', found.compute / given.compute, '×', { atMost: 1.25 });
-
 fs.writeFileSync(
   scratch('shifts.txt'),
   line(1001)
     .map(({ re, im }) => `${re} ${im}\n`)
     .join(''),
 );
-report('time for 1,001 shifts', job(scratch('shifts.txt'), ...gap).compute / given.compute, '×', { atMost: 1.5 });
+const baseline = new DnaBaseline();
+const [given, found, many] = await alternating(
+  [
+    () => job(data('dna/shifts.txt'), ...gap, '--out', scratch('U.npy')),
+    () => job(data('dna/shifts.txt'), '--out', scratch('U.npy')),
+    () => job(scratch('shifts.txt'), ...gap),
+    baseline.run,
+  ],
+  5,
+);
+report('DNA job, gap given', given.time, 's');
+baseline.compare(given.time, { MUMPS: 2.5, UMFPACK: 6 });
+report('complex factorizations', given.factorizations, '', { atMost: 19 });
+report('largest residual', given.maxResidual, '', { atMost: 5e-10 });
+report('peak memory', given.peakMemory / 1e9, 'GB', { atMost: 3 });
+reportPhases(given);
+report('time when the gap has to be found', found.time / given.time, '×', { atMost: 1.25 });
+report('time for 1,001 shifts', many.time / given.time, '×', { atMost: 1.5 });
+const limited = job(data('dna/shifts.txt'), '--memory-limit', '1GB', '--out', scratch('U.npy'));
+report('peak memory with --memory-limit 1GB', limited.peakMemory / 1e9, 'GB', { atMost: 1 });
 
 const peer = scipy('read', ...files);
 report('reading H and S', given.seconds.read, 's');
-report(`reading, against mmread of SciPy ${peer.version}`, given.seconds.read / peer.seconds, '×', { atMost: 1.2 });
+report(`reading, against mmread of SciPy ${peer.version}`, given.seconds.read / peer.time, '×', { atMost: 1.2 });
 
 const pencil = new Pencil(...(await Promise.all(files.map((file) => readMatrix(file)))));
 const rhs = await readMatrix(data('dna/rhs.npy'));
 
-// Alternating, so that both see the same machine.
 await Context.with({ threads: 1 }, async (context) => {
   const matrices = await acquirePencil(pencil).matrices(context);
   const flops = 8 * (await matrices.symbolic(context)).facts.multiplyAdds;
-  const [a, c] = [Block.create(1500, 1500, true), Block.create(1500, 1500, true)];
-  await fillRandom(context, a, 1);
-  const [factorTimes, gemmTimes, sharedTimes] = [[], [], []];
   const factorOnce = async (on) => (await matrices.factor(on, { re: 0.0222, im: 0.0073 }))[Symbol.dispose]();
-  for (let round = 0; round < 3; round++) {
-    gemmTimes.push(await seconds(() => assignProduct(context, c, a, a)));
-    factorTimes.push(await seconds(() => factorOnce(context)));
-    sharedTimes.push(await seconds(() => Context.with({}, factorOnce)));
-  }
-  const gemmRate = (8 * 1500 ** 3) / median(gemmTimes);
+  const [zgemm, alone, shared] = await alternating(
+    [
+      () => scipyOnOneThread('zgemm', 1500),
+      async () => ({ time: await seconds(() => factorOnce(context)) }),
+      async () => ({ time: await seconds(() => Context.with({}, factorOnce)) }),
+    ],
+    5,
+  );
+  const gemmRate = (8 * 1500 ** 3) / zgemm.time;
   report('zgemm on one thread', gemmRate / 1e9, 'GFLOP/s');
-  report('one complex factorization on one thread', median(factorTimes), 's');
-  report("its share of zgemm's rate", (100 * flops) / median(factorTimes) / gemmRate, '%');
-  report('the same on all cores', median(sharedTimes), 's');
+  report('one complex factorization on one thread', alone.time, 's');
+  report("its share of zgemm's rate", (100 * flops) / alone.time / gemmRate, '%');
+  report('the same on all cores', shared.time, 's');
 });
 
 const options = { occupied: 1221, gap: [HOMO, LUMO], tolerance: 5e-10, method: 'poles', onSolution() {} };
