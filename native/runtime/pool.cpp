@@ -8,6 +8,7 @@
 #include <deque>
 #include <exception>
 #include <mutex>
+#include <thread>
 #include <vector>
 
 #include "runtime/error.h"
@@ -18,6 +19,8 @@ namespace {
 
 constexpr std::size_t kStackBytes = std::size_t{8} << 20;  // LAPACK overflows 1 MB
 constexpr std::chrono::milliseconds kTrimDelay{200};
+// The next step of a call usually comes sooner than a sleeping core would wake, above all in a virtual machine.
+constexpr std::chrono::microseconds kLinger{500};
 
 struct Job {
   std::shared_ptr<Team> team;
@@ -29,7 +32,7 @@ struct Loop {
   Index count;
   const std::function<void(Index)>* body;
   std::atomic<Index> next = 0;
-  int helpers = 0;
+  std::atomic<int> helpers = 0;
   std::exception_ptr failure = nullptr;
 };
 
@@ -50,6 +53,7 @@ class Pool {
       grow(job.team->limit);
       jobs_.push_back(std::move(job));
       queued_++;
+      offers_++;
     }
     wake_.notify_one();
   }
@@ -57,11 +61,13 @@ class Pool {
   void run(Loop& loop) {
     std::unique_lock lock(mutex_);
     loops_.push_back(&loop);
+    offers_++;
     lock.unlock();
     wake_.notify_all();
     takeItems(loop, false);
     lock.lock();
     std::erase(loops_, &loop);
+    linger(lock, [&] { return loop.helpers == 0; });
     helperLeft_.wait(lock, [&] { return loop.helpers == 0; });
     if (loop.failure) std::rethrow_exception(loop.failure);
   }
@@ -91,13 +97,29 @@ class Pool {
     if (threads_ == 0) throw Error("OUT_OF_MEMORY", "The system refused to start a thread. Raise ulimit -u or -v.");
   }
 
+  // Waits a moment for `isDone`, awake and unlocked, giving way to any other thread that wants the core.
+  template <class Condition>
+  static void linger(std::unique_lock<std::mutex>& lock, const Condition& isDone) {
+    lock.unlock();
+    const auto end = std::chrono::steady_clock::now() + kLinger;
+    while (!isDone() && std::chrono::steady_clock::now() < end) std::this_thread::yield();
+    lock.lock();
+  }
+
   [[noreturn]] void work() {
 #ifdef __linux__
     pthread_setname_np(pthread_self(), "resolvent");
 #endif
     std::unique_lock lock(mutex_);
-    for (;;) {
-      if (runJob(lock) || helpLoop(lock)) continue;
+    for (bool hasWorked = false;;) {
+      if (runJob(lock) || helpLoop(lock)) {
+        hasWorked = true;
+        continue;
+      }
+      if (std::exchange(hasWorked, false)) {
+        linger(lock, [this, seen = offers_.load()] { return offers_ != seen; });
+        continue;
+      }
       if (!trimDue_) {
         wake_.wait(lock);
       } else if (wake_.wait_for(lock, kTrimDelay) == std::cv_status::timeout && busy_ == 0) {
@@ -169,6 +191,7 @@ class Pool {
   std::deque<Job> jobs_;
   std::vector<Loop*> loops_;
   std::atomic<int> queued_ = 0;
+  std::atomic<unsigned> offers_ = 0;  // of jobs and loops, so far
   int threads_ = 0;
   int busy_ = 0;
   bool trimDue_ = false;
