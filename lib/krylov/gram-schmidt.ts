@@ -3,7 +3,7 @@ import { type Complex, Into } from '../native/addon';
 import type { Block } from '../native/block';
 import type { Context } from '../native/context';
 import { columnNorms, scaleColumns } from '../native/dense-kernels';
-import { stackCombine, stackDots } from '../native/stack';
+import { removeComponents, type Stack, stackCombine, stackDots } from '../native/stack';
 
 /** Most of a Krylov vector lies along the last few, which a short pass removes first. */
 const RECENT = 8;
@@ -11,6 +11,9 @@ const RECENT = 8;
 const MOST_REMOVED = 1;
 /** Less than this is rounding. */
 const DEPENDENT = 1e-14;
+/** For a basis whose Gram matrix is computed anyway. */
+const ALLOWED_LOSS = 1e-8;
+const MOST_PASSES = 4;
 
 export const reciprocalOrZero = (x: number): number => (x > 0 ? 1 / x : 0);
 
@@ -52,4 +55,42 @@ export async function orthonormalizeColumns(
   const lengths = left.map((length, j) => (length <= DEPENDENT * total[j] ? 0 : length));
   await scaleColumns(context, w, w, lengths.map(reciprocalOrZero));
   return { components, lengths };
+}
+
+/** Orthonormalizes the blocks of a stack column by column, several to one pass over those before, and only nearly. */
+export class BlockGramSchmidt {
+  /** An estimate of the loss of orthogonality so far. */
+  #loss = Number.EPSILON;
+
+  constructor(private readonly stack: Stack) {}
+
+  /** For blocks [first, end). Returns for each the columns' shares that were new; the others are now zero. */
+  async extend(context: Context, first: number, end: number): Promise<Float64Array[]> {
+    const { stack } = this;
+    const [fresh, count] = [stack.range(first, end), end - first];
+    const remove = (from: number): Promise<Float64Array[]> =>
+      removeComponents(context, fresh, count, stack.range(from, first));
+    const shares: Float64Array[] = [];
+    for (let k = first; k < end; k++) shares.push((await columnNorms(context, stack.at(k))).map(reciprocalOrZero));
+    if (first > RECENT) await remove(first - RECENT);
+    for (let pass = 1; ; pass++) {
+      // What a pass leaves along the old blocks, in units of their loss.
+      const growths = await remove(0);
+      for (const [k, growth] of growths.entries()) {
+        const w = stack.at(first + k);
+        const { components, lengths } = await orthonormalizeColumns(context, w, stack.range(first, first + k));
+        shares[k] = shares[k].map((share, j) => (share * lengths[j] > DEPENDENT ? share * lengths[j] : 0));
+        if (shares[k].includes(0)) await scaleColumns(context, w, w, shares[k].map(Math.sign));
+        const inherited = (j: number): number[] => components.map((row, i) => modulus(row[j]) * growths[i][j]);
+        growths[k] = growth.map((removed, j) =>
+          shares[k][j] > 0 ? Math.hypot(removed, ...inherited(j)) / lengths[j] : 0,
+        );
+      }
+      const loss = this.#loss * Math.max(1, ...growths.flatMap((row) => [...row]));
+      if (loss <= ALLOWED_LOSS || pass === MOST_PASSES) {
+        this.#loss = Math.min(loss, ALLOWED_LOSS);
+        return shares;
+      }
+    }
+  }
 }

@@ -150,8 +150,8 @@ export interface Addon extends BudgetAddon, TextAddon {
   columnSums(x: View, team: Team): Promise<Float64Array>;
   rowSquares(x: View, team: Team): Promise<Float64Array>;
   cosineTransform(x: Float64Array, team: Team): Promise<Float64Array>;
-  stackDots(stack: View, x: View, dots: View, team: Team): Promise<void>;
-  stackCombine(stack: View, weights: View, into: Into, y: View, team: Team): Promise<void>;
+  stackDots(stack: View, x: View, dots: View, targets: number, team: Team): Promise<void>;
+  stackCombine(stack: View, weights: View, into: Into, y: View, targets: number, team: Team): Promise<void>;
   triangularFactor(x: View, r: View, team: Team): Promise<void>;
   cholesky(a: View, r: View, inverse: View, team: Team): Promise<number>;
   hermitianEigen(a: View, b: View | undefined, pairing: Pairing, vectors: View, team: Team): Promise<Float64Array>;

@@ -2,7 +2,7 @@
 import { type Complex, Into } from './addon';
 import { Block } from './block';
 import type { Context } from './context';
-import { assign } from './dense-kernels';
+import { assign, columnNorms } from './dense-kernels';
 
 /** Blocks of one shape, one below the other. It grows as later ones are asked for. */
 export class Stack implements Disposable {
@@ -41,7 +41,7 @@ export class Stack implements Disposable {
 
 async function rawDots(context: Context, stack: Block, x: Block): Promise<Float64Array> {
   using dots = Block.create(stack.rows / x.rows, x.cols, x.isComplex);
-  await context.run((addon, team) => addon.stackDots(stack, x, dots, team));
+  await context.run((addon, team) => addon.stackDots(stack, x, dots, 1, team));
   return dots.read();
 }
 
@@ -52,6 +52,27 @@ export async function stackDots(context: Context, stack: Block, x: Block): Promi
   return Array.from({ length: stack.rows / x.rows }, (_, p) =>
     Array.from({ length: x.cols }, (_, j) => at(p * x.cols + j)),
   );
+}
+
+/**
+ * Takes from each column of the `targets` blocks of w its components along its own column of the stack's blocks.
+ * Returns the norms of those components, [target][column].
+ */
+export async function removeComponents(
+  context: Context,
+  w: Block,
+  targets: number,
+  stack: Block,
+): Promise<Float64Array[]> {
+  const count = (targets * stack.rows) / w.rows;
+  using dots = Block.create(targets * count, w.cols, w.isComplex);
+  await context.run((addon, team) => addon.stackDots(stack, w, dots, targets, team));
+  using weights = Block.like(dots);
+  await assign(context, weights, dots, -1);
+  await context.run((addon, team) => addon.stackCombine(stack, weights, Into.Add, w, targets, team));
+  const norms: Float64Array[] = [];
+  for (let t = 0; t < targets; t++) norms.push(await columnNorms(context, dots.rowRange(t * count, (t + 1) * count)));
+  return norms;
 }
 
 /** Re(xⱼ*yⱼ) for each column. */
@@ -87,5 +108,5 @@ export function combineByRows(
   weights: Block,
   into = Into.Replace,
 ): Promise<void> {
-  return context.run((addon, team) => addon.stackCombine(stack, weights, into, y, team));
+  return context.run((addon, team) => addon.stackCombine(stack, weights, into, y, 1, team));
 }

@@ -1,5 +1,5 @@
 import { complex } from '../approx/complex';
-import { orthonormalizeColumns } from '../krylov/gram-schmidt';
+import { BlockGramSchmidt } from '../krylov/gram-schmidt';
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
 import { assign, copyOf, selectColumns, transposed } from '../native/dense-kernels';
@@ -9,13 +9,14 @@ import type { PoleInverse, PoleSolve } from './problem';
 import type { RealPoles } from './real-poles';
 
 /**
- * A rational Krylov basis for each column of b. It is orthonormal in the plain inner product, which takes no product
+ * A rational Krylov basis for each column of b. It is nearly orthonormal in the plain inner product, which takes no product
  * with S. For a real problem it is real: the parts of a solve span it and its conjugate.
  */
 export class RationalBasis implements Disposable {
   /** Vectors for each column. */
   count = 0;
   readonly #stack: Stack;
+  readonly #gramSchmidt: BlockGramSchmidt;
   /** For each column, the vectors that did not vanish. */
   readonly #independent: number[][];
 
@@ -26,6 +27,7 @@ export class RationalBasis implements Disposable {
     capacity: number,
   ) {
     this.#stack = new Stack(b.rows, b.cols, b.isComplex, capacity);
+    this.#gramSchmidt = new BlockGramSchmidt(this.#stack);
     this.#independent = Array.from({ length: b.cols }, () => []);
   }
 
@@ -70,10 +72,10 @@ export class RationalBasis implements Disposable {
     if (first === 0) await assign(context, rhs, b);
     else await pencil.s.apply(context, rhs, stack.at(first - 1));
     await fill(rhs, (k) => stack.at(first + k));
-    for (; this.count < first + added; this.count++) {
-      const { lengths } = await orthonormalizeColumns(context, stack.at(this.count), stack.range(0, this.count));
+    for (const shares of await this.#gramSchmidt.extend(context, first, first + added)) {
       for (const [j, kept] of this.#independent.entries())
-        if (lengths[j] > 0 && kept.length < b.rows) kept.push(this.count);
+        if (shares[j] > 0 && kept.length < b.rows) kept.push(this.count);
+      this.count++;
     }
   }
 

@@ -3,6 +3,7 @@ import type { Complex } from '../native/addon';
 import type { Context } from '../native/context';
 import { ResolventError } from '../native/errors';
 import { Cut } from '../pencil/cut';
+import type { Factorization } from '../pencil/factorization';
 import { findGap, neighbours } from '../pencil/gap';
 import { asOverlapInverse, type MatrixPencil } from '../pencil/matrix-pencil';
 import type { OverlapInverse } from '../pencil/operator-pencil';
@@ -83,13 +84,17 @@ async function regionBelowGap(
     const nearest = Math.min(origin - homo.safe, lumo.safe - origin);
     return { ...regionAround(origin, nearest, sketch), gap: [low, high], projects: true };
   }
+  // The sketch keeps one core busy at most, so S is factored first, and the cut beside the sketch.
+  let overlap: Promise<Factorization | undefined> | undefined;
   const countBelow = async (): Promise<number> => {
+    await overlap;
     using cut = await cutInGap(context, pencil, gap);
     realPoles.keepCut(cut);
     return cut.count;
   };
   const invertOverlap = async (): Promise<OverlapInverse> => {
-    const factor = await realPoles.overlap(context, pencil);
+    overlap = realPoles.overlap(context, pencil);
+    const factor = await overlap;
     return factor ? asOverlapInverse(context, factor.retain()) : await pencil.overlapInverse(context);
   };
   const [sketch, count] = await context.timed('bounds', () =>

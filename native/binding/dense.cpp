@@ -138,7 +138,8 @@ Napi::Value bindStackDots(Call& call) {
   const HeldBlock stack = call.block();
   const HeldBlock x = call.block();
   const HeldBlock dots = call.block();
-  return queueAction(call, stack.doubles(), [=] { stackDots(stack, x, dots); });
+  const Index targets = call.index();
+  return queueAction(call, targets * stack.doubles(), [=] { stackDots(stack, x, dots, targets); });
 }
 
 Napi::Value bindStackCombine(Call& call) {
@@ -146,7 +147,8 @@ Napi::Value bindStackCombine(Call& call) {
   const HeldBlock weights = call.block();
   const auto into = call.choice<Into>();
   const HeldBlock y = call.block();
-  return queueAction(call, stack.doubles(), [=] { stackCombine(stack, weights, into, y); });
+  const Index targets = call.index();
+  return queueAction(call, targets * stack.doubles(), [=] { stackCombine(stack, weights, into, y, targets); });
 }
 
 }  // namespace

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { Basis } from '../../dist/krylov/basis.js';
-import { orthonormalizeColumns } from '../../dist/krylov/gram-schmidt.js';
+import { BlockGramSchmidt, orthonormalizeColumns } from '../../dist/krylov/gram-schmidt.js';
 import { download, withVectors } from '../../dist/matrix/dense.js';
 import { acquireSparse } from '../../dist/matrix/sparse.js';
 import { Block } from '../../dist/native/block.js';
@@ -49,6 +49,39 @@ test('a basis stays S-orthonormal and spans its input, even if that is dependent
     },
   );
   await fc.assert(property, { seed: 2, numRuns: 60 });
+});
+
+test('blocks orthonormalized several at a time stay nearly orthonormal, and vanish once the space is full', async () => {
+  for (const [n, count, step] of [
+    [2000, 120, 4],
+    [2000, 120, 2],
+    [37, 48, 4],
+  ]) {
+    await Context.with({}, async (context) => {
+      const stack = new Stack(n, 1, false, count);
+      const [gramSchmidt, vectors] = [new BlockGramSchmidt(stack), []];
+      for (let first = 0; first < count; first += step) {
+        const last = vectors.findLast((vector) => vector.some(Boolean)) ?? new Float64Array(n).fill(1);
+        for (let k = 0; k < step; k++) {
+          const next = last.map((x, i) => x * (1 + i / n) ** (k + 1));
+          await assign(context, stack.at(first + k), Block.fromRows({ rows: n, cols: 1, isComplex: false }, next));
+        }
+        const shares = await gramSchmidt.extend(context, first, first + step);
+        for (const [k, [share]] of shares.entries()) {
+          vectors.push(stack.at(first + k).read());
+          assert.equal(share > 0, vectors.at(-1).some(Boolean));
+        }
+      }
+      const kept = vectors.filter((vector) => vector.some(Boolean));
+      assert.equal(kept.length, Math.min(n, count));
+      for (const [j, u] of kept.entries()) {
+        for (const [k, v] of kept.slice(0, j + 1).entries()) {
+          const dot = u.reduce((sum, x, i) => sum + x * v[i], 0);
+          assert.ok(Math.abs(dot - (j === k ? 1 : 0)) < 1e-7, `${j}, ${k}: ${dot}`);
+        }
+      }
+    });
+  }
 });
 
 test('a long Krylov basis stays orthonormal, though no single step cancels much', async () => {
