@@ -60,8 +60,10 @@ template <int Lanes, int Height, int Vectors, int Parts>
   }
   // Fetch what the next tile (along rows) or the next pass (across rows) will read.
   const bool alongRows = pass.depthStep == Parts;
-  const double* ahead = a[0] + (alongRows ? Height * pass.rowStep : pass.depth * pass.depthStep);
-  const Index aheadStep = alongRows ? Height * Parts : pass.depthStep;
+  const bool isContiguous = pass.depthStep == pass.rows * Parts;
+  const double* ahead = a[0] + (alongRows ? 2 * Height * pass.rowStep : pass.depth * pass.depthStep);
+  if (!alongRows && isContiguous) ahead += top * Parts * (pass.depth - 1);
+  const Index aheadStep = alongRows || isContiguous ? Height * Parts : pass.depthStep;
   const double* b = pass.packed + left * pass.depth * Parts;
   const Index end = pass.depth * pass.depthStep;
   for (Index p = 0; p < end; p += pass.depthStep, ahead += aheadStep) {
