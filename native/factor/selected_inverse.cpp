@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <limits>
+#include <span>
 
 #include "factor/refinement.h"
 #include "factor/supernodal.h"
@@ -17,7 +18,7 @@ namespace resolvent {
 namespace {
 
 constexpr Index kColumnsAtOnce = 40;
-constexpr Index kRowsAtOnce = 256;
+constexpr Index kRowsAtOnce = 288;
 constexpr Index kSmallestSharedPanel = 1000000;  // multiply-adds
 
 // Rows [begin, end) below a panel are columns of `owner`, in which the rows from `begin` on lie at places[0], ….
@@ -27,6 +28,19 @@ struct Segment {
   Index end;
   std::vector<std::int32_t> places;
 };
+
+// Consecutive segments, taken together for larger products.
+using Run = std::span<const Segment>;
+
+std::vector<Run> runsOf(const std::vector<Segment>& segments) {
+  std::vector<Run> runs;
+  for (std::size_t first = 0, last = 0; first < segments.size(); first = last) {
+    while (last < segments.size() && (last == first || segments[last].end - segments[first].begin <= kRowsAtOnce))
+      last++;
+    runs.emplace_back(&segments[first], last - first);
+  }
+  return runs;
+}
 
 template <class T>
 class Inversion {
@@ -104,27 +118,35 @@ class Inversion {
     }
   }
 
-  // The rows of one segment of y = −X₂₂ x, with X₂₂ in `below` up to its diagonal blocks and in `above` beyond them.
-  void multiplySegment(const std::vector<Segment>& segments, Index s, const Buffer<T>& below, const Buffer<T>& above,
-                       const Block& x, const Block& y) const {
-    const Segment& own = segments[s];
-    const Block target = y.rowRange(own.begin, own.end);
+  // Rows [top, bottom) below the panel, in the columns of these segments. It lasts until the next call.
+  static Block gathered(const Buffer<T>& values, Run run, Index top, Index bottom) {
     thread_local Buffer<T> scratch;
-    for (Index first = 0, last = 0; first <= s; first = last) {
-      const Index left = segments[first].begin;
-      while (last <= s && (last == first || segments[last].end - left <= kRowsAtOnce)) last++;
-      const Index width = segments[last - 1].end - left;
-      const Block strip = Block::of(scratch.reserve(target.rows * width), target.rows, width);
-      for (Index t = first; t < last; t++) {
-        gather(below, segments[t], own.begin, strip.columnRange(segments[t].begin - left, segments[t].end - left));
-      }
-      gemm(-1, strip, x.rowRange(left, left + strip.cols), first == 0 ? Into::Replace : Into::Add, target);
+    const Index left = run.front().begin;
+    const Index width = run.back().end - left;
+    const Block strip = Block::of(scratch.reserve((bottom - top) * width), bottom - top, width);
+    for (const Segment& segment : run)
+      gather(values, segment, top, strip.columnRange(segment.begin - left, segment.end - left));
+    return strip;
+  }
+
+  // The rows of one run of y = −X₂₂ x, with X₂₂ in `below` up to its diagonal blocks and in `above` beyond them.
+  void multiplyRun(const std::vector<Run>& runs, Run own, const Buffer<T>& below, const Buffer<T>& above,
+                   const Block& x, const Block& y) const {
+    const auto rowsOf = [](const Block& block, Run run) { return block.rowRange(run.front().begin, run.back().end); };
+    const auto subtract = [&](Run rows, Run columns) {
+      const Operand part =
+          columns.front().begin <= rows.front().begin
+              ? Operand{gathered(below, columns, rows.front().begin, rows.back().end)}
+              : Operand{gathered(above, rows, columns.front().begin, columns.back().end), factor_.rightOp()};
+      gemm(-1, part, rowsOf(x, columns), Into::Add, rowsOf(y, rows));
+    };
+    fillZero(rowsOf(y, own));
+    for (const Run other : runs) {
+      if (other.data() != own.data()) subtract(own, other);
     }
-    for (Index top = own.end; top < x.rows; top += kRowsAtOnce) {
-      const Index height = std::min(kRowsAtOnce, x.rows - top);
-      const Block strip = Block::of(scratch.reserve(height * target.rows), height, target.rows);
-      gather(above, own, top, strip);
-      gemm(-1, {strip, factor_.rightOp()}, x.rowRange(top, top + height), Into::Add, target);
+    for (std::size_t s = 0; s < own.size(); s++) {
+      subtract(own.subspan(s, 1), own.first(s + 1));
+      if (s > 0) subtract(own.first(s), own.subspan(s, 1));
     }
   }
 
@@ -149,14 +171,15 @@ class Inversion {
     const Matrix ownRight = general_ ? normalized(factor_.ownRight, panel) : Matrix(0, 0, false);
     const Block& right = general_ ? ownRight : left;
     const std::vector<Segment> segments = segmentsOf(panel);
+    const std::vector<Run> runs = runsOf(segments);
     const auto multiply = [&](Index s) {
-      multiplySegment(segments, s, lower_, upper(), tail(left), tail(of(lower_, panel)));
-      if (general_) multiplySegment(segments, s, upper_, lower_, tail(right), tail(of(upper_, panel)));
+      multiplyRun(runs, runs[s], lower_, upper(), tail(left), tail(of(lower_, panel)));
+      if (general_) multiplyRun(runs, runs[s], upper_, lower_, tail(right), tail(of(upper_, panel)));
     };
     if (width * panel.height * panel.height >= kSmallestSharedPanel) {
-      parallelFor(std::ssize(segments), multiply);
+      parallelFor(std::ssize(runs), multiply);
     } else {
-      for (Index s = 0; s < std::ssize(segments); s++) multiply(s);
+      for (Index s = 0; s < std::ssize(runs); s++) multiply(s);
     }
     const Block diagonal = of(lower_, panel).rowRange(0, width);
     const Matrix scaled(width, width, kIsComplex<T>);

@@ -12,6 +12,7 @@
 #include "kernels/gauss_gemm.h"
 #include "kernels/gemm.h"
 #include "kernels/narrow_gemm.h"
+#include "kernels/simd.h"
 
 namespace resolvent {
 namespace {
@@ -54,6 +55,13 @@ class Completion {
   std::atomic<int> waiters_ = 0;
   std::mutex mutex_;
   std::condition_variable changed_;
+};
+
+struct EntrywiseProduct {
+  template <int Lanes, class T>
+  static void run(const T* x, const T* weights, T* y, Index count) {
+    for (Index j = 0; j < count; j++) y[j] = x[j] * weights[j];
+  }
 };
 
 // Gathers the matrix's entries and the updates into one panel.
@@ -102,7 +110,7 @@ class PanelAssembly {
     const Index span = columns[count - 1] - columns[0] + 1;
     const Block target = side.of(panel_).columnRange(columns[0] - panel_.first, columns[0] - panel_.first + span);
     // A few missing columns cost less as zeros in the product than a pass to scatter the result.
-    const bool inPlace = (span - count) * source.width <= 12 * count;
+    const bool inPlace = (span - count) * source.width <= 24 * count;
     const Operand wide{scaledRows(update, other, inPlace ? span : count), factor_.rightOp()};
     if (!inPlace) return subtractScattered(tall, wide, columns, target);
     if (targetRows_[tall.rows - 1] - targetRows_[0] + 1 == tall.rows) {
@@ -124,14 +132,19 @@ class PanelAssembly {
     const T* diagonal = &factor_.pivots.diagonal[source.first];
     const T* below = &factor_.pivots.below[source.first];
     const T* above = &factor_.pivots.above[source.first];
-    const bool paired = std::any_of(below, below + width, [](T entry) { return entry != T{}; });
+    thread_local std::vector<Index> pairs;
+    pairs.clear();
+    for (Index j = 0; j + 1 < width; j++) {
+      if (below[j] != T{}) pairs.push_back(j);
+    }
     for (Index i = update.begin; i < update.end; i++) {
       const T* x = other.of(source).template row<T>(i);
       T* y = scaled.row<T>(spread ? source.rows[i] - source.rows[update.begin] : i - update.begin);
-      for (Index j = 0; j < width; j++) y[j] = x[j] * diagonal[j];
-      if (!paired) continue;
-      for (Index j = 0; j + 1 < width; j++) y[j] += x[j + 1] * below[j];
-      for (Index j = 0; j + 1 < width; j++) y[j + 1] += x[j] * above[j];
+      runSimd<EntrywiseProduct>(x, diagonal, y, width);
+      for (const Index j : pairs) {
+        y[j] += x[j + 1] * below[j];
+        y[j + 1] += x[j] * above[j];
+      }
     }
     return scaled;
   }
