@@ -1,4 +1,4 @@
-import { checkCallOptions, checkChoice } from '../matrix/arguments';
+import { checkCallOptions, checkChoice, checkTolerance } from '../matrix/arguments';
 import type { DType } from '../matrix/arrays';
 import { type DenseInput, type DenseMatrix, download, withVectors } from '../matrix/dense';
 import { checkNearlyHermitian, isHermitian, isSymmetric, symmetrized } from '../matrix/hermitian';
@@ -127,15 +127,19 @@ export class Factor extends Handle<Factorization> {
     Handle.replace(this, next);
   }
 
-  /** The entries of A⁻¹ on the pattern of A; for H − zS, on that of H and S. */
-  async selectedInverse(options: CallOptions = {}): Promise<SparseMatrix> {
-    checkCallOptions(options, 'selectedInverse');
+  /**
+   * The entries of A⁻¹ on the pattern of A; for H − zS, on that of H and S. If the diagonal of A·A⁻¹ errs by more than
+   * `tolerance`, 1e-10 by default, they come from n solves.
+   */
+  async selectedInverse(options: CallOptions & { readonly tolerance?: number } = {}): Promise<SparseMatrix> {
+    checkCallOptions(options, 'selectedInverse', ['tolerance']);
+    const tolerance = checkTolerance(options.tolerance);
     using core = Handle.acquire(this);
     return await Context.with(options, async (context) => {
       using pattern = await Sparse.sum(context, core.system.terms);
       // CHOLMOD's factor is not ours to invert, and factoring again costs less than solving with it.
       using own = core.method === 'cholesky' ? await Factorization.of(context, core.system) : undefined;
-      using entries = await (own ?? core).selectedInverse(context, pattern, 0);
+      using entries = await (own ?? core).selectedInverse(context, pattern, tolerance);
       return new SparseMatrix(await pattern.withValues(context, entries));
     });
   }

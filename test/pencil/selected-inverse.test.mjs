@@ -40,8 +40,12 @@ for (const complex of [false, true]) {
       { hopping: 0.2 },
     );
     const factor = await new Pencil(matrix, S).factor({ re: 3, im: 0.01 });
-    const inverse = await factor.selectedInverse();
-    assert.deepEqual(await factor.selectedInverse({ threads: 1 }).then((other) => other.toCsc()), inverse.toCsc());
+    // So loose that solves cannot cover for a faulty recurrence.
+    const inverse = await factor.selectedInverse({ tolerance: 0.9 });
+    assert.deepEqual(
+      await factor.selectedInverse({ tolerance: 0.9, threads: 1 }).then((other) => other.toCsc()),
+      inverse.toCsc(),
+    );
     const { colStarts, rowIndices, values } = inverse.toCsc();
     assert.equal(inverse.nnz, matrix.nnz + 2 * (n - 2));
     for (const j of [0, 97, 1000, 1091, n - 1]) {
