@@ -19,17 +19,26 @@ export const MOST_SOLVES = 200;
 /** The first column stands in for the others until it is this far within the tolerance. */
 const PILOT_MARGIN = 1.5;
 
+/** Solves from one vector at neighbouring poles are nearly dependent where few eigenvalues lie between them. */
+function pairedFarApart(poles: readonly Complex[]): Complex[] {
+  const half = Math.ceil(poles.length / POLES_AT_ONCE);
+  return poles.map((_, k) => poles[Math.floor(k / POLES_AT_ONCE) + half * (k % POLES_AT_ONCE)]);
+}
+
 export class KrylovSolver extends SpaceSolver {
   readonly #factored = new Lazy<void>();
   #bytes = 0;
+  #successor: SpaceSolver | undefined;
 
   constructor(
     problem: ShiftedProblem,
     private readonly design: KrylovPoles,
     region: Region | undefined,
     tolerance: number,
+    /** Takes over for good once the tolerance is missed: rounding stops a Krylov space sooner than an expansion. */
+    private readonly fallback?: () => SpaceSolver,
   ) {
-    super(problem, 'krylov', design.poles, region, tolerance);
+    super(problem, 'krylov', pairedFarApart(design.poles), region, tolerance);
     if (!design.withRealOnes) problem.realPoles[Symbol.dispose]();
   }
 
@@ -52,6 +61,18 @@ export class KrylovSolver extends SpaceSolver {
   }
 
   async solve(context: Context, b: Block, shifts: readonly Complex[]): Promise<CheckedSpace> {
+    if (this.#successor === undefined) {
+      using checked = await this.#solveByKrylov(context, b, shifts);
+      if (this.fallback === undefined || largest(checked.residuals) <= this.tolerance)
+        return checkedSpace(checked.space, checked.residuals);
+      this.releaseFactors();
+      this.#successor = this.parts.hold(this.fallback());
+      this.method = this.#successor.method;
+    }
+    return await this.#successor.solve(context, b, shifts);
+  }
+
+  async #solveByKrylov(context: Context, b: Block, shifts: readonly Complex[]): Promise<CheckedSpace> {
     await this.keepFactors(context);
     const { pencil } = this.problem;
     using rhs = await copyOf(context, b, pencil.isComplex || b.isComplex);

@@ -206,6 +206,7 @@ export async function solveShifted(
       unoccupiedShare,
       !problem.factored || problem.deflation !== undefined,
     );
-    throw new ResolventError('NOT_CONVERGED', message, { partial: result });
+    const remedy = method === 'krylov' ? " Method 'poles' suffers less from rounding." : '';
+    throw new ResolventError('NOT_CONVERGED', message + remedy, { partial: result });
   });
 }

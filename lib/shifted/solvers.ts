@@ -39,10 +39,11 @@ export async function krylovCandidate(
   region: Region | undefined,
   design: (count: number) => KrylovPoles,
   { b, shifts, tolerance }: Demand,
+  fallback?: Candidate,
 ): Promise<Candidate> {
   const candidate = (poles: KrylovPoles, seconds: number): Candidate => ({
     seconds,
-    create: () => new KrylovSolver(problem, poles, region, tolerance),
+    create: () => new KrylovSolver(problem, poles, region, tolerance, fallback?.create),
   });
   if (problem.factored === undefined) return candidate(design(POLES_WITHOUT_FACTORS), Infinity);
   const costs = await Costs.of(context, problem.factored, b, tolerance);
@@ -71,8 +72,8 @@ export async function solverFor(
   demand: Demand,
 ): Promise<Candidate> {
   const { b, shifts, tolerance } = demand;
-  const krylov = (): Promise<Candidate> =>
-    krylovCandidate(context, problem, region, (count) => polesForRegion(region, count), demand);
+  const krylov = (fallback?: Candidate): Promise<Candidate> =>
+    krylovCandidate(context, problem, region, (count) => polesForRegion(region, count), demand, fallback);
   if (method === 'krylov') return await krylov();
   // Section 3.2: inner solves that iterate get their share of the tolerance.
   const poles = new PoleSet(region, method === 'contour' ? method : 'poles', tolerance / (problem.factored ? 1 : 2));
@@ -84,5 +85,5 @@ export async function solverFor(
       return new PoleSolver(problem, poles, tolerance);
     },
   };
-  return method === 'auto' && costs && !problem.cluster ? cheapest([expansion, await krylov()]) : expansion;
+  return method === 'auto' && costs && !problem.cluster ? cheapest([expansion, await krylov(expansion)]) : expansion;
 }

@@ -16,7 +16,7 @@ export abstract class SpaceSolver extends Shared {
 
   constructor(
     readonly problem: ShiftedProblem,
-    readonly method: SpaceMethod,
+    public method: SpaceMethod,
     /** Above the real axis: one factorization each. */
     readonly poles: readonly Complex[],
     readonly region: Region | undefined,

@@ -75,6 +75,18 @@ for (const method of ['krylov', 'lanczos']) {
   });
 }
 
+// A nearly singular overlap has this effect.
+for (const [method, outlier] of [
+  ['krylov', 3e3],
+  ['auto', 3e4],
+]) {
+  test(`${method} converges though one eigenvalue lies at ${outlier}, and the rest below 10`, async () => {
+    const model = knownPencil([...insulator(119, 40), outlier], { overlap: false });
+    const [b, shifts] = [randomMatrix(120, 1), line(-0.05, 9)];
+    assertSolved(model, b, shifts, 40, await solveShifted(model.pencil, toDense(b), shifts, { occupied: 40, method }));
+  });
+}
+
 test('a Krylov handle keeps at most six factors, and serves shifts chosen afterwards', async () => {
   const [model, b] = [knownPencil(insulator(100, 30)), randomMatrix(100, 45)];
   const expansion = await poleExpansion(model.pencil, { occupied: 30, method: 'krylov' });
