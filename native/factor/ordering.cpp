@@ -1,5 +1,5 @@
 // The orbitals of one atom have almost the same neighbours. Ordering groups of such rows, not the rows themselves,
-// shrinks the graph about tenfold for nearly the same fill.
+// shrinks the graph several times for nearly the same fill.
 #include "factor/ordering.h"
 
 #include <metis.h>
@@ -15,9 +15,11 @@
 namespace resolvent {
 namespace {
 
-constexpr double kSharedNeighbours = 0.93;
+constexpr double kSharedNeighbours = 0.9;
 constexpr Index kLargestGroup = 32;
 constexpr double kMetisFlopsPerEdge = 1000;  // METIS pays when a factorization costs more than this
+// Further trials gain a few per cent at best, so they wait until a factorization costs this many times more.
+constexpr double kWorthOfTrials = 200;
 constexpr int kSeparatorTrials = 3;
 
 struct Graph {
@@ -118,7 +120,7 @@ std::vector<Index> orderGroups(const std::vector<SparsePtr>& patterns, const std
       amd.flops * std::pow(groupSize, 3) / (kMetisFlopsPerEdge * (edges + 10.0 * double(graph.size())));
   if (worth > 1 && edges < std::numeric_limits<idx_t>::max() / 2.0) {
     throwIfCancelled();
-    std::vector<Index> dissection = nestedDissection(graph, boundaries, worth > 10 ? kSeparatorTrials : 1);
+    std::vector<Index> dissection = nestedDissection(graph, boundaries, worth > kWorthOfTrials ? kSeparatorTrials : 1);
     if (analyze(graph, &dissection, false).flops < amd.flops) return dissection;
   }
   const auto* order = static_cast<const Index*>(amd.factor->Perm);
