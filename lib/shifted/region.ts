@@ -76,8 +76,14 @@ async function regionBelowGap(
 ): Promise<Region> {
   const pencil = requireMatrices(given, 'Finding the gap');
   const { gap, occupied = 0 } = occupation;
+  let overlap: Promise<Factorization | undefined> | undefined;
+  const invertOverlap = async (): Promise<OverlapInverse> => {
+    overlap = realPoles.overlap(context, pencil);
+    const factor = await overlap;
+    return factor ? asOverlapInverse(context, factor.retain()) : await pencil.overlapInverse(context);
+  };
   if (gap === undefined) {
-    const sketch = await context.timed('bounds', () => sketchSpectrum(context, pencil));
+    const sketch = await context.timed('bounds', () => sketchSpectrum(context, pencil, invertOverlap));
     const [homo, lumo] = await context.timed('gap', () => findGap(context, pencil, sketch, occupied));
     const [low, high] = [homo, lumo].map((edge) => (edge.converged ? edge.estimate : edge.safe));
     const origin = (low + high) / 2;
@@ -85,17 +91,11 @@ async function regionBelowGap(
     return { ...regionAround(origin, nearest, sketch), gap: [low, high], projects: true };
   }
   // The sketch keeps one core busy at most, so S is factored first, and the cut beside the sketch.
-  let overlap: Promise<Factorization | undefined> | undefined;
   const countBelow = async (): Promise<number> => {
     await overlap;
     using cut = await cutInGap(context, pencil, gap);
     realPoles.keepCut(cut);
     return cut.count;
-  };
-  const invertOverlap = async (): Promise<OverlapInverse> => {
-    overlap = realPoles.overlap(context, pencil);
-    const factor = await overlap;
-    return factor ? asOverlapInverse(context, factor.retain()) : await pencil.overlapInverse(context);
   };
   const [sketch, count] = await context.timed('bounds', () =>
     context.both(() => sketchSpectrum(context, pencil, invertOverlap), countBelow),
