@@ -13,6 +13,7 @@ import type { Complex, Scalar } from '../native/addon';
 import type { Block } from '../native/block';
 import type { CallOptions, Context, Work } from '../native/context';
 import { ResolventError } from '../native/errors';
+import { pace } from '../native/pace';
 import { acquirePencil, type Pencil } from '../pencil/pencil';
 import { type ClusterOption, checkCluster } from '../pencil/remote';
 import { type IndexedShift, type SolutionSink, solveDirectly } from './direct';
@@ -177,6 +178,7 @@ export async function solveShifted(
       const solution = await context.timed('copy', async () => fromColumns(columns));
       if (onSolution) await onSolution(solution, index);
       else solutions[index] = solution;
+      await pace(context);
     };
 
     using problem = await input.prepare(context, tolerance, {
