@@ -136,7 +136,8 @@ class Tile {
   // result = start + a · b
   template <int Vectors>
   [[gnu::always_inline]] void multiply(const Plane& a, const double* b, const double* start, double* result) {
-    Vector sums[kHeight][Vectors] = {};  // NOLINT(modernize-avoid-c-arrays): std::array drops the vector's attributes
+    // NOLINTBEGIN(modernize-avoid-c-arrays): std::array drops the vector's attributes
+    Vector sums[kHeight][Vectors] = {};
     const auto forSums = [&](const auto& body) {
 #pragma GCC unroll 8
       for (int i = 0; i < kHeight; i++) {
@@ -146,7 +147,7 @@ class Tile {
     };
     if (start != nullptr) forSums([&](Vector& sum, Index at) { Simd<Lanes>::load(sum, start + at); });
     const auto step = [&](Index p) {
-      Vector row[Vectors];  // NOLINT(modernize-avoid-c-arrays)
+      Vector row[Vectors];
 #pragma GCC unroll 4
       for (int v = 0; v < Vectors; v++) Simd<Lanes>::loadToRegister(row[v], b + (p * Vectors + v) * Lanes);
 #pragma GCC unroll 8
@@ -156,6 +157,7 @@ class Tile {
         for (int v = 0; v < Vectors; v++) sums[i][v] += entry * row[v];
       }
     };
+    // NOLINTEND(modernize-avoid-c-arrays)
     const Index last = chunk_.a.rows() - 1;
     const double* ofTarget = target(std::min(fetched_, last));
     const double* ofLeft = Transposed ? ofTarget : chunk_.a.block.row(std::min(fetched_ + kHeight, last));
