@@ -90,7 +90,8 @@ for (const [method, outlier] of [
 test('a Krylov handle keeps at most six factors, and serves shifts chosen afterwards', async () => {
   const [model, b] = [knownPencil(insulator(100, 30)), randomMatrix(100, 45)];
   const expansion = await poleExpansion(model.pencil, { occupied: 30, method: 'krylov' });
-  assert.ok(expansion.work.factorizations >= expansion.poles.length);
+  // One more than the complex poles: the real factor at mid-gap.
+  assert.equal(expansion.work.factorizations, expansion.poles.length + 1);
   assert.ok(expansion.work.factorizations <= 6);
   const solution = await expansion.solve(toDense(b));
   assert.equal(solution.work.factorizations, 0);
