@@ -24,7 +24,7 @@ export function describeMachine() {
 
 // Every contender gets the BLAS kernel that the addon runs on.
 const env = { ...process.env, OPENBLAS_CORETYPE: describeBuild().blasKernel };
-const json = (command, args, variables) =>
+export const json = (command, args, variables) =>
   JSON.parse(execFileSync(command, args, { encoding: 'utf8', maxBuffer: 1 << 28, env: { ...env, ...variables } }));
 
 /** The command's JSON, from a fresh process, with `time`: its seconds without reading and writing. */
@@ -42,21 +42,6 @@ function peerTask(args, variables) {
   const python = candidates.find((name) => output(name, ['-c', 'import scipy']) !== undefined);
   if (python === undefined) fail('The peer needs SciPy: apt-get install python3-scipy, or set PYTHON.');
   return json(python, [path.join(root, 'bench/peers.py'), ...args.map(String)], variables);
-}
-
-/** The paper's 30 poles on UMFPACK and on MUMPS, by the script that comes with the reference matrices. */
-export class DnaBaseline {
-  #runs = [];
-  run = () => this.#runs.push(json(data('../peers/dna-baseline'), []));
-
-  /** Reports the median of each, and the speed of `time` against it. */
-  compare(time, targets) {
-    for (const peer of ['MUMPS', 'UMFPACK']) {
-      const theirs = median(this.#runs.map((run) => run[peer.toLowerCase()]));
-      report(`the paper's 30 poles on ${peer}`, theirs, 's');
-      report(`speed against ${peer}`, theirs / time, '×', { atLeast: targets[peer] });
-    }
-  }
 }
 
 export async function seconds(body) {
@@ -94,10 +79,4 @@ export function report(what, value, unit = '', { atLeast, atMost } = {}) {
   const target = atLeast !== undefined ? `≥ ${atLeast}` : atMost !== undefined ? `≤ ${atMost}` : '';
   const met = value >= (atLeast ?? -Infinity) && value <= (atMost ?? Infinity);
   console.log(`| ${what} | ${`${shown} ${unit}`.trim()} | ${target}${met ? '' : ' **missed**'} |`);
-}
-
-/** Where the time of a command went. */
-export function reportPhases({ seconds: { read, write, total, ...phases } }) {
-  const shown = Object.entries(phases).map(([phase, time]) => `${phase} ${time.toFixed(2)}`);
-  console.log(`| seconds by phase | ${shown.join(', ')} | |`);
 }

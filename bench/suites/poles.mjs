@@ -4,15 +4,13 @@ import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { Pencil, readMatrix, solveShifted } from 'resolvent';
 import { Context } from '../../dist/native/context.js';
 import { acquirePencil } from '../../dist/pencil/pencil.js';
+import { DnaBaseline, dnaJob, GIVEN_GAP, reportDnaJob } from '../dna-job.mjs';
 import {
   alternating,
   DNA,
-  DnaBaseline,
   data,
   dnaFiles,
   report,
-  reportPhases,
-  resolvent,
   scipy,
   scipyOnOneThread,
   scratch,
@@ -22,13 +20,9 @@ import {
 
 const { homo: HOMO, lumo: LUMO } = DNA;
 const files = dnaFiles();
-const gap = ['--gap', `${HOMO},${LUMO}`];
 const line = (count) => shiftLine(HOMO, count);
 
-function job(shifts, ...flags) {
-  const common = ['--rhs', data('dna/rhs.npy'), '--occupied', 1221, '--tolerance', 5e-10, '--method', 'poles'];
-  return resolvent('solve', ...files, ...common, '--shifts', shifts, ...flags);
-}
+const job = (shifts, ...flags) => dnaJob(shifts, '--method', 'poles', ...flags);
 
 fs.writeFileSync(
   scratch('shifts.txt'),
@@ -39,19 +33,16 @@ fs.writeFileSync(
 const baseline = new DnaBaseline();
 const [given, found, many] = await alternating(
   [
-    () => job(data('dna/shifts.txt'), ...gap, '--out', scratch('U.npy')),
+    () => job(data('dna/shifts.txt'), ...GIVEN_GAP, '--out', scratch('U.npy')),
     () => job(data('dna/shifts.txt'), '--out', scratch('U.npy')),
-    () => job(scratch('shifts.txt'), ...gap),
+    () => job(scratch('shifts.txt'), ...GIVEN_GAP),
     baseline.run,
   ],
   5,
 );
 report('DNA job, gap given', given.time, 's');
 baseline.compare(given.time, { MUMPS: 2.5, UMFPACK: 6 });
-report('complex factorizations', given.factorizations, '', { atMost: 19 });
-report('largest residual', given.maxResidual, '', { atMost: 5e-10 });
-report('peak memory', given.peakMemory / 1e9, 'GB', { atMost: 3 });
-reportPhases(given);
+reportDnaJob(given, { mostFactorizations: 19, mostGigabytes: 3 });
 report('time when the gap has to be found', found.time / given.time, '×', { atMost: 1.25 });
 report('time for 1,001 shifts', many.time / given.time, '×', { atMost: 1.5 });
 const limited = job(data('dna/shifts.txt'), '--memory-limit', '1GB', '--out', scratch('U.npy'));
