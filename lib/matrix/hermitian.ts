@@ -6,6 +6,8 @@ import { mirrorTriangle } from '../native/stored';
 
 /** Relative to the largest entry. */
 const ROUNDING = 16 * Number.EPSILON;
+/** Relative to the rows of the entry, which may have come out of much larger terms. */
+const LOCAL_ROUNDING = 1e-11;
 /** Relative to the norm: what printing with five or six digits leaves. */
 const PRINTED_DIGITS = 1e-5;
 
@@ -20,12 +22,20 @@ export function storedTriangle(matrix: Sparse): 'lower' | 'upper' | undefined {
 }
 
 export function isHermitian({ rows, cols, facts }: Sparse): boolean {
-  return rows === cols && facts.hermitianDefect <= ROUNDING * facts.largestEntry;
+  return (
+    rows === cols &&
+    facts.hermitianDefect <= ROUNDING * facts.largestEntry &&
+    facts.balancedHermitianDefect <= LOCAL_ROUNDING
+  );
 }
 
 /** A = Aᵀ, to rounding. */
 export function isSymmetric({ rows, cols, facts }: Sparse): boolean {
-  return rows === cols && facts.symmetricDefect <= ROUNDING * facts.largestEntry;
+  return (
+    rows === cols &&
+    facts.symmetricDefect <= ROUNDING * facts.largestEntry &&
+    facts.balancedSymmetricDefect <= LOCAL_ROUNDING
+  );
 }
 
 /**

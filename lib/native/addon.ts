@@ -80,6 +80,8 @@ export interface SparseFacts extends Allocated<'sparse'> {
   readonly defectRow: number;
   readonly defectColumn: number;
   readonly symmetricDefect: number;
+  readonly balancedHermitianDefect: number;
+  readonly balancedSymmetricDefect: number;
   readonly symmetricPattern: number;
   readonly hasLower: number;
   readonly hasUpper: number;
@@ -181,6 +183,11 @@ export interface Addon extends BudgetAddon, TextAddon {
   assemble(terms: RawTerms, team: Team): Promise<SparseFacts>;
   samePattern(a: Sparse, b: Sparse, team: Team): Promise<number>;
   multiply(alpha: Scalar, a: Sparse, x: View, into: Into, y: View, team: Team): Promise<void>;
+
+  rowWeights(a: Sparse, team: Team): Promise<Float64Array>;
+  diagonal(a: Sparse, team: Team): Promise<Float64Array>;
+  scaleBothSides(a: Sparse, d: Float64Array, team: Team): Promise<SparseFacts>;
+  weightedNorms(x: View, weights: View, shares: Float64Array, inverse: boolean, team: Team): Promise<Float64Array>;
 
   createPlaneWave(nx: number, ny: number, nz: number, metric: Float64Array, potential: Float64Array): PlaneWaveFacts;
   applyPlaneWave(alpha: Scalar, wave: Pointer<'plane-wave'>, x: View, into: Into, y: View, team: Team): Promise<void>;

@@ -116,6 +116,17 @@ export function columnNorms(context: Context, x: Block): Promise<Float64Array> {
   return context.run((addon, team) => addon.columnNorms(x, team));
 }
 
+/** √(Σᵢ wᵢⱼ|xᵢⱼ|²) for each column, or with 1/wᵢⱼ, where wᵢⱼ = weights[i][0] + shares[j] · weights[i][1]. */
+export function weightedNorms(
+  context: Context,
+  x: Block,
+  weights: Block,
+  shares: Float64Array,
+  inverse = false,
+): Promise<Float64Array> {
+  return context.run((addon, team) => addon.weightedNorms(x, weights, shares, inverse, team));
+}
+
 /** The 1-norm of each column. */
 export function columnSums(context: Context, x: Block): Promise<Float64Array> {
   return context.run((addon, team) => addon.columnSums(x, team));

@@ -93,6 +93,21 @@ export class Sparse extends Native<SparseFacts> implements Shape {
     return new Sparse(await context.run((addon, team) => addon.embed(this.facts.handle, size, top, left, team)));
   }
 
+  /** The real parts of the diagonal. */
+  diagonalEntries(context: Context): Promise<Float64Array> {
+    return context.run((addon, team) => addon.diagonal(this.facts.handle, team));
+  }
+
+  /** w such that |x|ᵀ|A||x| ≤ Σ wᵢ|xᵢ|². See native/kernels/scaling.h. */
+  rowWeights(context: Context): Promise<Float64Array> {
+    return context.run((addon, team) => addon.rowWeights(this.facts.handle, team));
+  }
+
+  /** D·A·D. */
+  async scaled(context: Context, d: Float64Array): Promise<Sparse> {
+    return new Sparse(await context.run((addon, team) => addon.scaleBothSides(this.facts.handle, d, team)));
+  }
+
   /** y = series(A) · x. */
   applySeries(context: Context, y: Block, x: Block, { coefficients, centre, radius }: ChebyshevSeries): Promise<void> {
     return context.run((addon, team) => addon.applySeries(coefficients, centre, radius, this.facts.handle, x, y, team));

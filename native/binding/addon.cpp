@@ -41,6 +41,7 @@ Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   defineText(exports);
   defineBudget(exports);
   definePlaneWave(exports);
+  defineScaling(exports);
   defineFactors(exports);
   return exports;
 }

@@ -117,6 +117,7 @@ void defineDense(Napi::Object exports);
 void defineSparse(Napi::Object exports);
 void defineText(Napi::Object exports);
 void definePlaneWave(Napi::Object exports);
+void defineScaling(Napi::Object exports);
 void defineFactors(Napi::Object exports);
 
 }  // namespace resolvent

@@ -23,6 +23,8 @@ Result sparseResult(const SparsePtr& a) {
                        {"defectRow", facts.hermitianDefect.row},
                        {"defectColumn", facts.hermitianDefect.column},
                        {"symmetricDefect", facts.symmetricDefect.size},
+                       {"balancedHermitianDefect", facts.balancedHermitianDefect},
+                       {"balancedSymmetricDefect", facts.balancedSymmetricDefect},
                        {"symmetricPattern", facts.symmetricPattern},
                        {"hasLower", facts.hasLower},
                        {"hasUpper", facts.hasUpper},

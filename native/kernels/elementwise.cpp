@@ -40,7 +40,7 @@ void addScaledRows(const Scale& scale, const Operand& x, bool add, const Block& 
   }
 }
 
-// Σᵢ term(xᵢⱼ, j) for each column, added in an order that does not depend on the threads.
+// Σᵢ term(xᵢⱼ, i, j) for each column, added in an order that does not depend on the threads.
 template <class Term>
 std::vector<double> sumDownColumns(const Block& x, const Term& term) {
   const Index parts = std::clamp<Index>(x.rows * x.cols / kGrainEntries, 1, 16);
@@ -50,7 +50,7 @@ std::vector<double> sumDownColumns(const Block& x, const Term& term) {
     withScalar(x.isComplex, [&]<class T>(T) {
       for (Index i = x.rows * part / parts, end = x.rows * (part + 1) / parts; i < end; i++) {
         const T* row = x.row<T>(i);
-        for (Index j = 0; j < x.cols; j++) own[j] += term(row[j], j);
+        for (Index j = 0; j < x.cols; j++) own[j] += term(row[j], i, j);
       }
     });
     sums[part] = std::move(own);
@@ -149,7 +149,8 @@ std::vector<double> columnMaxima(const Block& x) {
 std::vector<double> columnNorms(const Block& x) {
   std::vector<double> scales(x.cols, 1.0);
   const auto scaledNorms = [&] {
-    std::vector<double> sums = sumDownColumns(x, [&](auto entry, Index j) { return squared(scales[j] * entry); });
+    std::vector<double> sums =
+        sumDownColumns(x, [&](auto entry, Index /*row*/, Index j) { return squared(scales[j] * entry); });
     for (Index j = 0; j < x.cols; j++) sums[j] = std::sqrt(sums[j]) / scales[j];
     return sums;
   };
@@ -160,8 +161,22 @@ std::vector<double> columnNorms(const Block& x) {
   return scaledNorms();
 }
 
+std::vector<double> weightedNorms(const Block& x, const Block& weights, const std::vector<double>& shares,
+                                  bool inverse) {
+  require(weights.rows == x.rows && weights.cols == 2 && !weights.isComplex && std::ssize(shares) == x.cols,
+          "two weights for each row, and a share for each column");
+  const auto weight = [&](Index i, Index j) { return weights.row(i)[0] + shares[j] * weights.row(i)[1]; };
+  // The weight comes between the two factors, whose product alone could overflow.
+  const auto product = [](auto a, auto b) { return std::real(a) * std::real(b) + std::imag(a) * std::imag(b); };
+  std::vector<double> norms =
+      inverse ? sumDownColumns(x, [&](auto entry, Index i, Index j) { return product(entry, entry / weight(i, j)); })
+              : sumDownColumns(x, [&](auto entry, Index i, Index j) { return product(entry, entry * weight(i, j)); });
+  for (double& norm : norms) norm = std::sqrt(norm);
+  return norms;
+}
+
 std::vector<double> columnSums(const Block& x) {
-  return sumDownColumns(x, [](auto entry, Index /*column*/) { return std::abs(entry); });
+  return sumDownColumns(x, [](auto entry, Index /*row*/, Index /*column*/) { return std::abs(entry); });
 }
 
 std::vector<double> rowSquares(const Block& x) {

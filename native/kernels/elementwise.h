@@ -23,6 +23,10 @@ void fillRandom(std::uint64_t seed, const Block& x);
 // ‖xⱼ‖₂ for each column, safe from overflow and underflow; NaN where an entry is not finite.
 std::vector<double> columnNorms(const Block& x);
 
+// √(Σᵢ wᵢⱼ|xᵢⱼ|²) for each column, or with 1/wᵢⱼ, where wᵢⱼ = weights(i, 0) + shares[j] · weights(i, 1).
+std::vector<double> weightedNorms(const Block& x, const Block& weights, const std::vector<double>& shares,
+                                  bool inverse);
+
 // ‖xⱼ‖₁ for each column.
 std::vector<double> columnSums(const Block& x);
 

@@ -4,19 +4,24 @@
 #include <cmath>
 #include <limits>
 
+#include "kernels/scaling.h"
+
 namespace resolvent {
 namespace {
 
+constexpr double kSlight = 1e-12;
+
 // Pairs each entry above the diagonal with its mirror image. Rows are visited in order, so the mirror images in row j
 // come up in order too, and one cursor a row finds them.
-template <class T>
-void compareTriangles(const Sparse& a, SparseProfile& result) {
+template <class T, class Scale>
+void compareTriangles(const Sparse& a, const Scale& scale, SparseProfile& result) {
   const T* values = a.values<T>();
   Buffer<Index> cursors(a.rows);
   std::copy_n(a.starts.data(), a.rows, cursors.data());
   const auto compare = [&](Index i, Index j, T entry, T image) {
-    if (entry != conjugate(image)) result.hermitianDefect.consider(std::abs(entry - conjugate(image)), i, j);
-    if (entry != image) result.symmetricDefect.consider(std::abs(entry - image), i, j);
+    if (entry != conjugate(image))
+      result.hermitianDefect.consider(std::abs(entry - conjugate(image)) * scale(i, j), i, j);
+    if (entry != image) result.symmetricDefect.consider(std::abs(entry - image) * scale(i, j), i, j);
   };
   const auto skipUnpaired = [&](Index row, Index beforeColumn) {
     Index& k = cursors[row];
@@ -42,15 +47,14 @@ void compareTriangles(const Sparse& a, SparseProfile& result) {
   }
 }
 
-template <class T>
 void scanDiagonal(const Sparse& a, SparseProfile& result) {
   result.smallestDiagonal = result.gershgorinLow = std::numeric_limits<double>::infinity();
   result.gershgorinHigh = -result.gershgorinLow;
+  const std::vector<double> diagonals = diagonalOf(a);
   for (Index i = 0; i < a.rows; i++) {
     const std::int32_t* begin = a.columns.data() + a.starts[i];
     const std::int32_t* end = a.columns.data() + a.starts[i + 1];
-    const std::int32_t* found = std::lower_bound(begin, end, i);
-    const double diagonal = found != end && *found == i ? std::real(a.values<T>()[found - a.columns.data()]) : 0;
+    const double diagonal = diagonals[i];
     const double radius = a.rowSums[i] - std::abs(diagonal);
     if (diagonal < result.smallestDiagonal) {
       result.smallestDiagonal = diagonal;
@@ -58,7 +62,7 @@ void scanDiagonal(const Sparse& a, SparseProfile& result) {
     }
     result.gershgorinLow = std::min(result.gershgorinLow, diagonal - radius);
     result.gershgorinHigh = std::max(result.gershgorinHigh, diagonal + radius);
-    result.hasLower |= found != begin;
+    result.hasLower |= begin != end && *begin < i;
     result.hasUpper |= begin != end && end[-1] > i;
   }
 }
@@ -73,8 +77,17 @@ SparseProfile profile(const Sparse& a) {
       result.largestEntry = std::max(result.largestEntry, magnitude(a.values<T>()[k]));
     }
     if (a.rows != a.cols) return;
-    compareTriangles<T>(a, result);
-    scanDiagonal<T>(a, result);
+    compareTriangles<T>(
+        a, [](Index, Index) { return 1.0; }, result);
+    scanDiagonal(a, result);
+    const auto isSlight = [&](const Worst& defect) { return defect.size > 0 && defect.size < kSlight * result.norm; };
+    if (!isSlight(result.hermitianDefect) && !isSlight(result.symmetricDefect)) return;
+    const std::vector<double> e = equilibrate({{1, SparsePtr(SparsePtr(), &a)}});
+    SparseProfile balanced;
+    compareTriangles<T>(
+        a, [&](Index i, Index j) { return e[i] * e[j]; }, balanced);
+    result.balancedHermitianDefect = balanced.hermitianDefect.size;
+    result.balancedSymmetricDefect = balanced.symmetricDefect.size;
   });
   return result;
 }

@@ -22,6 +22,9 @@ struct SparseProfile {
   Worst hermitianDefect;  // |aᵢⱼ − conj aⱼᵢ|
   Worst symmetricDefect;  // |aᵢⱼ − aⱼᵢ|
   Worst storedTwice;      // size 1 at an (i, j) stored along with (j, i)
+  // The two defects after equilibration, where they look like rounding beside the norm, which one large entry can set.
+  double balancedHermitianDefect = 0;
+  double balancedSymmetricDefect = 0;
   bool symmetricPattern = true;
   bool hasLower = false;  // entries below the diagonal
   bool hasUpper = false;
