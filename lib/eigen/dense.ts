@@ -2,14 +2,12 @@ import { notDefinite } from '../krylov/basis';
 import { isMatrix, type LinearOperator } from '../matrix/operator';
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
-import { hermitianEigen } from '../native/decompositions';
+import { hermitianEigen, LARGEST_DENSE } from '../native/decompositions';
 import { diagonalMatrix, filled, selectColumns } from '../native/dense-kernels';
 import { hasCode } from '../native/errors';
 import { measure, Outcome, STALLED } from './pairs';
 import { type EigenProblem, vectorBytes } from './problem';
 import { chooseByValue, type Query } from './query';
-
-const LARGEST_DENSE = 30_000;
 
 export function denseBytes(problem: EigenProblem): number {
   return problem.size > LARGEST_DENSE ? Infinity : (problem.b ? 7 : 5) * problem.size * vectorBytes(problem);

@@ -28,6 +28,8 @@ export interface Space {
   readonly size: number;
   readonly isComplex: boolean;
   readonly metric?: LinearMap;
+  /** Whether the metric is known to be definite, so that a negative square can only be rounding. */
+  readonly isDefinite?: boolean;
 }
 
 /** Eigenvalues of a Gram matrix of unit vectors below this are rounding. */
@@ -43,7 +45,8 @@ const INDEFINITE = 1e-3;
 export function notDefinite(reason: string): ResolventError {
   return new ResolventError(
     'NOT_POSITIVE_DEFINITE',
-    `S is not positive definite: ${reason}. Check the order of H and S, and the basis for linear dependence.`,
+    `S is not positive definite: ${reason}. Check the order of H and S. If the basis is nearly dependent, ` +
+      'overlapThreshold (--overlap-threshold) removes the directions that make it so.',
   );
 }
 
@@ -159,7 +162,7 @@ export class Basis implements Disposable {
       await this.space.metric?.(image, w);
       using gram = await product(context, adjoint(w), image);
       const removed = await columnNorms(context, components);
-      if (diagonalOf(gram).some((square, j) => square < -INDEFINITE * removed[j] ** 2)) {
+      if (!this.space.isDefinite && diagonalOf(gram).some((square, j) => square < -INDEFINITE * removed[j] ** 2)) {
         throw notDefinite('a vector x was found with x*Sx < 0');
       }
       const before = diagonalOf(gram).map((square, j) => Math.hypot(Math.sqrt(Math.max(square, 0)), removed[j]));
@@ -174,7 +177,7 @@ export class Basis implements Disposable {
       }
       using normalizer = Block.like(gram);
       const smallest = await normalize(context, gram, before, normalizer, onNew);
-      if (smallest < -INDEFINITE) throw notDefinite('a vector x was found with x*Sx < 0');
+      if (!this.space.isDefinite && smallest < -INDEFINITE) throw notDefinite('a vector x was found with x*Sx < 0');
       await assignProduct(context, vectors, w, normalizer);
       if (smallest >= WELL_CONDITIONED) {
         if (this.space.metric) await assignProduct(context, images, image, normalizer);

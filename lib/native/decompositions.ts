@@ -3,6 +3,9 @@ import { Pairing } from './addon';
 import type { Block } from './block';
 import type { Context } from './context';
 
+/** LAPACK's work space of 2n² must fit a 32-bit integer. */
+export const LARGEST_DENSE = 30_000;
+
 /** r = the triangle of x = Qr, so that ‖xc‖ = ‖rc‖ without the squared conditioning of a Gram matrix. */
 export function triangularFactor(context: Context, r: Block, x: Block): Promise<void> {
   return context.run((addon, team) => addon.triangularFactor(x, r, team));

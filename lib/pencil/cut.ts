@@ -1,8 +1,10 @@
 // Sylvester's law: the negative pivots of H − σS count the eigenvalues below σ.
 import type { Block } from '../native/block';
 import type { Context } from '../native/context';
+import { ResolventError } from '../native/errors';
 import { Shared } from '../native/ownership';
 import type { SolveSettings } from './factorization';
+import type { Weights } from './weights';
 
 /** The inverse of a problem at a real shift, with the number of eigenvalues below the shift. */
 export interface CountingInverse extends Disposable {
@@ -12,14 +14,38 @@ export interface CountingInverse extends Disposable {
 
 export interface Countable {
   readonly size: number;
-  /** Undefined where the count cannot be trusted. */
-  factorForInertia(context: Context, shift: number): Promise<CountingInverse | undefined>;
+  readonly weights: Weights;
+  /** H − σS − nudge · W(σ), which lowers each eigenvalue by that share of its size. Undefined if it is not trusted. */
+  factorForInertia(context: Context, shift: number, nudge?: number): Promise<CountingInverse | undefined>;
 }
 
 /** A shift with the number of eigenvalues below it. */
 export interface Mark {
   readonly shift: number;
   readonly count: number;
+  /** For the end of a closed interval: each eigenvalue was lowered by this share of its size before it was counted. */
+  readonly nudge?: number;
+}
+
+export type Side = 1 | -1;
+
+/** An eigenvalue this close to an end, relative to the end itself, is on it. */
+export const END_TOLERANCE = 1e-12;
+/** So is one within the first of these shares of its size. The others are for factors whose rounding is coarser. */
+export const NUDGES = [4e-15, 1.5e-14, 6e-14, 2.5e-13, 1e-12];
+
+/** The count at the end x of a closed interval: an eigenvalue on it is below an upper end, and above a lower one. */
+export async function closedMark(context: Context, problem: Countable, x: number, side: Side): Promise<Mark> {
+  const shift = x + side * END_TOLERANCE * Math.abs(x);
+  for (const nudge of NUDGES) {
+    using factor = await problem.factorForInertia(context, shift, side * nudge);
+    if (factor) return { shift, count: factor.negative, nudge: side * nudge };
+  }
+  throw new ResolventError(
+    'SINGULAR',
+    `The count of eigenvalues below ${x} cannot be trusted: rounding hides the sign of a pivot. Move that end ` +
+      'slightly. If S is nearly singular, overlapThreshold (--overlap-threshold) removes the cause.',
+  );
 }
 
 /** A mark with its trusted factor. */

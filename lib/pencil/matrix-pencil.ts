@@ -1,6 +1,5 @@
 import { complex, formatComplex } from '../approx/complex';
-import { notDefinite } from '../krylov/basis';
-import type { Preconditioner } from '../matrix/operator';
+import type { Space } from '../krylov/basis';
 import { type Complex, type FactorCost, Op, Symmetry } from '../native/addon';
 import type { Context } from '../native/context';
 import { estimateFactorCost, type Symbolic } from '../native/factors';
@@ -8,7 +7,9 @@ import { Lazy } from '../native/ownership';
 import { Sparse } from '../native/sparse';
 import { Analysis } from './analysis';
 import { Factorization, type LinearSystem } from './factorization';
-import { OperatorPencil, type OverlapInverse, type ShiftedSolver } from './operator-pencil';
+import { OperatorPencil, type OverlapInverse, type PencilParts, type ShiftedSolver } from './operator-pencil';
+import { Overlap } from './overlap';
+import { Weights } from './weights';
 
 /** Takes over the factor of S. */
 export function asOverlapInverse(context: Context, factor: Factorization): OverlapInverse {
@@ -24,14 +25,30 @@ export class MatrixPencil extends OperatorPencil {
   declare readonly h: Sparse;
   declare readonly s: Sparse;
   readonly #analysis = this.parts.hold(new Analysis());
-  readonly #definiteCheck = new Lazy<void>();
   readonly #cost = new Lazy<FactorCost>();
   readonly #pattern = new Lazy<Sparse>();
-  #knownDefinite: boolean;
+  readonly overlap: Overlap;
 
-  constructor(h: Sparse, s?: Sparse, preconditioner?: Preconditioner) {
-    super(h, s, [h.norm, s?.norm ?? 1], preconditioner);
-    this.#knownDefinite = this.s.facts.gershgorinLow > 1e-8 * this.s.norm;
+  private constructor(h: Sparse, s: Sparse | undefined, parts: PencilParts) {
+    super(h, s, parts);
+    // An analysis of its own is better only for a much sparser S, such as a diagonal.
+    const shared = async (context: Context): Promise<Analysis> => {
+      await this.symbolic(context);
+      return this.#analysis;
+    };
+    const sharesPattern = 4 * this.s.facts.entries > h.facts.entries;
+    this.overlap = this.parts.hold(new Overlap(this.s, this.weights.s, sharesPattern ? shared : undefined));
+  }
+
+  static async of(context: Context, h: Sparse, s?: Sparse, parts: Partial<PencilParts> = {}): Promise<MatrixPencil> {
+    using weights =
+      parts.weights?.retain() ??
+      new Weights(await h.rowWeights(context), (await s?.rowWeights(context)) ?? new Float64Array(h.rows).fill(1));
+    return new MatrixPencil(h, s, { ...parts, norms: [h.norm, s?.norm ?? 1], weights });
+  }
+
+  override space(context: Context): Space {
+    return { ...super.space(context), isDefinite: this.overlap.isDefinite };
   }
 
   /** Turns H − zS into H − conj(z)S. For a real pencil, conjugation does it without a transposed copy of H. */
@@ -76,29 +93,23 @@ export class MatrixPencil extends OperatorPencil {
   /** H − zS. Well off the real axis it is regular, and the test for singularity is skipped. */
   factor(context: Context, z: Complex): Promise<Factorization> {
     context.work.factorizations++;
-    return Factorization.of(context, this.shifted(z), Math.abs(z.im) <= 1e-6 * Math.max(this.scale, Math.abs(z.re)));
+    this.overlap.releaseFactor();
+    const isNearAxis = Math.abs(z.im) <= 1e-6 * this.weights.sizeAt(z.re);
+    return Factorization.of(context, this.shifted(z), isNearAxis);
   }
 
-  /** H − σS, whose negative pivots count the eigenvalues below σ; undefined where they cannot be trusted. */
-  factorForInertia(context: Context, sigma: number): Promise<Factorization | undefined> {
+  async factorForInertia(context: Context, sigma: number, nudge = 0): Promise<Factorization | undefined> {
     context.work.inertiaFactorizations++;
-    return Factorization.supernodal(context, this.shifted(complex(sigma)));
+    this.overlap.releaseFactor();
+    const system = this.shifted(complex(sigma));
+    using weights = nudge === 0 ? undefined : this.weights.diagonalAt(sigma);
+    const terms = weights ? [...system.terms, { weight: -nudge, matrix: weights }] : system.terms;
+    await this.symbolic(context);
+    return await Factorization.supernodal(context, { ...system, terms });
   }
 
-  /** Factors S, which shows whether it is positive definite. */
-  async factorOverlap(context: Context): Promise<Factorization> {
-    // Its own analysis is better only for a much sparser pattern, such as a diagonal.
-    const sharesPattern = 4 * this.s.facts.entries > this.h.facts.entries;
-    if (sharesPattern) await this.symbolic(context);
-    using analysis = sharesPattern ? this.#analysis.retain() : new Analysis();
-    const system = { terms: [{ weight: 1, matrix: this.s }], analysis, symmetry: Symmetry.Hermitian, name: 'S' };
-    context.work.inertiaFactorizations++;
-    using factor = await Factorization.supernodal(context, system);
-    if (factor === undefined) throw notDefinite('it is singular or indefinite');
-    const { negative } = factor.facts;
-    if (negative > 0) throw notDefinite(`it has ${negative} negative eigenvalue${negative > 1 ? 's' : ''}`);
-    this.#knownDefinite = true;
-    return factor.retain();
+  factorOverlap(context: Context): Promise<Factorization> {
+    return this.overlap.factor(context);
   }
 
   override async overlapInverse(context: Context): Promise<OverlapInverse> {
@@ -116,7 +127,6 @@ export class MatrixPencil extends OperatorPencil {
   }
 
   async requireDefinite(context: Context): Promise<void> {
-    if (this.#knownDefinite) return;
-    await this.#definiteCheck.get(async () => (await this.factorOverlap(context))[Symbol.dispose]());
+    await this.overlap.requireDefinite(context);
   }
 }

@@ -9,6 +9,9 @@ import { assign } from '../native/dense-kernels';
 import { ResolventError } from '../native/errors';
 import { Shared } from '../native/ownership';
 import { Sparse } from '../native/sparse';
+import type { Mark } from './cut';
+import { Frame } from './frame';
+import type { Weights } from './weights';
 
 export interface OverlapInverse extends Disposable {
   /** x = S⁻¹b. */
@@ -26,6 +29,15 @@ export interface ShiftedSolver extends Disposable {
 const LEAST_SCALE = 1e-100;
 const OVERLAP_TOLERANCE = 1e-14;
 
+export interface PencilParts {
+  /** Of H and S. */
+  readonly norms: readonly [number, number];
+  readonly weights: Weights;
+  readonly preconditioner?: Preconditioner;
+  /** For a pencil that was made from the caller's by a change of basis. */
+  readonly origin?: { readonly given: OperatorPencil; readonly frame: Frame };
+}
+
 /** H and S, as far as their products go. */
 export class OperatorPencil extends Shared {
   readonly size: number;
@@ -34,15 +46,22 @@ export class OperatorPencil extends Shared {
   readonly h: LinearOperator;
   /** The identity if there is no overlap. */
   readonly s: LinearOperator;
-  /** A typical size of the eigenvalues, against which rounding in a shift is judged. */
+  readonly norms: PencilParts['norms'];
+  /** ‖H‖/‖S‖. It belongs to the definition of the reported residuals; `weights` say what is small. */
   readonly scale: number;
+  readonly weights: Weights;
+  readonly preconditioner?: Preconditioner;
+  readonly origin: PencilParts['origin'];
+  readonly frame: Frame;
+  /** Counts that enclose the eigenvalues of the caller's pencil. See working-pencil.ts. */
+  finite: readonly [Mark, Mark];
+  /** What was added to the diagonal of S to make it definite, as a share of its weights. */
+  overlapError = 0;
 
   constructor(
     h: LinearOperator,
     s: LinearOperator | undefined,
-    /** Of H and S. */
-    readonly norms: readonly [number, number],
-    readonly preconditioner?: Preconditioner,
+    { norms, weights, preconditioner, origin }: PencilParts,
   ) {
     super();
     this.size = h.rows;
@@ -50,8 +69,15 @@ export class OperatorPencil extends Shared {
     this.h = this.parts.hold(h.retain());
     this.s = this.parts.hold(s?.retain() ?? Sparse.identity(h.rows));
     this.isComplex = this.h.isComplex || this.s.isComplex;
+    [this.norms, this.preconditioner, this.origin] = [norms, preconditioner, origin];
     this.scale = norms[0] / norms[1] || LEAST_SCALE;
-    if (preconditioner) this.parts.hold(preconditioner.retain());
+    this.weights = this.parts.hold(weights.retain());
+    this.frame = this.parts.hold(origin?.frame.retain() ?? new Frame());
+    this.finite = [
+      { shift: -Infinity, count: 0 },
+      { shift: Infinity, count: this.size },
+    ];
+    for (const part of [preconditioner, origin?.given]) if (part) this.parts.hold(part.retain());
   }
 
   /** Vectors under the S inner product. */

@@ -19,6 +19,9 @@ import { Factor } from './factor';
 import { MatrixPencil } from './matrix-pencil';
 import { OperatorPencil } from './operator-pencil';
 import { checkIfMatrix, probe } from './probe';
+import { projectedPencil } from './projected-pencil';
+import { Weights } from './weights';
+import { workingPencil } from './working-pencil';
 
 export interface PencilOptions {
   /** For the methods that iterate: a matrix, or a function, that is roughly (H − shift·S)⁻¹. */
@@ -28,6 +31,7 @@ export interface PencilOptions {
 /** H and S as given. The constructor of a Pencil only checks them; the work waits for the first call. */
 export class PencilSource extends Shared {
   readonly #prepared = new Lazy<OperatorPencil>();
+  readonly #working = new Map<string, Lazy<OperatorPencil>>();
 
   constructor(
     readonly h: LinearOperator,
@@ -47,14 +51,28 @@ export class PencilSource extends Shared {
     return this.#prepared.get(async () => {
       using first = await probe(context, this.h, 'H');
       using second = this.s && (await probe(context, this.s, 'S'));
-      if (second && second.least <= 0)
+      if (second && (isMatrix(second.operator) ? second.least < 0 : second.least <= 0))
         throw notDefinite(`it has an eigenvalue of ${second.least.toPrecision(3)} or less`);
-      const [h, s] = [first.operator, second?.operator];
+      const [h, s, { preconditioner }] = [first.operator, second?.operator, this];
+      using weights = new Weights(first.weights, second?.weights ?? new Float64Array(h.rows).fill(1));
       return this.parts.hold(
         isMatrix(h) && (s === undefined || isMatrix(s))
-          ? new MatrixPencil(h, s, this.preconditioner)
-          : new OperatorPencil(h, s, [first.norm, second?.norm ?? 1], this.preconditioner),
+          ? await MatrixPencil.of(context, h, s, { weights, preconditioner })
+          : new OperatorPencil(h, s, { norms: [first.norm, second?.norm ?? 1], weights, preconditioner }),
       );
+    });
+  }
+
+  /** The pencil for the algorithms, as in working-pencil.ts; with a threshold, as in projected-pencil.ts. */
+  working(context: Context, overlapThreshold?: number, mayFactor = true): Promise<OperatorPencil> {
+    const key = `${overlapThreshold} ${mayFactor}`;
+    const cached = this.#working.get(key) ?? new Lazy<OperatorPencil>();
+    this.#working.set(key, cached);
+    return cached.get(async () => {
+      const given = await this.prepared(context);
+      if (overlapThreshold === undefined) return this.parts.hold(await workingPencil(context, given, mayFactor));
+      const projected = await projectedPencil(context, requireMatrices(given, 'overlapThreshold'), overlapThreshold);
+      return projected ? this.parts.hold(projected) : await this.working(context);
     });
   }
 
@@ -68,7 +86,7 @@ export function requireMatrices(pencil: OperatorPencil, purpose: string): Matrix
   throw new TypeError(`${purpose} needs H and S as matrices, and this pencil holds an operator.`);
 }
 
-/** A Hermitian H and a Hermitian positive definite S, as matrices or operators. Without S, the identity is meant. */
+/** A Hermitian H and a Hermitian positive semi-definite S, as matrices or operators. Without S, the identity is meant. */
 export class Pencil extends Handle<PencilSource> {
   readonly size: number;
   readonly dtype: DType;
@@ -81,7 +99,7 @@ export class Pencil extends Handle<PencilSource> {
     if (s !== undefined) {
       requireSize(s, h.rows, 'S', 'H');
       checkIfMatrix(s, 'S');
-      if (isMatrix(s) && s.facts.smallestDiagonal <= 0) {
+      if (isMatrix(s) && s.facts.smallestDiagonal < 0) {
         const { smallestDiagonalRow: row, smallestDiagonal: entry } = s.facts;
         throw notDefinite(`diagonal entry ${row}, counting from 0, is ${entry}`);
       }
@@ -105,7 +123,7 @@ export class Pencil extends Handle<PencilSource> {
     return await Context.with(options, async (context) => {
       const pencil = await source.matrices(context);
       context.progress('factor', 0, 1);
-      await pencil.requireDefinite(context);
+      await source.working(context); // refuses an indefinite S
       using factorization = await pencil.factor(context, shift);
       context.progress('factor', 1, 1);
       return new Factor(factorization.retain());

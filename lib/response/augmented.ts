@@ -16,6 +16,7 @@ import { Analysis } from '../pencil/analysis';
 import type { CountingInverse } from '../pencil/cut';
 import { Factorization, type LinearSystem, type SolveSettings } from '../pencil/factorization';
 import type { ShiftedSolver } from '../pencil/operator-pencil';
+import type { Weights } from '../pencil/weights';
 
 export class AugmentedSystem extends Shared implements Factorable {
   readonly size: number;
@@ -28,6 +29,7 @@ export class AugmentedSystem extends Shared implements Factorable {
   constructor(
     private readonly k: Sparse,
     private readonly m: Sparse,
+    readonly weights: Weights,
   ) {
     super();
     this.size = k.rows;

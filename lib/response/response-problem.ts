@@ -15,6 +15,7 @@ import { MatrixPencil } from '../pencil/matrix-pencil';
 import type { ShiftedSolver } from '../pencil/operator-pencil';
 import { type Probed, probe } from '../pencil/probe';
 import { type SpectrumSketch, sketchOperator } from '../pencil/spectrum';
+import { Weights } from '../pencil/weights';
 import { AugmentedSystem } from './augmented';
 
 const LEAST_SCALE = 1e-100;
@@ -144,7 +145,7 @@ async function isDefinite(context: Context, { operator, least }: Probed, mayFact
     const space = { size: operator.rows, isComplex: operator.isComplex };
     return (await sketchOperator(context, space, (y, x) => operator.apply(context, y, x), 40)).nodes[0] > 0;
   }
-  using pencil = new MatrixPencil(operator, operator);
+  using pencil = await MatrixPencil.of(context, operator, operator);
   try {
     await pencil.requireDefinite(context);
     return true;
@@ -172,7 +173,20 @@ export async function responseProblem(
       k,
       m,
       swapped,
-      mayFactor && isMatrix(a) && isMatrix(b) ? scope.hold(new AugmentedSystem(a, b)) : undefined,
+      mayFactor && isMatrix(a) && isMatrix(b)
+        ? scope.hold(
+            new AugmentedSystem(
+              a,
+              b,
+              scope.hold(
+                new Weights(
+                  k.weights,
+                  m.weights.map((w) => 1 / w),
+                ),
+              ),
+            ),
+          )
+        : undefined,
     );
   }
   throw new ResolventError(
