@@ -108,8 +108,16 @@ export interface LuSymbolicFacts extends Allocated<'lu-symbolic'> {
 export interface FactorFacts extends Allocated<'factor'> {
   /** Negative eigenvalues, or −1 where the factorization does not show them. */
   readonly negative: number;
+  /** The largest term that a pivot added to the equilibrated matrix, or 0 where it is not measured. */
+  readonly growth: number;
   readonly logModulus: number;
   readonly phase: number;
+}
+
+/** See native/factor/refinement.h. */
+export interface BackwardErrors {
+  readonly plain: number;
+  readonly worst: number;
 }
 
 /** See native/factor/refinement.h. */
@@ -195,12 +203,30 @@ export interface Addon extends BudgetAddon, TextAddon {
 
   estimateFactorCost(patterns: RawTerms, team: Team): Promise<FactorCost>;
   analyzeSymmetric(patterns: RawTerms, team: Team): Promise<SymbolicFacts>;
-  analyzeDense(n: number, team: Team): Promise<SymbolicFacts>;
   analyzeLu(terms: RawTerms, team: Team): Promise<LuSymbolicFacts>;
-  factorSupernodal(symbolic: Pointer<'symbolic'>, terms: RawTerms, kind: Symmetry, team: Team): Promise<FactorFacts>;
+  factorSupernodal(
+    symbolic: Pointer<'symbolic'>,
+    terms: RawTerms,
+    kind: Symmetry,
+    growthLimit: number,
+    team: Team,
+  ): Promise<FactorFacts>;
+  factorPivoted(
+    symbolic: Pointer<'symbolic'>,
+    terms: RawTerms,
+    kind: Symmetry,
+    memoryLimit: number,
+    team: Team,
+  ): Promise<FactorFacts>;
   factorCholesky(symbolic: Pointer<'symbolic'>, terms: RawTerms, team: Team): Promise<FactorFacts>;
-  factorLu(symbolic: Pointer<'lu-symbolic'>, terms: RawTerms, memoryLimit: number, team: Team): Promise<FactorFacts>;
-  solve(factor: Pointer<'factor'>, op: Op, b: View, x: View, goal: number, team: Team): Promise<number>;
+  factorLu(
+    symbolic: Pointer<'lu-symbolic'>,
+    terms: RawTerms,
+    symmetricMagnitudes: boolean,
+    memoryLimit: number,
+    team: Team,
+  ): Promise<FactorFacts>;
+  solve(factor: Pointer<'factor'>, op: Op, b: View, x: View, goal: number, team: Team): Promise<BackwardErrors>;
   invertSelected(factor: Pointer<'factor'>, pattern: Sparse, entries: View, team: Team): Promise<number>;
   invertBySolves(factor: Pointer<'factor'>, pattern: Sparse, entries: View, team: Team): Promise<number>;
   whiten(factor: Pointer<'factor'>, x: View, team: Team): Promise<void>;

@@ -1,4 +1,12 @@
-import type { FactorCost, FactorFacts, FactorQuality, LuSymbolicFacts, Op, SymbolicFacts } from './addon';
+import type {
+  BackwardErrors,
+  FactorCost,
+  FactorFacts,
+  FactorQuality,
+  LuSymbolicFacts,
+  Op,
+  SymbolicFacts,
+} from './addon';
 import { Symmetry } from './addon';
 import type { Block } from './block';
 import type { Context } from './context';
@@ -7,8 +15,8 @@ import { isComplexSum, rawTerms, type Sparse, type Terms } from './sparse';
 
 /** Factors as computed, with no promise about their accuracy. */
 export class RawFactor extends Native<FactorFacts> {
-  /** x = op(A)⁻¹b, refined toward the backward error `goal`. Returns the error reached; Infinity skips the check. */
-  solve(context: Context, x: Block, b: Block, op: Op, goal: number): Promise<number> {
+  /** x = op(A)⁻¹b, refined toward the backward error `goal`. Returns the errors reached; Infinity skips the check. */
+  solve(context: Context, x: Block, b: Block, op: Op, goal: number): Promise<BackwardErrors> {
     return context.run((addon, team) => addon.solve(this.facts.handle, op, b, x, goal, team));
   }
 
@@ -38,19 +46,29 @@ export class Symbolic extends Native<SymbolicFacts> {
     return new Symbolic(await context.run((addon, team) => addon.analyzeSymmetric(rawTerms(terms), team)));
   }
 
-  /** One dense block, in which pivoting is unrestricted. */
-  static async dense(context: Context, n: number): Promise<Symbolic> {
-    return new Symbolic(await context.run((addon, team) => addon.analyzeDense(n, team)));
-  }
-
   factorBytes(isComplex: boolean, symmetry: Symmetry): number {
     return this.facts.entries * (isComplex ? 16 : 8) * (symmetry === Symmetry.General ? 2 : 1);
   }
 
-  async factor(context: Context, terms: Terms, symmetry: Symmetry): Promise<RawFactor> {
+  /** With pivots from within each panel. SINGULAR only says that one was zero, or the growth passed its limit. */
+  async factor(context: Context, terms: Terms, symmetry: Symmetry, growthLimit: number): Promise<RawFactor> {
     context.requireMemory(this.factorBytes(isComplexSum(terms), symmetry), 'The factor');
     return new RawFactor(
-      await context.run((addon, team) => addon.factorSupernodal(this.facts.handle, rawTerms(terms), symmetry, team)),
+      await context.run((addon, team) =>
+        addon.factorSupernodal(this.facts.handle, rawTerms(terms), symmetry, growthLimit, team),
+      ),
+    );
+  }
+
+  /** With threshold pivoting. It holds its panels twice at the end, and pivots that wait enlarge them. */
+  async pivoted(context: Context, terms: Terms, symmetry: Symmetry): Promise<RawFactor> {
+    const leastBytes = 2 * this.factorBytes(isComplexSum(terms), symmetry);
+    context.requireMemory(leastBytes, 'Factoring with pivoting');
+    const limit = context.memoryLeft(0, leastBytes);
+    return new RawFactor(
+      await context.run((addon, team) =>
+        addon.factorPivoted(this.facts.handle, rawTerms(terms), symmetry, limit, team),
+      ),
     );
   }
 
@@ -68,11 +86,13 @@ export class LuSymbolic extends Native<LuSymbolicFacts> {
     return new LuSymbolic(await context.run((addon, team) => addon.analyzeLu(rawTerms(terms), team)));
   }
 
-  async factor(context: Context, terms: Terms): Promise<RawFactor> {
+  async factor(context: Context, terms: Terms, symmetricMagnitudes: boolean): Promise<RawFactor> {
     context.requireMemory(this.facts.factorBytes, 'The LU factors');
     const limit = context.memoryLeft();
     return new RawFactor(
-      await context.run((addon, team) => addon.factorLu(this.facts.handle, rawTerms(terms), limit, team)),
+      await context.run((addon, team) =>
+        addon.factorLu(this.facts.handle, rawTerms(terms), symmetricMagnitudes, limit, team),
+      ),
     );
   }
 }

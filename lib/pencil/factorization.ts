@@ -2,11 +2,12 @@ import { type FactorFacts, Op, Symmetry } from '../native/addon';
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
 import { filled } from '../native/dense-kernels';
-import { hasCode, ResolventError } from '../native/errors';
-import type { RawFactor, Symbolic } from '../native/factors';
+import { ResolventError } from '../native/errors';
+import type { RawFactor } from '../native/factors';
 import { Lazy, Shared } from '../native/ownership';
 import { isComplexSum, type Sparse, type Terms } from '../native/sparse';
 import type { Analysis } from './analysis';
+import { factorByCholesky, factorByLu, factorByPanels, factorByPivoting, singular } from './trusted-factors';
 
 export type FactorMethod = 'lu' | 'cholesky' | 'ldlt';
 
@@ -27,89 +28,60 @@ export interface SolveSettings {
 
 const BACKWARD_ERROR_GOAL = 1e-14;
 const WORST_BACKWARD_ERROR = 1e-12;
-/** Refinement converges, and the inertia is right, for any contraction below 1; the measurement is rough. */
-const WORST_CONTRACTION = 0.1;
 
-function singular({ name }: LinearSystem): ResolventError {
-  return new ResolventError('SINGULAR', `${name} is singular to working precision, so it has no inverse to apply.`);
-}
+/** Who has chosen the pivots. `panels` is the fastest, and falls back to `pivoting`, which falls back to `umfpack`. */
+type Engine = 'panels' | 'pivoting' | 'umfpack' | 'cholmod';
 
-/** The factor, unless it has a zero pivot or, where `probe` asks, is too far from the matrix to be refined. */
-export async function ifTrusted(
-  context: Context,
-  pending: Promise<RawFactor>,
-  probe = true,
-): Promise<RawFactor | undefined> {
-  try {
-    using factor = await pending;
-    if (!probe || (await factor.quality(context)).contraction <= WORST_CONTRACTION) return factor.retain();
-  } catch (error) {
-    if (!hasCode(error, 'SINGULAR')) throw error;
-  }
-  return undefined;
-}
-
-async function factorByLu(context: Context, system: LinearSystem): Promise<RawFactor> {
-  const symbolic = await system.analysis.lu(context, system.terms);
-  const factor = await ifTrusted(context, symbolic.factor(context, system.terms));
-  if (factor === undefined) throw singular(system);
-  return factor;
-}
-
-function symbolicOf(context: Context, { analysis, terms }: LinearSystem): Promise<Symbolic> {
-  return analysis.symmetric(context, terms);
-}
-
-/** Factors whose every solve is checked: refined if need be, and redone with UMFPACK if that is not enough. */
+/** Factors whose every solve is checked: refined if need be, and redone with better pivots if that is not enough. */
 export class Factorization extends Shared {
   readonly size: number;
   readonly isComplex: boolean;
-  method: FactorMethod;
   #factor: RawFactor;
-  #supernodal: boolean;
-  readonly #fallback = new Lazy<void>();
+  #engine: Engine;
+  readonly #fallbacks = { panels: new Lazy<void>(), pivoting: new Lazy<void>() };
 
   private constructor(
     readonly system: LinearSystem,
     factor: RawFactor,
-    method: FactorMethod,
-    supernodal: boolean,
+    engine: Engine,
   ) {
     super();
     this.size = system.terms[0].matrix.rows;
     this.isComplex = isComplexSum(system.terms);
-    this.method = method;
     this.#factor = factor;
-    this.#supernodal = supernodal;
+    this.#engine = engine;
     for (const part of [system.analysis, ...system.terms.map(({ matrix }) => matrix)]) this.parts.hold(part.retain());
     this.parts.hold({ [Symbol.dispose]: (): void => this.#factor[Symbol.dispose]() });
   }
 
   static async lu(context: Context, system: LinearSystem): Promise<Factorization> {
-    return new Factorization(system, await factorByLu(context, system), 'lu', false);
+    return new Factorization(system, await factorByLu(context, system), 'umfpack');
   }
 
   static async cholesky(context: Context, system: LinearSystem): Promise<Factorization> {
-    const factor = await ifTrusted(context, (await symbolicOf(context, system)).cholesky(context, system.terms));
-    if (factor === undefined) throw singular(system);
-    return new Factorization(system, factor, 'cholesky', false);
+    return new Factorization(system, await factorByCholesky(context, system), 'cholmod');
   }
 
-  /** The tuned path, or undefined where it cannot be trusted. A matrix known to be regular needs no `probe`. */
+  /**
+   * Our own factors, or undefined if the matrix is within their rounding of a singular one. The count of negative pivots
+   * is then right. A matrix known to be regular needs no `probe`.
+   */
   static async supernodal(context: Context, system: LinearSystem, probe = true): Promise<Factorization | undefined> {
-    const { terms, symmetry } = system;
-    if (symmetry === undefined) return undefined;
-    const factor = await ifTrusted(
-      context,
-      (await symbolicOf(context, system)).factor(context, terms, symmetry),
-      probe,
-    );
-    return factor && new Factorization(system, factor, symmetry === Symmetry.General ? 'lu' : 'ldlt', true);
+    const fast = await factorByPanels(context, system, probe);
+    if (fast === 'singular') return undefined;
+    if (fast !== 'unstable') return new Factorization(system, fast, 'panels');
+    const stable = await factorByPivoting(context, system, probe);
+    return stable && new Factorization(system, stable, 'pivoting');
   }
 
-  /** The tuned path where it holds, and UMFPACK otherwise. */
+  /** Our own factors where they hold, and UMFPACK's otherwise. */
   static async of(context: Context, system: LinearSystem, probe = true): Promise<Factorization> {
     return (await Factorization.supernodal(context, system, probe)) ?? (await Factorization.lu(context, system));
+  }
+
+  get method(): FactorMethod {
+    if (this.#engine === 'cholmod') return 'cholesky';
+    return this.#engine === 'umfpack' || this.system.symmetry === Symmetry.General ? 'lu' : 'ldlt';
   }
 
   get facts(): FactorFacts {
@@ -121,23 +93,20 @@ export class Factorization extends Shared {
     return this.facts.negative;
   }
 
-  /** See RawFactor. Only for the tuned path. */
+  /** See RawFactor. Only for our own factors. */
   async whiten(context: Context, x: Block): Promise<void> {
-    if (this.#supernodal) await this.#factor.whiten(context, this.isComplex ? x : x.asReal());
+    if (this.method === 'ldlt') await this.#factor.whiten(context, this.isComplex ? x : x.asReal());
   }
 
-  /** x = op(A)⁻¹b. Returns the backward error. */
+  /** x = op(A)⁻¹b. Returns the backward error. That of the equilibrated system is held to the same goal. */
   async solve(context: Context, x: Block, b: Block, settings: SolveSettings = {}): Promise<number> {
     const { op = Op.None, goal = BACKWARD_ERROR_GOAL } = settings;
-    const supernodal = this.#supernodal;
+    const engine = this.#engine;
     using factor = this.#factor.retain();
     context.work.solves += b.cols;
-    const error = await factor.solve(context, x, b, op, goal);
-    if (error <= Math.max(goal, WORST_BACKWARD_ERROR)) return error;
-    if (supernodal) {
-      await this.#fallback.get(() => this.#switchToLu(context));
-      return await this.solve(context, x, b, settings);
-    }
+    const { plain, worst: error } = await factor.solve(context, x, b, op, goal);
+    if (error <= Math.max(goal, WORST_BACKWARD_ERROR)) return plain;
+    if (await this.#fallBack(context, engine)) return await this.solve(context, x, b, settings);
     throw new ResolventError(
       'SINGULAR',
       Number.isNaN(error)
@@ -156,21 +125,32 @@ export class Factorization extends Shared {
   async selectedInverse(context: Context, pattern: Sparse, tolerance: number): Promise<Block> {
     context.requireMemory(this.facts.bytes + 24 * pattern.facts.entries, 'The selected inverse');
     return await filled(Block.create(pattern.facts.entries, 1, this.isComplex), async (entries) => {
-      const invert = async (how: 'invertSelected' | 'invertBySolves'): Promise<number> => {
+      const invert = async (how: 'invertSelected' | 'invertBySolves', limit: number): Promise<boolean> => {
         using factor = this.#factor.retain();
-        return await factor.invert(context, entries, pattern, how);
+        return (await factor.invert(context, entries, pattern, how)) <= Math.max(limit, WORST_BACKWARD_ERROR);
       };
-      if ((await invert('invertSelected')) <= Math.max(tolerance, WORST_BACKWARD_ERROR)) return;
-      context.work.solves += this.size;
-      if ((await invert('invertBySolves')) <= WORST_BACKWARD_ERROR) return;
-      if (this.#supernodal) await this.#fallback.get(() => this.#switchToLu(context));
-      if (!((await invert('invertBySolves')) <= WORST_BACKWARD_ERROR)) throw singular(this.system);
+      for (;;) {
+        const engine = this.#engine;
+        if (await invert('invertSelected', tolerance)) return;
+        // Better pivots cost far less than n solves.
+        if (engine !== 'panels') {
+          context.work.solves += this.size;
+          if (await invert('invertBySolves', 0)) return;
+        }
+        if (!(await this.#fallBack(context, engine))) throw singular(this.system);
+      }
     });
   }
 
-  async #switchToLu(context: Context): Promise<void> {
-    const replacement = await factorByLu(context, this.system);
-    this.#factor[Symbol.dispose]();
-    [this.#factor, this.method, this.#supernodal] = [replacement, 'lu', false];
+  /** Replaces the factors of an engine that has failed, once for all callers. False if there is none better. */
+  async #fallBack(context: Context, failed: Engine): Promise<boolean> {
+    if (failed === 'umfpack' || failed === 'cholmod') return false;
+    await this.#fallbacks[failed].get(async () => {
+      const stable = failed === 'panels' ? await factorByPivoting(context, this.system, false) : undefined;
+      const replacement = stable ?? (await factorByLu(context, this.system));
+      this.#factor[Symbol.dispose]();
+      [this.#factor, this.#engine] = [replacement, stable === undefined ? 'umfpack' : 'pivoting'];
+    });
+    return true;
   }
 }

@@ -1,6 +1,7 @@
 #include "binding/call.h"
 #include "factor/cholesky.h"
 #include "factor/lu.h"
+#include "factor/multifrontal.h"
 #include "factor/ordering.h"
 #include "factor/refinement.h"
 #include "factor/selected_inverse.h"
@@ -12,7 +13,7 @@ namespace {
 Result symbolicResult(const SymbolicPtr& symbolic) {
   return handleResult(symbolic, symbolic->bytes(),
                       {{"entries", symbolic->entries},
-                       {"choleskyEntries", symbolic->cholmod ? symbolic->cholmod->xsize : 0},
+                       {"choleskyEntries", symbolic->cholmod->xsize},
                        {"multiplyAdds", symbolic->multiplyAdds}});
 }
 
@@ -20,6 +21,7 @@ Result factorResult(const FactorPtr& factor) {
   const Complex logDeterminant = factor->logDeterminant();
   return handleResult(factor, factor->bytes(),
                       {{"negative", factor->negativeEigenvalues()},
+                       {"growth", factor->growth()},
                        {"logModulus", logDeterminant.real()},
                        {"phase", logDeterminant.imag()}});
 }
@@ -44,11 +46,6 @@ Napi::Value analyzeSymmetric(Call& call) {
   return call.queue([=] { return symbolicResult(std::make_shared<Symbolic>(patterns)); });
 }
 
-Napi::Value analyzeDense(Call& call) {
-  const Index n = call.index();
-  return call.queue([=] { return symbolicResult(std::make_shared<Symbolic>(n)); });
-}
-
 Napi::Value analyzeLu(Call& call) {
   const Combination matrix = call.combination();
   return call.queue([=] {
@@ -62,7 +59,16 @@ Napi::Value bindSupernodal(Call& call) {
   const SymbolicPtr symbolic = call.handle<const Symbolic>();
   const Combination matrix = call.combination();
   const auto symmetry = call.choice<Symmetry>();
-  return call.queue([=] { return factorResult(factorSupernodal(symbolic, matrix, symmetry)); });
+  const double growthLimit = call.number();
+  return call.queue([=] { return factorResult(factorSupernodal(symbolic, matrix, symmetry, growthLimit)); });
+}
+
+Napi::Value bindPivoted(Call& call) {
+  const SymbolicPtr symbolic = call.handle<const Symbolic>();
+  const Combination matrix = call.combination();
+  const auto symmetry = call.choice<Symmetry>();
+  const double memoryLimit = call.number();
+  return call.queue([=] { return factorResult(factorPivoted(*symbolic, matrix, symmetry, memoryLimit)); });
 }
 
 Napi::Value bindCholesky(Call& call) {
@@ -74,8 +80,9 @@ Napi::Value bindCholesky(Call& call) {
 Napi::Value bindLu(Call& call) {
   const auto symbolic = call.handle<const LuSymbolic>();
   const Combination matrix = call.combination();
+  const bool symmetricMagnitudes = call.flag();
   const double memoryLimit = call.number();
-  return call.queue([=] { return factorResult(factorLu(*symbolic, matrix, memoryLimit)); });
+  return call.queue([=] { return factorResult(factorLu(*symbolic, matrix, symmetricMagnitudes, memoryLimit)); });
 }
 
 Napi::Value bindSolve(Call& call) {
@@ -84,7 +91,11 @@ Napi::Value bindSolve(Call& call) {
   const HeldBlock b = call.block();
   const HeldBlock x = call.block();
   const double goal = call.number();
-  return call.queue([=] { return numberResult(solveRefined(*factor, op, b, x, goal)); });
+  return call.queue([=]() -> Result {
+    return [errors = solveRefined(*factor, op, b, x, goal)](Napi::Env env) {
+      return toObject(env, {{"plain", errors.plain}, {"worst", errors.worst}});
+    };
+  });
 }
 
 template <double (*Invert)(const Factor&, const Sparse&, const Block&)>
@@ -115,9 +126,9 @@ Napi::Value bindMeasureQuality(Call& call) {
 void defineFactors(Napi::Object exports) {
   define(exports, "analyzeSymmetric", analyzeSymmetric);
   define(exports, "estimateFactorCost", bindEstimateCost);
-  define(exports, "analyzeDense", analyzeDense);
   define(exports, "analyzeLu", analyzeLu);
   define(exports, "factorSupernodal", bindSupernodal);
+  define(exports, "factorPivoted", bindPivoted);
   define(exports, "factorCholesky", bindCholesky);
   define(exports, "factorLu", bindLu);
   define(exports, "solve", bindSolve);

@@ -1,22 +1,37 @@
 #pragma once
 
 #include <memory>
+#include <mutex>
+#include <vector>
 
 #include "kernels/sparse.h"
 #include "runtime/error.h"
 
 namespace resolvent {
 
+// The equilibration of a matrix with symmetric magnitudes, in powers of two, which scale it without rounding.
+std::vector<double> binaryScales(const Combination& matrix);
+
 // A factorization of a square matrix. Immutable, so any number of solves may run on it at once.
 class Factor {
  public:
-  explicit Factor(Combination matrix) : matrix_(std::move(matrix)) {}
+  Factor(Combination matrix, std::vector<double> scales);
   Factor(const Factor&) = delete;
   Factor& operator=(const Factor&) = delete;
   virtual ~Factor() = default;
 
   [[nodiscard]] const Combination& matrix() const { return matrix_; }
   [[nodiscard]] Index size() const { return matrix_.front().matrix->rows; }
+
+  // The e of the equilibrated matrix e·A·e, on which pivots are chosen and errors are measured.
+  [[nodiscard]] const std::vector<double>& scales() const { return scales_; }
+  [[nodiscard]] bool isGraded() const { return isGraded_; }
+
+  // x ← e·x.
+  void scaleRows(const Block& x) const;
+
+  // Σⱼ |aᵢⱼ| eⱼ, computed on first use.
+  [[nodiscard]] const std::vector<double>& scaledRowSums() const;
 
   // x ← A⁻¹x or A⁻ᵀx, unchecked. x has the factor's scalar type.
   virtual void substitute(const Block& x, bool transposed) const = 0;
@@ -30,10 +45,21 @@ class Factor {
   // The negative eigenvalues of a Hermitian matrix, or −1 if this factorization does not show them.
   [[nodiscard]] virtual Index negativeEigenvalues() const { return -1; }
 
+  // The largest term that a pivot added to the equilibrated matrix, or 0 where it is not measured.
+  [[nodiscard]] virtual double growth() const { return 0; }
+
   [[nodiscard]] virtual std::size_t bytes() const = 0;
+
+ protected:
+  // log det(e·A·e) − log det A.
+  [[nodiscard]] double logScaling() const;
 
  private:
   Combination matrix_;
+  std::vector<double> scales_;
+  bool isGraded_;
+  mutable std::mutex summing_;
+  mutable std::vector<double> scaledRowSums_;
 };
 
 using FactorPtr = std::shared_ptr<const Factor>;

@@ -9,6 +9,7 @@
 #include <string>
 
 #include "kernels/elementwise.h"
+#include "kernels/scaling.h"
 #include "runtime/error.h"
 #include "runtime/libraries.h"
 #include "runtime/pool.h"
@@ -41,7 +42,7 @@ void check(Long status) {
 }
 
 struct Columns {
-  explicit Columns(const Combination& terms) : matrix(assemble(terms)), indices(wideColumns(*matrix)) {}
+  explicit Columns(SparsePtr a) : matrix(std::move(a)), indices(wideColumns(*matrix)) {}
 
   [[nodiscard]] const Long* starts() const { return reinterpret_cast<const Long*>(matrix->starts.data()); }
   [[nodiscard]] const Long* rows() const { return reinterpret_cast<const Long*>(indices.data()); }
@@ -53,9 +54,9 @@ struct Columns {
 
 class LuFactor final : public Factor {
  public:
-  LuFactor(const LuSymbolic& symbolic, Combination terms, double memoryLimit)
-      : Factor(std::move(terms)), isComplex_(symbolic.isComplex) {
-    const Columns a(matrix());
+  LuFactor(const LuSymbolic& symbolic, Combination terms, std::vector<double> e, double memoryLimit)
+      : Factor(std::move(terms), std::move(e)), isComplex_(symbolic.isComplex) {
+    const Columns a(isGraded() ? scaleBothSides(*assemble(matrix()), scales()) : assemble(matrix()));
     Info info{};
     const AllocationCap cap(memoryLimit);
     const Long status = isComplex_ ? umfpack_zl_numeric(a.starts(), a.rows(), a.values(), nullptr, symbolic.handle,
@@ -82,7 +83,9 @@ class LuFactor final : public Factor {
                                           settings(), nullptr));
       addScaled(1, solution, Into::Replace, x.columnRange(j, j + 1));
     };
+    if (isGraded()) scaleRows(x);
     parallelFor(x.cols, solveColumn);
+    if (isGraded()) scaleRows(x);
   }
 
   [[nodiscard]] Complex logDeterminant() const override {
@@ -91,7 +94,8 @@ class LuFactor final : public Factor {
     const Long status = isComplex_ ? umfpack_zl_get_determinant(mantissa.data(), nullptr, &exponent, numeric_, nullptr)
                                    : umfpack_dl_get_determinant(mantissa.data(), &exponent, numeric_, nullptr);
     if (status < 0) check(status);  // a warning only says that mantissa · 10^exponent would overflow
-    return std::log(Complex(mantissa[0], mantissa[1])) + exponent * std::numbers::ln10;
+    return std::log(Complex(mantissa[0], mantissa[1])) + exponent * std::numbers::ln10 -
+           (isGraded() ? logScaling() : 0);
   }
 
   [[nodiscard]] std::size_t bytes() const override { return bytes_; }
@@ -107,7 +111,7 @@ class LuFactor final : public Factor {
 }  // namespace
 
 LuSymbolic::LuSymbolic(const Combination& matrix) : isComplex(resolvent::isComplex(matrix)) {
-  const Columns a(matrix);
+  const Columns a(assemble(matrix));
   const Long n = a.matrix->rows;
   Info info{};
   const std::lock_guard lock(orderingMutex());
@@ -123,9 +127,11 @@ LuSymbolic::LuSymbolic(const Combination& matrix) : isComplex(resolvent::isCompl
 
 LuSymbolic::~LuSymbolic() { (isComplex ? umfpack_zl_free_symbolic : umfpack_dl_free_symbolic)(&handle); }
 
-FactorPtr factorLu(const LuSymbolic& symbolic, Combination matrix, double memoryLimit) {
+FactorPtr factorLu(const LuSymbolic& symbolic, Combination matrix, bool symmetricMagnitudes, double memoryLimit) {
   require(symbolic.isComplex == isComplex(matrix), "the analysis has the matrix's type");
-  return std::make_shared<LuFactor>(symbolic, std::move(matrix), memoryLimit);
+  std::vector<double> scales =
+      symmetricMagnitudes ? binaryScales(matrix) : std::vector<double>(matrix.front().matrix->rows, 1.0);
+  return std::make_shared<LuFactor>(symbolic, std::move(matrix), std::move(scales), memoryLimit);
 }
 
 }  // namespace resolvent

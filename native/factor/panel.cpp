@@ -7,6 +7,7 @@
 #include "kernels/elementwise.h"
 #include "kernels/gemm.h"
 #include "kernels/lapack.h"
+#include "kernels/simd.h"
 
 namespace resolvent {
 namespace {
@@ -27,20 +28,16 @@ class PivotBlock {
         swaps_(n_) {
     addScaled(1, {factor.left.of(panel_).rowRange(0, n_), Op::Transpose}, Into::Replace,
               Block::of(columns_.data(), n_, n_));
-    factor.panelLogDeterminants[index] = 0;
-    factor.panelNegatives[index] = 0;
   }
 
   void factorSymmetric() {
     const bool hermitian = factor_.symmetry == Symmetry::Hermitian;
-    requireRegular(
-        lapack::factorSymmetric(n_, columns_.data(), &factor_.pivots.below[panel_.first], swaps_.data(), hermitian));
-    for (int j = 0; j < n_; j += swaps_[j] < 0 ? 2 : 1) {
-      if (swaps_[j] < 0) {
-        recordPair(j, hermitian);
-      } else {
-        recordSingle(j);
-      }
+    T* below = &factor_.pivots.below[panel_.first];
+    requireRegular(lapack::factorSymmetric(n_, columns_.data(), below, swaps_.data(), hermitian));
+    for (Index j = 0; j < n_;) {
+      PivotEntries<T> block{.a = at(j, j)};
+      if (swaps_[j] < 0) block = {block.a, below[j], hermitian ? conjugate(below[j]) : below[j], at(j + 1, j + 1)};
+      j += factor_.setPivot(index_, panel_.first + j, block);
     }
     applySwaps();
     storeLowerInverse();
@@ -68,34 +65,6 @@ class PivotBlock {
     if (info != 0) throw Error("SINGULAR", "A pivot is zero.");
   }
 
-  void recordSingle(int j) {
-    const Index k = panel_.first + j;
-    const T d = at(j, j);
-    factor_.pivots.diagonal[k] = d;
-    factor_.inversePivots.diagonal[k] = T{1} / d;
-    factor_.panelLogDeterminants[index_] += std::log(Complex(d));
-    factor_.panelNegatives[index_] += std::real(d) < 0 ? 1 : 0;
-  }
-
-  // [a c; b d], with everything divided by |b| against overflow.
-  void recordPair(int j, bool hermitian) {
-    const Index k = panel_.first + j;
-    const T a = factor_.pivots.diagonal[k] = at(j, j);
-    const T d = factor_.pivots.diagonal[k + 1] = at(j + 1, j + 1);
-    const T b = factor_.pivots.below[k];
-    const T c = factor_.pivots.above[k] = hermitian ? conjugate(b) : b;
-    const double scale = std::abs(b);
-    const T determinant = (a / scale) * (d / scale) - (b / scale) * (c / scale);
-    const auto divide = [&](T x) { return x / scale / determinant / scale; };
-    factor_.inversePivots.diagonal[k] = divide(d);
-    factor_.inversePivots.diagonal[k + 1] = divide(a);
-    factor_.inversePivots.below[k] = divide(-b);
-    factor_.inversePivots.above[k] = divide(-c);
-    factor_.panelLogDeterminants[index_] += std::log(Complex(determinant)) + 2 * std::log(scale);
-    // Bunch-Kaufman takes a pair only when |ad| < |b|², so its eigenvalues differ in sign.
-    factor_.panelNegatives[index_] += 1;
-  }
-
   void applySwaps() {
     std::int32_t* rows = &factor_.left.pivotRows[panel_.first];
     std::iota(rows, rows + n_, panel_.first);
@@ -118,10 +87,22 @@ class PivotBlock {
   Buffer<int> swaps_;
 };
 
+struct RaiseMaxima {
+  template <int Lanes>
+  static void run(const Block& x, double* maxima) {
+    for (Index i = 0; i < x.rows; i++) {
+      const double* row = x.row(i);
+      for (Index j = 0; j < x.cols; j++) maxima[j] = std::abs(row[j]) <= maxima[j] ? maxima[j] : std::abs(row[j]);
+    }
+  }
+};
+
 // L₂₁ = A₂₁ · (D⁻¹ inverse(R₁₁))ᵀ, with the columns of A₂₁ in pivot order; and R₂₁ likewise, with the sides exchanged.
+// Raises `maxima` to the largest size in each column of doubles.
 template <class T>
 void scaleRowsBelow(const SupernodalFactor<T>& factor, const Panel& panel,
-                    const typename SupernodalFactor<T>::Side& side, const typename SupernodalFactor<T>::Side& other) {
+                    const typename SupernodalFactor<T>::Side& side, const typename SupernodalFactor<T>::Side& other,
+                    double* maxima) {
   const Index width = panel.width;
   thread_local Buffer<T> scratch;
   T* space = scratch.reserve(width * (width + kRowsAtOnce));
@@ -142,7 +123,23 @@ void scaleRowsBelow(const SupernodalFactor<T>& factor, const Panel& panel,
            {multiplier.rowRange(left, right).columnRange(0, depth), factor.rightOp()}, Into::Replace,
            rows.columnRange(left, right));
     }
+    runSimd<RaiseMaxima>(rows.asReal(), maxima);
   }
+}
+
+// The largest term of L D Rᵀ that these pivots can make, given the maxima of their columns; NaN after an overflow.
+template <class T>
+double growthOf(const BlockDiagonal<T>& d, const Panel& panel, const double* leftMaxima, const double* rightMaxima) {
+  const auto size = [](const double* maxima, Index j) {
+    return kIsComplex<T> ? std::max(maxima[2 * j], maxima[2 * j + 1]) : maxima[j];
+  };
+  double growth = 0;
+  for (Index j = 0; j < panel.width && !std::isnan(growth); j++) {
+    double column = size(leftMaxima, j) * magnitude(d.diagonal[panel.first + j]);
+    if (j + 1 < panel.width) column += size(leftMaxima, j + 1) * magnitude(d.below[panel.first + j]);
+    growth = std::max(column * size(rightMaxima, j), growth);
+  }
+  return growth;
 }
 
 }  // namespace
@@ -156,9 +153,15 @@ void factorPanel(SupernodalFactor<T>& factor, Index index) {
   } else {
     PivotBlock<T>(factor, index).factorSymmetric();
   }
-  if (panel.height == panel.width) return;
-  scaleRowsBelow(factor, panel, factor.left, factor.right());
-  if (general) scaleRowsBelow(factor, panel, factor.ownRight, factor.left);
+  thread_local std::vector<double> maxima;
+  maxima.assign(4 * panel.width, 1.0);
+  double* leftMaxima = maxima.data();
+  double* rightMaxima = general ? leftMaxima + 2 * panel.width : leftMaxima;
+  if (panel.height > panel.width) {
+    scaleRowsBelow(factor, panel, factor.left, factor.right(), leftMaxima);
+    if (general) scaleRowsBelow(factor, panel, factor.ownRight, factor.left, rightMaxima);
+  }
+  factor.panelGrowths[index] = growthOf(factor.pivots, panel, leftMaxima, rightMaxima);
 }
 
 template void factorPanel(SupernodalFactor<double>&, Index);

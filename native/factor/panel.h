@@ -5,6 +5,7 @@
 namespace resolvent {
 
 // Factors panel `index`, which has received all its updates: pivots in the diagonal block, then the rows below it.
+// Records its growth.
 template <class T>
 void factorPanel(SupernodalFactor<T>& factor, Index index);
 

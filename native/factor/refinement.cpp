@@ -13,6 +13,14 @@ namespace {
 
 constexpr int kMostSteps = 8;
 constexpr std::uint64_t kSeed = 20;
+// A random vector has a share of about 1/√n in any one direction. Once it has shrunk this far, none has resisted.
+constexpr double kVanished = 1e-7;
+constexpr double kStalled = 0.5;
+
+// The norm in which a solution is measured: that of x as given, or of x / e.
+enum class Norm : std::uint8_t { Plain, Equilibrated };
+
+double largerOrNan(double x, double y) { return std::isnan(y) ? y : std::max(x, y); }
 
 // A or Aᵀ, with its factors.
 class System {
@@ -27,17 +35,31 @@ class System {
     for (const Term& term : factor_.matrix()) multiply(sign * term.weight, matrixOf(term), x, Into::Add, y);
   }
 
-  // Leaves b − Ax in `residual`.
-  [[nodiscard]] double backwardError(const Block& b, const Block& x, const Block& residual) const {
+  void computeResidual(const Block& b, const Block& x, const Block& residual) const {
     addScaled(1, b, Into::Replace, residual);
     addProduct(-1, x, residual);
-    Buffer<double> rowSums(x.rows, 0.0);
-    for (const Term& term : factor_.matrix()) {
-      const double weight = std::abs(term.weight);
-      const double* sums = matrixOf(term).rowSums.data();
-      for (Index i = 0; i < x.rows; i++) rowSums[i] += weight * sums[i];
+  }
+
+  // From measure(norm), for each norm that differs.
+  template <class Measure>
+  [[nodiscard]] BackwardErrors inBothNorms(const Measure& measure) const {
+    const double plain = measure(Norm::Plain);
+    return {plain, factor_.isGraded() ? largerOrNan(plain, measure(Norm::Equilibrated)) : plain};
+  }
+
+  // x / e.
+  [[nodiscard]] Matrix equilibrated(const Block& x) const {
+    Matrix y(x.rows, x.cols, x.isComplex);
+    for (Index i = 0; i < x.rows; i++) {
+      const double inverse = 1 / factor_.scales()[i];
+      for (Index j = 0; j < x.cols * x.parts(); j++) y.row(i)[j] = inverse * x.row(i)[j];
     }
-    const std::vector<double> largest = columnMaxima(x);
+    return y;
+  }
+
+  [[nodiscard]] double backwardError(Norm norm, const Block& b, const Block& x, const Block& residual) const {
+    const std::vector<double> rowSums = norm == Norm::Plain ? plainRowSums() : factor_.scaledRowSums();
+    const std::vector<double> largest = maxima(norm, x);
     double worst = 0;
     withScalar(x.isComplex, [&]<class T>(T) {
       for (Index i = 0; i < x.rows && !std::isnan(worst); i++) {
@@ -53,8 +75,8 @@ class System {
 
   // The backward error of a random sum of the normalised columns: one product in place of a block's. It is scaled so
   // that a single bad column shows at full size.
-  [[nodiscard]] double sampledBackwardError(const Block& b, const Block& x) const {
-    const std::vector<double> largest = columnMaxima(x);
+  [[nodiscard]] double sampledBackwardError(Norm norm, const Block& b, const Block& x) const {
+    const std::vector<double> largest = maxima(norm, x);
     const Matrix weights(x.cols, 1, false);
     fillRandom(kSeed, weights);
     for (Index j = 0; j < x.cols; j++) {
@@ -64,11 +86,26 @@ class System {
     const Matrix xSum(x.rows, 1, x.isComplex);
     gemm(1, b, weights, Into::Replace, bSum);
     gemm(1, x, weights, Into::Replace, xSum);
-    const double error = backwardError(bSum, xSum, Matrix(x.rows, 1, x.isComplex));
-    return error * std::max(1.0, columnMaxima(xSum)[0] / 2);
+    const Matrix residual(x.rows, 1, x.isComplex);
+    computeResidual(bSum, xSum, residual);
+    return backwardError(norm, bSum, xSum, residual) * std::max(1.0, maxima(norm, xSum)[0] / 2);
   }
 
  private:
+  [[nodiscard]] std::vector<double> maxima(Norm norm, const Block& x) const {
+    return norm == Norm::Plain ? columnMaxima(x) : columnMaxima(equilibrated(x));
+  }
+
+  [[nodiscard]] std::vector<double> plainRowSums() const {
+    std::vector<double> rowSums(factor_.size(), 0.0);
+    for (const Term& term : factor_.matrix()) {
+      const double weight = std::abs(term.weight);
+      const double* sums = matrixOf(term).rowSums.data();
+      for (Index i = 0; i < factor_.size(); i++) rowSums[i] += weight * sums[i];
+    }
+    return rowSums;
+  }
+
   [[nodiscard]] const Sparse& matrixOf(const Term& term) const {
     return transposed_ ? term.matrix->transposed() : *term.matrix;
   }
@@ -77,46 +114,51 @@ class System {
   bool transposed_;
 };
 
-double refine(const System& system, const Block& b, const Block& x, double goal) {
+BackwardErrors refine(const System& system, const Block& b, const Block& x, double goal) {
   if (x.cols > 4) {
-    const double sampled = system.sampledBackwardError(b, x);
-    if (sampled <= goal) return sampled;
+    const BackwardErrors sampled =
+        system.inBothNorms([&](Norm norm) { return system.sampledBackwardError(norm, b, x); });
+    if (sampled.worst <= goal) return sampled;
   }
   const Matrix residual(x.rows, x.cols, x.isComplex);
-  double error = system.backwardError(b, x, residual);
-  for (int step = 0; step < kMostSteps && error > goal; step++) {
+  const auto measure = [&] {
+    system.computeResidual(b, x, residual);
+    return system.inBothNorms([&](Norm norm) { return system.backwardError(norm, b, x, residual); });
+  };
+  BackwardErrors errors = measure();
+  for (int step = 0; step < kMostSteps && errors.worst > goal; step++) {
     system.substitute(residual);
     addScaled(1, residual, Into::Add, x);
-    const double previous = std::exchange(error, system.backwardError(b, x, residual));
-    if (!(error < previous / 2)) break;
+    const BackwardErrors previous = std::exchange(errors, measure());
+    if (!(errors.worst < previous.worst / 2)) break;
   }
-  return error;
+  return errors;
 }
 
 }  // namespace
 
-double solveRefined(const Factor& factor, Op op, const Block& b, const Block& x, double goal) {
+BackwardErrors solveRefined(const Factor& factor, Op op, const Block& b, const Block& x, double goal) {
   require(b.rows == factor.size() && x.isComplex == (b.isComplex || isComplex(factor.matrix())),
           "the right-hand side fits the factor");
-  if (x.cols == 0) return 0;
+  if (x.cols == 0) return {};
   // conj(A) x = b is A conj(x) = conj(b).
   const Op conjugation = conjugates(op) ? Op::Conjugate : Op::None;
   const System system(factor, transposes(op));
   addScaled(1, {b, conjugation}, Into::Replace, x);
-  double error = 0;
+  BackwardErrors errors;
   if (std::isinf(goal)) {
     system.substitute(x);
   } else {
     const Matrix rightSide(x.rows, x.cols, x.isComplex);
     addScaled(1, x, Into::Replace, rightSide);
     system.substitute(x);
-    error = refine(system, rightSide, x, goal);
+    errors = refine(system, rightSide, x, goal);
   }
   if (conjugates(op)) addScaled(1, {x, Op::Conjugate}, Into::Replace, x);
-  return error;
+  return errors;
 }
 
-// Power iteration on the error operator I − F⁻¹A.
+// Power iteration on the error operator I − F⁻¹A, until the error has vanished or stalls.
 FactorQuality measureQuality(const Factor& factor) {
   const System system(factor, false);
   const auto vector = [&] { return Matrix(factor.size(), 1, isComplex(factor.matrix())); };
@@ -124,18 +166,27 @@ FactorQuality measureQuality(const Factor& factor) {
   const Matrix image = vector();
   const Matrix solved = vector();
   fillRandom(kSeed, error);
+  factor.scaleRows(error);
+  const auto size = [&] { return columnNorms(system.equilibrated(error))[0]; };
+  const double start = size();
   FactorQuality quality{};
-  for (int step = 0; step < 3; step++) {
+  double left = start;
+  for (int step = 0; left > kVanished * start; step++) {
     fillZero(image);
     system.addProduct(1, error, image);
     addScaled(1, image, Into::Replace, solved);
     system.substitute(solved);
-    if (step == 0) quality.backwardError = system.backwardError(image, solved, vector());
-    const double before = columnNorms(error)[0];
+    if (step == 0) {
+      const Matrix residual = vector();
+      system.computeResidual(image, solved, residual);
+      quality.backwardError =
+          system.backwardError(factor.isGraded() ? Norm::Equilibrated : Norm::Plain, image, solved, residual);
+    }
     addScaled(-1, solved, Into::Add, error);
-    quality.contraction = columnNorms(error)[0] / before;
-    // A random start has a share of about 1/√n in the worst direction, so a tiny first ratio settles the matter.
-    if (!(quality.contraction > (step == 0 ? 1e-7 : 1e-3))) break;
+    const double before = std::exchange(left, size());
+    // The first ratio belongs to a norm of the operator, which may be far above its spectral radius.
+    quality.contraction = largerOrNan(step > 1 ? quality.contraction : 0, left / before);
+    if (step > 0 && quality.contraction > kStalled) break;
   }
   return quality;
 }

@@ -4,13 +4,20 @@
 
 namespace resolvent {
 
-// x = op(A)⁻¹b, refined until the backward error is at most `goal` or stops falling. Returns that error: the largest
-// |rᵢ| / (‖Aᵢ‖₁‖x‖∞ + |bᵢ|), which is NaN if the solve overflowed. An infinite goal skips the check.
-double solveRefined(const Factor& factor, Op op, const Block& b, const Block& x, double goal);
+// NaN if the solve overflowed.
+struct BackwardErrors {
+  double plain = 0;  // the largest |rᵢ| / (‖Aᵢ‖₁‖x‖∞ + |bᵢ|)
+  double worst = 0;  // the larger of that and the same figure for the equilibrated system
+};
 
+// x = op(A)⁻¹b, refined until both backward errors are at most `goal` or stop falling. An infinite goal skips the
+// check.
+BackwardErrors solveRefined(const Factor& factor, Op op, const Block& b, const Block& x, double goal);
+
+// Both are measured on the equilibrated matrix.
 struct FactorQuality {
   double backwardError;  // of a solve without refinement
-  double contraction;    // what a step of refinement multiplies the error by: about ‖F⁻¹(F − A)‖
+  double contraction;    // what a step of refinement multiplies the error by: the spectral radius of I − F⁻¹A
 };
 
 // The factors F are exact for a matrix near A. While the contraction is below 1, nothing between the two is singular,

@@ -52,9 +52,11 @@ class Inversion {
         panelOf_(factor.size()),
         lower_(symbolic_.entries),
         upper_(general_ ? symbolic_.entries : 0) {
+    auto rotation = factor.rotations.rbegin();
     for (Index p = std::ssize(symbolic_.panels) - 1; p >= 0; p--) {
       std::fill_n(&panelOf_[symbolic_.panels[p].first], symbolic_.panels[p].width, p);
       invertPanel(symbolic_.panels[p]);
+      for (; rotation != factor.rotations.rend() && rotation->before == p; ++rotation) undo(*rotation);
       throwIfCancelled();
     }
   }
@@ -70,8 +72,9 @@ class Inversion {
           const std::int32_t i = symbolic_.position[pattern.columns[k]];
           if (i < panel.first + j) continue;
           const Index at = panel.offset + localRow[i] * panel.width + j;
-          entries[k] = factor_.symmetry == Symmetry::Hermitian ? conjugate(lower_[at]) : upper()[at];
-          entries[mirrors[k]] = lower_[at];
+          const double scale = factor_.scales()[row] * factor_.scales()[pattern.columns[k]];
+          entries[k] = scale * mirror(upper()[at]);
+          entries[mirrors[k]] = scale * lower_[at];
         }
       }
     }
@@ -83,6 +86,48 @@ class Inversion {
 
   static Block of(const Buffer<T>& values, const Panel& panel) {
     return Block::of(&values[panel.offset], panel.height, panel.width);
+  }
+
+  // The place of entry (i, j) in the panel of column j, or −1 if it lies above that panel.
+  [[nodiscard]] Index placeOf(std::int32_t i, std::int32_t j) const {
+    const Panel& panel = symbolic_.panels[panelOf_[j]];
+    if (i < panel.first) return -1;
+    const Index row = std::lower_bound(panel.rows, panel.rows + panel.height, i) - panel.rows;
+    return panel.offset + row * panel.width + j - panel.first;
+  }
+
+  [[nodiscard]] T mirror(T x) const { return factor_.symmetry == Symmetry::Hermitian ? conjugate(x) : x; }
+
+  [[nodiscard]] T entry(std::int32_t i, std::int32_t j) const {
+    const Index place = placeOf(i, j);
+    return place >= 0 ? lower_[place] : mirror(upper()[placeOf(j, i)]);
+  }
+
+  void setEntry(std::int32_t i, std::int32_t j, T value) const {
+    if (const Index place = placeOf(i, j); place >= 0) lower_[place] = value;
+    if (!general_) return;
+    if (const Index place = placeOf(j, i); place >= 0) upper_[place] = value;
+  }
+
+  // X ← right · X · left among the rotation's rows. Earlier panels need no other entry of the rows that it mixes.
+  void undo(const Rotation& rotation) const {
+    const std::vector<std::int32_t>& rows = rotation.rows;
+    const Index count = std::ssize(rows);
+    const Index mixed = rotation.left.rows;
+    const Matrix x(count, count, kIsComplex<T>);
+    const auto forEntries = [&](const auto& visit) {
+      for (Index i = 0; i < count; i++) {
+        for (Index j = 0; j < (i < mixed ? count : mixed); j++) visit(rows[i], rows[j], x.row<T>(i)[j]);
+      }
+    };
+    forEntries([&](std::int32_t i, std::int32_t j, T& value) { value = entry(i, j); });
+    const Matrix wide(mixed, count, kIsComplex<T>);
+    parallelGemm(1, {rotation.left, factor_.rotationOp()}, x.rowRange(0, mixed), Into::Replace, wide);
+    addScaled(1, wide, Into::Replace, x.rowRange(0, mixed));
+    const Matrix tall(count, mixed, kIsComplex<T>);
+    parallelGemm(1, x.columnRange(0, mixed), rotation.left, Into::Replace, tall);
+    addScaled(1, tall, Into::Replace, x.columnRange(0, mixed));
+    forEntries([&](std::int32_t i, std::int32_t j, T value) { setEntry(i, j, value); });
   }
 
   [[nodiscard]] std::vector<Segment> segmentsOf(const Panel& panel) const {
@@ -261,7 +306,7 @@ double invertBySolves(const Factor& factor, const Sparse& pattern, const Block& 
     const Matrix rows(units.rows, units.cols, entries.isComplex);
     fillZero(units);
     for (Index j = 0; j < units.cols; j++) units.row(first + j)[j] = 1;
-    const double error = solveRefined(factor, Op::Transpose, units, rows, 1e-15);
+    const double error = solveRefined(factor, Op::Transpose, units, rows, 1e-15).worst;
     if (!(error <= worst) && !std::isnan(worst)) worst = error;
     for (Index j = 0; j < units.cols; j++) {
       for (Index k = pattern.starts[first + j]; k < pattern.starts[first + j + 1]; k++) {

@@ -77,25 +77,13 @@ class PanelAssembly {
     for (std::int32_t i = 0; i < panel.height; i++) localRow_[panel.rows[i]] = i;
   }
 
-  // Row r of a stored matrix is column r of its transpose: of the matrix itself if symmetric, of its conjugate if not.
   void addEntries(const Side& side, bool conjugated) const {
-    const Symbolic& symbolic = *factor_.symbolic;
     T* values = &side.values[panel_.offset];
-    std::fill_n(values, panel_.height * panel_.width, T{});
-    for (const Term& term : factor_.matrix()) {
-      const Sparse& a = *term.matrix;
-      const auto weight = scalarCast<T>(term.weight);
-      withScalar(a.isComplex, [&]<class Entry>(Entry) {
-        for (Index j = 0; j < panel_.width; j++) {
-          const Index row = symbolic.order[panel_.first + j];
-          for (Index k = a.starts[row]; k < a.starts[row + 1]; k++) {
-            const std::int32_t i = symbolic.position[a.columns[k]];
-            if (i < panel_.first) continue;
-            const Entry entry = a.values<Entry>()[k];
-            values[localRow_[i] * panel_.width + j] += scalarCast<T>(weight * (conjugated ? conjugate(entry) : entry));
-          }
-        }
-      });
+    const Index width = panel_.width;
+    std::fill_n(values, panel_.height * width, T{});
+    for (Index j = 0; j < width; j++) {
+      forScaledColumn<T>(factor_.matrix(), factor_.scales(), *factor_.symbolic, panel_.first + j, panel_.first,
+                         conjugated, [&](std::int32_t i, T entry) { values[localRow_[i] * width + j] += entry; });
     }
   }
 
@@ -171,7 +159,8 @@ class PanelAssembly {
 
 // False if another thread has failed.
 template <class T>
-bool computePanel(SupernodalFactor<T>& factor, const Schedule& schedule, Index index, Completion& completion) {
+bool computePanel(SupernodalFactor<T>& factor, const Schedule& schedule, Index index, double growthLimit,
+                  Completion& completion) {
   const bool general = factor.symmetry == Symmetry::General;
   const PanelAssembly<T> assembly(factor, factor.symbolic->panels[index]);
   assembly.addEntries(factor.left, factor.symmetry != Symmetry::Symmetric);
@@ -183,40 +172,74 @@ bool computePanel(SupernodalFactor<T>& factor, const Schedule& schedule, Index i
     throwIfCancelled();
   }
   factorPanel(factor, index);
+  if (!(factor.panelGrowths[index] <= growthLimit)) throw Error("SINGULAR", "A pivot is too small.");
   completion.finish(index);
   return true;
 }
 
-}  // namespace
-
 template <class T>
-SupernodalFactor<T>::SupernodalFactor(SymbolicPtr analysis, Combination matrix, Symmetry kind)
-    : Factor(std::move(matrix)),
-      symbolic(std::move(analysis)),
-      symmetry(kind),
-      left{Buffer<T>(symbolic->entries), Buffer<std::int32_t>(size())},
-      pivots(size()),
-      inversePivots(size()),
-      panelLogDeterminants(std::ssize(symbolic->panels)),
-      panelNegatives(std::ssize(symbolic->panels)) {
-  if (symmetry == Symmetry::General) ownRight = {Buffer<T>(symbolic->entries), Buffer<std::int32_t>(size())};
-  const Schedule& schedule = symbolic->schedule();
-  Completion completion(symbolic->panels.size());
+FactorPtr factorByPanels(SymbolicPtr symbolic, Combination matrix, Symmetry symmetry, double growthLimit) {
+  std::vector<double> scales = binaryScales(matrix);
+  auto factor =
+      std::make_shared<SupernodalFactor<T>>(std::move(symbolic), std::move(matrix), std::move(scales), symmetry);
+  const Schedule& schedule = factor->symbolic->schedule();
+  Completion completion(factor->symbolic->panels.size());
   parallelFor(std::ssize(schedule.tasks), [&](Index task) {
     try {
       for (const Index panel : schedule.tasks[task]) {
-        if (!computePanel(*this, schedule, panel, completion)) return;
+        if (!computePanel(*factor, schedule, panel, growthLimit, completion)) return;
       }
     } catch (...) {
       completion.fail();
       throw;
     }
   });
+  return factor;
+}
+
+}  // namespace
+
+template <class T>
+SupernodalFactor<T>::SupernodalFactor(SymbolicPtr analysis, Combination matrix, std::vector<double> e, Symmetry kind)
+    : Factor(std::move(matrix), std::move(e)),
+      symbolic(std::move(analysis)),
+      symmetry(kind),
+      left{Buffer<T>(symbolic->entries), Buffer<std::int32_t>(size())},
+      pivots(size()),
+      inversePivots(size()),
+      panelLogDeterminants(std::ssize(symbolic->panels), Complex{}),
+      panelNegatives(std::ssize(symbolic->panels), 0),
+      panelGrowths(std::ssize(symbolic->panels), 0.0) {
+  if (symmetry == Symmetry::General) ownRight = {Buffer<T>(symbolic->entries), Buffer<std::int32_t>(size())};
+}
+
+template <class T>
+Index SupernodalFactor<T>::setPivot(Index panel, Index row, const PivotEntries<T>& block) {
+  if (block.b == T{}) {
+    pivots.diagonal[row] = block.a;
+    inversePivots.diagonal[row] = T{1} / block.a;
+    panelLogDeterminants[panel] += std::log(Complex(block.a));
+    panelNegatives[panel] += std::real(block.a) < 0 ? 1 : 0;
+    return 1;
+  }
+  const auto put = [&](BlockDiagonal<T>& target, const PivotEntries<T>& pair) {
+    target.diagonal[row] = pair.a;
+    target.below[row] = pair.b;
+    target.above[row] = pair.c;
+    target.diagonal[row + 1] = pair.d;
+  };
+  put(pivots, block);
+  put(inversePivots, block.inverse());
+  panelLogDeterminants[panel] += std::log(Complex(block.reducedDeterminant())) + 2 * std::log(std::abs(block.b));
+  panelNegatives[panel] += 1;
+  return 2;
 }
 
 template <class T>
 Complex SupernodalFactor<T>::logDeterminant() const {
-  return std::accumulate(panelLogDeterminants.begin(), panelLogDeterminants.end(), Complex{});
+  Complex sum = std::accumulate(panelLogDeterminants.begin(), panelLogDeterminants.end(), Complex{});
+  for (const Rotation& rotation : rotations) sum += Complex(0, rotation.phase);
+  return sum - logScaling();
 }
 
 template <class T>
@@ -226,19 +249,26 @@ Index SupernodalFactor<T>::negativeEigenvalues() const {
 }
 
 template <class T>
+double SupernodalFactor<T>::growth() const {
+  return std::accumulate(panelGrowths.begin(), panelGrowths.end(), 0.0,
+                         [](double x, double y) { return std::max(x, y); });
+}
+
+template <class T>
 std::size_t SupernodalFactor<T>::bytes() const {
-  return left.values.bytes() + ownRight.values.bytes() + 6 * pivots.diagonal.bytes() + left.pivotRows.bytes();
+  std::size_t sum =
+      left.values.bytes() + ownRight.values.bytes() + 6 * pivots.diagonal.bytes() + left.pivotRows.bytes();
+  for (const Rotation& rotation : rotations) sum += rotation.left.doubles() * sizeof(double);
+  return sum + (symbolic->cholmod ? 0 : symbolic->bytes());
 }
 
 template class SupernodalFactor<double>;
 template class SupernodalFactor<Complex>;
 
-FactorPtr factorSupernodal(SymbolicPtr symbolic, Combination matrix, Symmetry symmetry) {
+FactorPtr factorSupernodal(SymbolicPtr symbolic, Combination matrix, Symmetry symmetry, double growthLimit) {
   require(matrix.front().matrix->rows == symbolic->size(), "the analysis fits the matrix");
-  if (!isComplex(matrix)) {
-    return std::make_shared<SupernodalFactor<double>>(std::move(symbolic), std::move(matrix), Symmetry::Symmetric);
-  }
-  return std::make_shared<SupernodalFactor<Complex>>(std::move(symbolic), std::move(matrix), symmetry);
+  if (isComplex(matrix)) return factorByPanels<Complex>(std::move(symbolic), std::move(matrix), symmetry, growthLimit);
+  return factorByPanels<double>(std::move(symbolic), std::move(matrix), Symmetry::Symmetric, growthLimit);
 }
 
 }  // namespace resolvent

@@ -1,7 +1,6 @@
 #include "factor/symbolic.h"
 
 #include <algorithm>
-#include <numeric>
 
 #include "factor/ordering.h"
 
@@ -77,19 +76,26 @@ Symbolic::Symbolic(const std::vector<SparsePtr>& patterns) : cholmod(orderAndAna
   for (std::int32_t k = 0; k < n; k++) position[order[k]] = k;
   rows_.assign(rows, rows + rowStarts[cholmod->nsuper]);
   for (std::size_t s = 0; s < cholmod->nsuper; s++) {
-    addSupernode(columns[s], columns[s + 1] - columns[s], rowStarts[s + 1] - rowStarts[s], &rows_[rowStarts[s]],
-                 kWidestPanel);
+    addSupernode(columns[s], columns[s + 1] - columns[s], rowStarts[s + 1] - rowStarts[s], &rows_[rowStarts[s]]);
   }
 }
 
-Symbolic::Symbolic(Index n) : order(n) {
-  std::iota(order.begin(), order.end(), 0);
-  position = rows_ = order;
-  addSupernode(0, n, n, rows_.data(), n);
+Symbolic::Symbolic(std::vector<std::int32_t> pivotOrder, const std::vector<PanelOutline>& outlines)
+    : order(std::move(pivotOrder)), position(order.size()) {
+  for (std::int32_t k = 0; k < size(); k++) position[order[k]] = k;
+  for (const PanelOutline& outline : outlines) rows_.insert(rows_.end(), outline.rows.begin(), outline.rows.end());
+  std::int32_t* rows = rows_.data();
+  for (const PanelOutline& outline : outlines) {
+    const Index height = std::ssize(outline.rows);
+    std::sort(rows, rows + height);
+    addSupernode(rows[0], outline.width, height, rows);
+    rows += height;
+  }
+  require(panels.size() == outlines.size(), "no outline is wider than a panel");
 }
 
-void Symbolic::addSupernode(Index first, Index width, Index height, const std::int32_t* rows, Index widest) {
-  const Index slice = roundUp(ceilDiv(width, ceilDiv(width, widest)), 8);
+void Symbolic::addSupernode(Index first, Index width, Index height, const std::int32_t* rows) {
+  const Index slice = roundUp(ceilDiv(width, ceilDiv(width, kWidestPanel)), 8);
   for (Index done = 0; done < width; done += slice) {
     const Panel panel{first + done, std::min(slice, width - done), height - done, rows + done, entries};
     panels.push_back(panel);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <mutex>
+#include <span>
 #include <vector>
 
 #include "factor/cholmod_session.h"
@@ -16,6 +17,12 @@ struct Panel {
   Index height;
   const std::int32_t* rows;
   Index offset;  // of its values in the factor
+};
+
+// The rows of a panel in any order, of which the `width` lowest are its own.
+struct PanelOutline {
+  Index width;
+  std::span<const std::int32_t> rows;
 };
 
 // Rows [begin, end) of panel `source` are columns of the panel being updated.
@@ -35,8 +42,8 @@ class Symbolic {
  public:
   explicit Symbolic(const std::vector<SparsePtr>& patterns);
 
-  // One dense panel, so that pivoting is unrestricted.
-  explicit Symbolic(Index n);
+  // The structure that pivoting has found for one matrix. It has no `cholmod`.
+  Symbolic(std::vector<std::int32_t> pivotOrder, const std::vector<PanelOutline>& outlines);
 
   [[nodiscard]] Index size() const { return std::ssize(order); }
   [[nodiscard]] std::size_t bytes() const;
@@ -52,7 +59,7 @@ class Symbolic {
   double multiplyAdds = 0;  // of one symmetric factorization
 
  private:
-  void addSupernode(Index first, Index width, Index height, const std::int32_t* rows, Index widest);
+  void addSupernode(Index first, Index width, Index height, const std::int32_t* rows);
 
   std::vector<std::int32_t> rows_;
   mutable std::mutex scheduling_;

@@ -24,6 +24,10 @@ void dpotrf_(Text, Int, double*, Int, int*, Length);
 void zpotrf_(Text, Int, Complex*, Int, int*, Length);
 void dtpqrt_(Int, Int, Int, Int, double*, Int, double*, Int, double*, Int, double*, int*);
 void ztpqrt_(Int, Int, Int, Int, Complex*, Int, Complex*, Int, Complex*, Int, Complex*, int*);
+void dgeqrf_(Int, Int, double*, Int, double*, double*, Int, int*);
+void zgeqrf_(Int, Int, Complex*, Int, Complex*, Complex*, Int, int*);
+void dorgqr_(Int, Int, Int, double*, Int, const double*, double*, Int, int*);
+void zungqr_(Int, Int, Int, Complex*, Int, const Complex*, Complex*, Int, int*);
 void dsyevd_(Text, Text, Int, double*, Int, double*, double*, Int, int*, Int, int*, Length, Length);
 void zheevd_(Text, Text, Int, Complex*, Int, double*, Complex*, Int, double*, Int, int*, Int, int*, Length, Length);
 void dsygvd_(Int, Text, Text, Int, double*, Int, double*, Int, double*, double*, Int, int*, Int, int*, Length, Length);
@@ -85,6 +89,20 @@ int callAppend(Routine routine, int m, int n, T* r, T* b) {
   return info;
 }
 
+template <class T, class Factor, class Expand>
+double callUnitary(Factor factor, Expand expand, int m, int n, T* a) {
+  const int workSize = 64 * m;
+  const Buffer<T> work(workSize + m);
+  const Buffer<T> tau(n);
+  int info = 0;
+  factor(&m, &n, a, &m, tau.data(), work.data(), &workSize, &info);
+  expand(&m, &m, &n, a, &m, tau.data(), work.data(), &workSize, &info);
+  double phase = 0;
+  // A reflector I − τvv* has the determinant −τ / conj τ.
+  for (const T t : tau) phase += t == T{} ? 0 : std::arg(-t * t);
+  return phase;
+}
+
 }  // namespace
 
 int factorSymmetric(int n, double* a, double* below, int* pivots, bool /*hermitian*/) {
@@ -105,6 +123,9 @@ int cholesky(int n, Complex* a) { return callCholesky(zpotrf_, n, a); }
 
 int appendToQr(int m, int n, double* r, double* b) { return callAppend(dtpqrt_, m, n, r, b); }
 int appendToQr(int m, int n, Complex* r, Complex* b) { return callAppend(ztpqrt_, m, n, r, b); }
+
+double unitaryFactor(int m, int n, double* a) { return callUnitary(dgeqrf_, dorgqr_, m, n, a); }
+double unitaryFactor(int m, int n, Complex* a) { return callUnitary(zgeqrf_, zungqr_, m, n, a); }
 
 int hermitianEigen(int kind, int n, double* a, double* b, double* values) {
   const int workSize = 1 + 70 * n + 2 * n * n;

@@ -1,4 +1,4 @@
-// The LAPACK routines in use, overloaded on the scalar. Matrices are stored by columns; each returns LAPACK's `info`.
+// The LAPACK routines in use, overloaded on the scalar. Matrices are stored by columns; an int is LAPACK's `info`.
 #pragma once
 
 #include "runtime/types.h"
@@ -24,6 +24,10 @@ int cholesky(int n, Complex* a);
 // r becomes the triangular factor of [r; b], where b is m × n.
 int appendToQr(int m, int n, double* r, double* b);
 int appendToQr(int m, int n, Complex* r, Complex* b);
+
+// The square `a`, of order m, becomes the whole Q of the QR factorization of its first n columns. Returns arg det Q.
+double unitaryFactor(int m, int n, double* a);
+double unitaryFactor(int m, int n, Complex* a);
 
 // Eigenvalues, ascending, from the lower triangle; `a` becomes the eigenvectors. With `b`, those of the pencil (a, b)
 // for `kind` 1, and of the product a b for `kind` 2.

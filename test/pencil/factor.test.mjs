@@ -132,16 +132,14 @@ for (const complex of [false, true]) {
   });
 }
 
-test('tiny pivots are refined away, or handed to UMFPACK', async () => {
-  const used = new Set();
+test('tiny pivots are refined away, or replaced by stable ones', async () => {
   for (const onSite of [1e-4, 1e-7, 1e-10, 1e-15]) {
     const { n, matrix } = grid([20, 16], { onSite });
     const [factor, b] = [await factorize(matrix, { method: 'ldlt' }), randomMatrix(n, 9)];
     const x = await factor.solve(toDense(b));
     assert.ok(x.backwardError <= 1e-14 && (await residual(matrix, x, b)) < 1e-11);
-    used.add(factor.method);
+    assert.equal(factor.method, 'ldlt');
   }
-  assert.deepEqual([...used], ['ldlt', 'lu']);
 });
 
 test('inertia is right when pivots vanish and an eigenvalue is nearly zero', async () => {
