@@ -13,6 +13,11 @@ export interface Tridiagonal {
   readonly betas: number[];
 }
 
+/** Gershgorin's bound on the eigenvalues' moduli, with the coupling to the next step. */
+export function normOf({ alphas, betas }: Tridiagonal): number {
+  return alphas.reduce((most, alpha, j) => Math.max(most, Math.abs(alpha) + (j > 0 ? betas[j] : 0) + betas[j + 1]), 0);
+}
+
 /** A coupling below this share of the matrix's entries is rounding: the space is invariant. */
 const INVARIANT = 1e-14;
 

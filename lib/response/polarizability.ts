@@ -15,9 +15,12 @@ import { combineByRows } from '../native/stack';
 import { acquirePencil, type Pencil } from '../pencil/pencil';
 import { PROBLEM_KEYS, ProblemInput, type ProblemOptions, withoutOccupied } from '../shifted/prepare';
 import { edgeSamples, occupiedRegion, projects } from '../shifted/region';
-import { largest, missedTolerance, type SolutionSpace } from '../shifted/solution-space';
+import { worstOf } from '../shifted/residual-norms';
+import { missedTolerance } from '../shifted/shortfall';
+import type { SolutionSpace } from '../shifted/solution-space';
 import { solverFor } from '../shifted/solvers';
 import { SPACE_METHODS, type SpaceMethod } from '../shifted/space-solver';
+import { Tally } from '../shifted/tally';
 
 export interface PolarizabilityOptions extends CallOptions, ProblemOptions {
   /** The ω of iω. Default: [0], the static response. */
@@ -35,6 +38,7 @@ export interface PolarizabilityResult {
   readonly gap: readonly [number, number];
   /** The largest along the line Re z = HOMO, which bounds those of the solves. */
   readonly maxResidual: number;
+  /** The method that served the most states. */
   readonly method: SpaceMethod;
   readonly work: Readonly<Work>;
   readonly seconds: Readonly<Record<string, number>>;
@@ -99,7 +103,9 @@ export async function polarizability(
     const weight = -2 / (source.h instanceof PlaneWave ? source.h.pointVolume : 1);
     using sum = await zeros(context, frequencies.length, n, false);
     const step = Math.min(40, Math.ceil(GROUP_BYTES / (8 * n)));
-    let maxResidual = 0;
+    let worst = worstOf([]);
+    let ofMethod: string | undefined;
+    const served = new Tally<SpaceMethod>(solver.method);
     for (let first = 0; first < pairs.count; first += step) {
       const states = pairs.vectors.columnRange(first, Math.min(pairs.count, first + step));
       using f = await potential.times(context, states);
@@ -107,8 +113,10 @@ export async function polarizability(
       const { projected, scales } = await withoutOccupied(context, problem, b);
       using rhs = projected;
       using checked = await solver.solve(context, rhs, edgeSamples(region));
-      maxResidual = Math.max(maxResidual, largest(checked.residuals));
-      for (const r of scales.keys()) {
+      worst = worstOf([worst, ...checked.residuals]);
+      ofMethod ??= checked.shortfall;
+      served.add(solver.method, states.cols);
+      for (const r of scales[0].keys()) {
         const state = { r, psi: states.columnRange(r, r + 1), energy: pairs.values[first + r], weight };
         await context.timed('combine', () => addState(context, sum, checked.space, state, frequencies));
       }
@@ -119,12 +127,16 @@ export async function polarizability(
       response: fromColumns(sum),
       energies: pairs.values,
       gap,
-      maxResidual,
-      method: solver.method,
+      maxResidual: worst.reported,
+      method: served.most,
       work,
       seconds,
     };
-    if (maxResidual <= tolerance) return partial;
-    throw new ResolventError('NOT_CONVERGED', missedTolerance(maxResidual, tolerance, 1, true), { partial });
+    if (worst.judged <= tolerance) return partial;
+    throw new ResolventError(
+      'NOT_CONVERGED',
+      missedTolerance({ residual: worst.judged, tolerance, ofMethod, iterates: true }),
+      { partial },
+    );
   });
 }

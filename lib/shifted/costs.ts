@@ -3,7 +3,7 @@ import type { Context } from '../native/context';
 import type { MatrixPencil } from '../pencil/matrix-pencil';
 import { groupByFactor, type IndexedShift } from './direct';
 import { type KrylovPoles, solvesNeeded } from './krylov-poles';
-import { MOST_SOLVES } from './krylov-solver';
+import { shouldConverge } from './krylov-solver';
 import type { PoleSet } from './pole-set';
 
 /** Multiply-adds a second in dense and in sparse products, and bytes a second from memory. */
@@ -57,7 +57,7 @@ export class Costs {
   /** Each group of columns reads the factors again. */
   krylov(design: KrylovPoles, shifts: number, groups: number): number {
     const solves = solvesNeeded(design, this.tolerance);
-    if (!(solves <= 0.7 * MOST_SOLVES)) return Infinity;
+    if (!shouldConverge(design, this.tolerance)) return Infinity;
     const vectors = 2 * solves;
     const realShare = design.withRealOnes ? 1 / (design.poles.length + 1) : 0;
     const orthogonalizing = this.columns * ((24 * Math.sqrt(this.#weight) * this.#n * vectors ** 2) / BANDWIDTH);

@@ -1,9 +1,9 @@
 import type { Complex } from '../native/addon';
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
-import { add, columnNorms, copyOf, transposed } from '../native/dense-kernels';
-import type { OperatorPencil } from '../pencil/operator-pencil';
+import { add, copyOf, transposed } from '../native/dense-kernels';
 import { type ShiftedProblem, tasksThatFit } from './problem';
+import { type Residual, residualOf } from './residual-norms';
 import { largest, type ProjectedRhs } from './solution-space';
 
 export interface IndexedShift {
@@ -12,7 +12,7 @@ export interface IndexedShift {
 }
 
 /** Takes a solution as a block whose row j is column j. */
-export type SolutionSink = (index: number, columns: Block, residual: number) => Promise<void>;
+export type SolutionSink = (index: number, columns: Block, residual: Residual) => Promise<void>;
 
 export interface ShiftedTask {
   readonly rhs: ProjectedRhs;
@@ -25,15 +25,20 @@ export interface ShiftedTask {
 /** The largest ‖Qb − (H − zS)u‖ / ‖Qb‖ over the columns, plus the error of Qb. */
 export async function relativeResidual(
   context: Context,
-  pencil: OperatorPencil,
+  { pencil, norms }: ShiftedProblem,
   rhs: ProjectedRhs,
   u: Block,
   z: Complex,
-): Promise<number> {
+): Promise<Residual> {
   using residual = Block.like(u);
   await pencil.applyShifted(context, residual, u, z);
   await add(context, residual, rhs.projected, -1);
-  return largest((await columnNorms(context, residual)).map((norm, j) => norm / rhs.scales[j])) + rhs.projectionError;
+  const sizes = await norms.ofColumns(context, residual);
+  return residualOf(
+    rhs.scales.map(
+      (scales, norm) => largest(sizes[norm].map((size, j) => size / scales[j])) + rhs.projectionError[norm],
+    ),
+  );
 }
 
 /** Equal and conjugate shifts share a factorization. */
@@ -64,10 +69,10 @@ export async function solveDirectly(
     for (const { index, z } of group) {
       const atConjugate = z.im !== factored.im;
       await inverse.solve(context, u, b, { atConjugate, tolerance: tolerance / 2 });
-      let residual = await relativeResidual(context, pencil, rhs, u, z);
-      if (residual > tolerance) {
+      let residual = await relativeResidual(context, problem, rhs, u, z);
+      if (residual.judged > tolerance) {
         await inverse.solve(context, u, b, { atConjugate, tolerance: tolerance / 100, goal: 0 });
-        residual = await relativeResidual(context, pencil, rhs, u, z);
+        residual = await relativeResidual(context, problem, rhs, u, z);
       }
       using columns = await copyOf(context, transposed(u), true);
       await sink(index, columns, residual);

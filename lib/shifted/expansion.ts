@@ -7,7 +7,9 @@ import { Handle } from '../native/ownership';
 import { acquirePencil, type Pencil } from '../pencil/pencil';
 import { PROBLEM_KEYS, ProblemInput, type ProblemOptions, withoutOccupied } from './prepare';
 import { contains, edgeSamples, occupiedRegion, outsideRegion, projects, type Region, widestRegion } from './region';
-import { largest, missedTolerance, type SolutionSpace } from './solution-space';
+import { type Residual, worstOf } from './residual-norms';
+import { missedTolerance } from './shortfall';
+import type { SolutionSpace } from './solution-space';
 import { solverFor } from './solvers';
 import { SPACE_METHODS, type SpaceMethod, type SpaceSolver } from './space-solver';
 
@@ -32,13 +34,13 @@ export class ShiftedSolution extends Handle<SolutionSpace> {
   readonly #region: Region;
   readonly #tolerance: number;
 
-  constructor(space: SolutionSpace, solver: SpaceSolver, region: Region, maxResidual: number, work: Work) {
+  constructor(space: SolutionSpace, solver: SpaceSolver, region: Region, worst: Residual, work: Work) {
     super(space);
-    this.maxResidual = maxResidual;
+    this.maxResidual = worst.reported;
     this.method = solver.method;
     this.work = work;
     this.#region = region;
-    this.#tolerance = maxResidual > solver.tolerance ? Infinity : solver.tolerance; // a partial result serves what it has
+    this.#tolerance = worst.judged > solver.tolerance ? Infinity : solver.tolerance; // a partial result serves what it has
   }
 
   /** The n × k solution at z, with its measured residual. It costs no solve. */
@@ -49,10 +51,12 @@ export class ShiftedSolution extends Handle<SolutionSpace> {
     if (!contains(this.#region, shift)) throw outsideRegion(this.#region, shift);
     return await Context.with(options, async (context) => {
       using row = await space.evaluate(context, [shift]);
-      const [residual] = await space.residuals(context, [shift]);
-      const partial = Object.assign(fromColumns(space.columnsOf(row, 0)), { residual });
-      if (residual <= this.#tolerance) return partial;
-      throw new ResolventError('NOT_CONVERGED', missedTolerance(residual, this.#tolerance), { partial });
+      const [{ reported, judged }] = await space.residuals(context, [shift]);
+      const partial = Object.assign(fromColumns(space.columnsOf(row, 0)), { residual: reported });
+      if (judged <= this.#tolerance) return partial;
+      throw new ResolventError('NOT_CONVERGED', missedTolerance({ residual: judged, tolerance: this.#tolerance }), {
+        partial,
+      });
     });
   }
 
@@ -100,15 +104,16 @@ export class PoleExpansion extends Handle<SpaceSolver> {
       const rhs = await withoutOccupied(context, solver.problem, block);
       using projected = rhs.projected;
       using checked = await solver.solve(context, projected, edgeSamples(this.#region));
-      const worst = largest(checked.residuals);
+      const worst = worstOf(checked.residuals);
       const partial = new ShiftedSolution(checked.space.retain(), solver, this.#region, worst, context.work);
-      if (worst <= solver.tolerance) return partial;
-      const message = missedTolerance(
-        worst,
-        solver.tolerance,
-        rhs.unoccupiedShare * checked.space.unoccupiedShare,
-        !solver.problem.factored,
-      );
+      if (worst.judged <= solver.tolerance) return partial;
+      const message = missedTolerance({
+        residual: worst.judged,
+        tolerance: solver.tolerance,
+        ofMethod: checked.shortfall,
+        unoccupiedShare: rhs.unoccupiedShare * checked.space.unoccupiedShare,
+        iterates: !solver.problem.factored,
+      });
       throw new ResolventError('NOT_CONVERGED', message, { partial });
     });
   }

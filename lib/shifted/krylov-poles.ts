@@ -8,6 +8,8 @@ export interface KrylovPoles {
   readonly poles: readonly Complex[];
   /** Whether the region's origin and ∞ are poles too. The two count as one solve. */
   readonly withRealOnes?: boolean;
+  /** Whether every shift is a pole, so that one solve with b at each is enough. */
+  readonly coversShifts?: boolean;
   /** The factor by which a solve reduces the residual, as a positive logarithm. */
   readonly rate: number;
 }
@@ -18,9 +20,12 @@ function rateOf(count: number, ratio: number, projects: boolean): number {
   return (projects ? Math.log(Math.cosh((count * decay) / 2)) * 1.35 : Math.log(Math.cosh(count * decay))) / count;
 }
 
-/** Zolotarev's poles. */
-export function polesForRegion({ origin, nearest, farthest, projects }: Region, count: number): KrylovPoles {
-  const ratio = farthest / nearest;
+/**
+ * Zolotarev's poles, for the bulk of the spectrum. Outliers need none: the inverse gathers them at one point, which
+ * costs a few steps, while a solve at a pole far from the bulk adds little but rounding.
+ */
+export function polesForRegion({ origin, nearest, bulk, projects }: Region, count: number): KrylovPoles {
+  const ratio = bulk / nearest;
   const poles = Array.from({ length: count }, (_, j) =>
     complex(origin, nearest * poleHeight((j + 0.5) / count, ratio)),
   );
@@ -31,13 +36,16 @@ export function polesForRegion({ origin, nearest, farthest, projects }: Region, 
  * The zeros of Zolotarev's function serve as well as its poles, and two of them are 0 and ∞, where the factors are real.
  * With ∞ to cover the top of the spectrum, the others can move down toward the occupied states.
  */
-export function polesWithRealOnes({ origin, nearest, farthest, depth }: Region, count: number): KrylovPoles {
-  const ratio = Math.cbrt(depth * farthest ** 2) / nearest;
+export function polesWithRealOnes({ origin, nearest, bulk, depth }: Region, count: number): KrylovPoles {
+  const ratio = Math.cbrt(depth * bulk ** 2) / nearest;
   const poles = Array.from({ length: count }, (_, j) =>
     complex(origin, nearest * poleHeight((j + 1) / (count + 1), ratio)),
   );
-  return { poles, withRealOnes: true, rate: rateOf(count + 1, Math.sqrt((ratio * farthest) / nearest), true) };
+  return { poles, withRealOnes: true, rate: rateOf(count + 1, Math.sqrt((ratio * bulk) / nearest), true) };
 }
+
+/** One solve takes the residual below rounding. */
+const FASTEST_RATE = 40;
 
 /** What a solve at ξ does for the residual at z, whatever the spectrum. Conjugate shifts converge alike. */
 const blaschke = (z: Complex, pole: Complex): number => modulus(minus(z, pole)) / modulus(minus(z, conjugate(pole)));
@@ -45,6 +53,8 @@ const blaschke = (z: Complex, pole: Complex): number => modulus(minus(z, pole)) 
 /** For shifts off the real axis: each pole is the shift that those before serve worst, after a first in their midst. */
 export function polesAmongShifts(shifts: readonly Complex[], count: number): KrylovPoles {
   const points = shifts.map(({ re, im }) => complex(re, Math.abs(im)));
+  const distinct = [...new Map(points.map((z) => [`${z.re} ${z.im}`, z])).values()];
+  if (distinct.length <= count) return { poles: distinct, coversShifts: true, rate: FASTEST_RATE };
   const sample = points.filter((_, k) => k % Math.ceil(points.length / 200) === 0);
   const worstWith = (poles: readonly Complex[], among: readonly Complex[]): number =>
     among.reduce(
@@ -67,7 +77,8 @@ export function polesAmongShifts(shifts: readonly Complex[], count: number): Kry
     poles = [...others, sample[values.indexOf(Math.min(...values))]];
   }
   poles = [...new Map(poles.map((pole) => [`${pole.re} ${pole.im}`, pole])).values()];
-  return { poles, rate: Math.min(40, -Math.log(worstWith(poles, points)) / poles.length) || 0 };
+  const worst = worstWith(poles, points);
+  return { poles, rate: Math.min(FASTEST_RATE, -Math.log(worst) / poles.length) || 0 };
 }
 
 /** The factor by which a Lanczos step reduces the residual at z, for a spectrum in [low, high], as a logarithm. */

@@ -10,7 +10,9 @@ import { GalerkinSolution, KrylovSpace } from './krylov-space';
 import type { ShiftedProblem } from './problem';
 import { RationalBasis } from './rational-basis';
 import { checkGap, type Region } from './region';
-import { type CheckedSpace, checkedSpace, largest } from './solution-space';
+import { worstOf } from './residual-norms';
+import { krylovShortfall } from './shortfall';
+import { type CheckedSpace, checkedSpace } from './solution-space';
 import { SpaceSolver } from './space-solver';
 
 /** Poles that are solved side by side. It is fixed, so that the bits do not depend on the threads. */
@@ -18,6 +20,10 @@ const POLES_AT_ONCE = 2;
 export const MOST_SOLVES = 200;
 /** The first column stands in for the others until it is this far within the tolerance. */
 const PILOT_MARGIN = 1.5;
+
+/** The prediction is rough, so it must leave room. */
+export const shouldConverge = (design: KrylovPoles, tolerance: number): boolean =>
+  solvesNeeded(design, tolerance) <= 0.7 * MOST_SOLVES;
 
 /** Solves from one vector at neighbouring poles are nearly dependent where few eigenvalues lie between them. */
 function pairedFarApart(poles: readonly Complex[]): Complex[] {
@@ -63,8 +69,8 @@ export class KrylovSolver extends SpaceSolver {
   async solve(context: Context, b: Block, shifts: readonly Complex[]): Promise<CheckedSpace> {
     if (this.#successor === undefined) {
       using checked = await this.#solveByKrylov(context, b, shifts);
-      if (this.fallback === undefined || largest(checked.residuals) <= this.tolerance)
-        return checkedSpace(checked.space, checked.residuals);
+      if (this.fallback === undefined || worstOf(checked.residuals).judged <= this.tolerance)
+        return checkedSpace(checked.space, checked.residuals, checked.shortfall);
       this.releaseFactors();
       this.#successor = this.parts.hold(this.fallback());
       this.method = this.#successor.method;
@@ -76,7 +82,7 @@ export class KrylovSolver extends SpaceSolver {
     await this.keepFactors(context);
     const { pencil } = this.problem;
     using rhs = await copyOf(context, b, pencil.isComplex || b.isComplex);
-    using space = new KrylovSpace(Block.like(rhs));
+    using space = new KrylovSpace(Block.like(rhs), this.problem.norms.count);
     let solves = Math.min(MOST_SOLVES, solvesNeeded(this.design, this.tolerance));
     const { groups, bytes } = groupsOfColumns(context, rhs, solves, context.memoryLeft(this.keptBytes));
     context.requireMemory(bytes, 'The Krylov spaces of these right-hand sides', this.keptBytes);
@@ -87,8 +93,12 @@ export class KrylovSolver extends SpaceSolver {
       solves = basis.count / 2;
     }
     const residuals = await context.timed('residuals', () => space.residuals(context, shifts));
-    if (largest(residuals) > this.tolerance && this.region) await checkGap(context, this.problem, this.region);
-    return checkedSpace(space, residuals);
+    const worst = worstOf(residuals).judged;
+    if (worst <= this.tolerance) return checkedSpace(space, residuals);
+    if (this.region) await checkGap(context, this.problem, this.region);
+    const effort = `${solves} solves at ${this.poles.length} poles`;
+    const shortfall = krylovShortfall(worst, space.spread(shifts), effort, this.region ? "'poles'" : "'direct'");
+    return checkedSpace(space, residuals, shortfall);
   }
 
   /** Grows the basis until the measured residuals pass or stall, and puts its solutions into the space. */
@@ -103,24 +113,26 @@ export class KrylovSolver extends SpaceSolver {
     const measure = async (first: number, end: number, scope: Scope): Promise<[GalerkinSolution, number][]> =>
       await basis.forColumns(first, end, async (v, j) => {
         const solution = scope.hold(
-          await GalerkinSolution.on(context, this.problem.pencil, v, basis.b.columnRange(j, j + 1), region),
+          await GalerkinSolution.on(context, this.problem, v, basis.b.columnRange(j, j + 1), region),
         );
-        return [solution, largest(await solution.residuals(context, shifts))];
+        return [solution, worstOf(await solution.residuals(context, shifts)).judged];
       });
     // Unrefined solves do for a basis, until the residuals say otherwise.
     let settings = { tolerance: tolerance / 30, goal: Infinity };
     for (let next = 0; ; ) {
       const inverses = kept.slice(next, next + POLES_AT_ONCE);
+      const fromRhs = basis.count === 0 || (this.design.coversShifts === true && basis.count < 2 * kept.length);
       const isCycleDone =
         inverses.length === 0 || (next + inverses.length === kept.length && !this.design.withRealOnes);
       next = isCycleDone ? 0 : next + inverses.length;
       await context.timed('krylov', () =>
         inverses.length === 0
           ? basis.growAtRealPoles(this.problem.realPoles, settings)
-          : basis.grow(inverses, basis.count === 0 ? { ...settings, goal: undefined } : settings),
+          : basis.grow(inverses, fromRhs ? { ...settings, goal: undefined } : settings, fromRhs),
       );
       const solves = basis.count / 2;
       context.progress('krylov', solves, Math.max(solves, Math.ceil(due)));
+      if (this.design.coversShifts && solves < kept.length) continue;
       const isLast = basis.finished || solves >= MOST_SOLVES;
       if (solves < due && !isLast) continue;
       using scope = new Scope();

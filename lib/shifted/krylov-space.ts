@@ -23,9 +23,10 @@ import {
 } from '../native/dense-kernels';
 import { Scope, Shared } from '../native/ownership';
 import { combineByRows } from '../native/stack';
-import type { OperatorPencil } from '../pencil/operator-pencil';
+import type { ShiftedProblem } from './problem';
 import type { Region } from './region';
-import { residualScale, SolutionSpace } from './solution-space';
+import { type Residual, residualOf, worstOf } from './residual-norms';
+import { largest, residualScale, SolutionSpace } from './solution-space';
 
 /** Row s holds 1 / (θⱼ − zₛ), after `lead` if that is given. */
 function reciprocals(values: Float64Array, shifts: readonly Complex[], lead?: number): Block {
@@ -50,19 +51,36 @@ function samplesOf({ origin, nearest, farthest }: Region, side: 1 | -1): Complex
   return Array.from({ length: count }, (_, k) => complex(origin + side * nearest * Math.exp(k / 2)));
 }
 
+/** For each shift, ‖d − Σ cⱼrⱼ / (θⱼ − z)‖, given the triangular factor of [d, cⱼrⱼ]. */
+async function residualNorms(
+  context: Context,
+  triangle: Block,
+  values: Float64Array,
+  shifts: readonly Complex[],
+): Promise<Float64Array> {
+  using weights = reciprocals(values, shifts, -1);
+  using combined = await product(context, triangle, transposed(weights));
+  return await columnNorms(context, combined);
+}
+
+/** A solution as one norm sees it. */
+interface Measure {
+  /** The triangular factor of [d, cⱼrⱼ]. */
+  readonly triangle: Block;
+  readonly rhs: number;
+  readonly projected: number;
+  readonly projectionError: number;
+}
+
 /** The solutions for one right-hand side. */
 export class GalerkinSolution extends Shared {
-  projectionError = 0;
-
   private constructor(
     /** Those above the gap. */
     private readonly values: Float64Array,
     /** Row j is cⱼxⱼ. */
     readonly vectors: Block,
-    /** The triangular factor of [d, cⱼrⱼ]. */
-    private readonly triangle: Block,
     readonly projected: Block,
-    readonly norms: { readonly rhs: number; readonly projected: number },
+    readonly measures: readonly Measure[],
     held: Scope,
   ) {
     super();
@@ -72,7 +90,7 @@ export class GalerkinSolution extends Shared {
   /** For a basis with independent columns and the n × 1 block b, of one scalar type. */
   static async on(
     context: Context,
-    pencil: OperatorPencil,
+    { pencil, norms }: ShiftedProblem,
     v: Block,
     b: Block,
     region: Region | undefined,
@@ -107,53 +125,49 @@ export class GalerkinSolution extends Shared {
     await addProduct(context, projected, images.columnRange(0, below), ones.rowRange(0, below), -1);
     await assign(context, d, projected);
     await addProduct(context, d, images.columnRange(below, m), ones.rowRange(below, m), -1);
-    const whole = work.hold(Block.create(m + 1, m + 1, isComplex));
-    await triangularFactor(context, whole, residuals);
-
-    const triangle = kept.hold(Block.create(m + 1, 1 + m - below, isComplex));
-    await assign(context, triangle.columnRange(0, 1), whole.columnRange(0, 1));
-    await assign(context, triangle.columnRange(1, triangle.cols), whole.columnRange(1 + below, m + 1));
     const vectors = kept.hold(
       await copyOf(context, transposed(work.hold(await product(context, v, y.columnRange(below, m))))),
     );
-    const [[rhs], [left]] = [await columnNorms(context, b), await columnNorms(context, projected)];
-    using solution = new GalerkinSolution(
-      all.slice(below),
-      vectors,
-      triangle,
-      projected,
-      { rhs, projected: left },
-      kept.move(),
-    );
-    if (region?.projects) {
-      const weights = work.hold(reciprocals(all.slice(0, below), samplesOf(region, 1)));
-      const leaked = work.hold(await product(context, whole.columnRange(1, 1 + below), transposed(weights)));
-      const errors = [
+
+    const [before, after] = [await norms.ofColumns(context, b), await norms.ofColumns(context, projected)];
+    const measures = await norms.map(context, residuals, async (weighed, norm): Promise<Measure> => {
+      using whole = Block.create(m + 1, m + 1, isComplex);
+      await triangularFactor(context, whole, weighed);
+      const triangle = kept.hold(Block.create(m + 1, 1 + m - below, isComplex));
+      await assign(context, triangle.columnRange(0, 1), whole.columnRange(0, 1));
+      await assign(context, triangle.columnRange(1, triangle.cols), whole.columnRange(1 + below, m + 1));
+      const sizes = { triangle, rhs: before[norm][0], projected: after[norm][0] };
+      if (!region?.projects) return { ...sizes, projectionError: 0 };
+      using weights = reciprocals(all.slice(0, below), samplesOf(region, 1));
+      using leaked = await product(context, whole.columnRange(1, 1 + below), transposed(weights));
+      const projectionError = Math.max(
         ...(await columnNorms(context, leaked)),
-        ...(await solution.#norms(context, samplesOf(region, -1))),
-      ];
-      solution.projectionError = Math.max(...errors);
-    }
-    return solution.retain();
+        ...(await residualNorms(context, triangle, all.slice(below), samplesOf(region, -1))),
+      );
+      return { ...sizes, projectionError };
+    });
+    return new GalerkinSolution(all.slice(below), vectors, projected, measures, kept.move());
   }
 
-  async residuals(context: Context, shifts: readonly Complex[]): Promise<Float64Array> {
-    const scale = residualScale(this.norms.projected, this.norms.rhs);
-    // A shift on a Ritz value gives NaN.
-    return (await this.#norms(context, shifts))
-      .map((norm) => (norm + this.projectionError) / scale)
-      .map((x) => (Number.isNaN(x) ? Infinity : x));
+  async residuals(context: Context, shifts: readonly Complex[]): Promise<Residual[]> {
+    const byNorm: Float64Array[] = [];
+    for (const { triangle, rhs, projected, projectionError } of this.measures) {
+      const sizes = await residualNorms(context, triangle, this.values, shifts);
+      byNorm.push(sizes.map((size) => (size + projectionError) / residualScale(projected, rhs)));
+    }
+    return shifts.map((_, s) => residualOf(byNorm.map((residuals) => residuals[s])));
+  }
+
+  /** The largest Ritz value, over the least distance of one from a shift. */
+  spread(shifts: readonly Complex[]): number {
+    const distanceTo = ({ re, im }: Complex): number =>
+      this.values.reduce((least, value) => Math.min(least, Math.hypot(value - re, im)), Infinity);
+    return largest(this.values.map(Math.abs)) / shifts.reduce((least, z) => Math.min(least, distanceTo(z)), Infinity);
   }
 
   async evaluate(context: Context, shifts: readonly Complex[], target: Block): Promise<void> {
     using weights = reciprocals(this.values, shifts);
     await assignProduct(context, target, weights, this.vectors);
-  }
-
-  async #norms(context: Context, shifts: readonly Complex[]): Promise<Float64Array> {
-    using weights = reciprocals(this.values, shifts, -1);
-    using combined = await product(context, this.triangle, transposed(weights));
-    return await columnNorms(context, combined);
   }
 }
 
@@ -167,18 +181,24 @@ export class KrylovSpace extends SolutionSpace {
   /** Takes a reference of its own. */
   async set(context: Context, r: number, solution: GalerkinSolution): Promise<void> {
     this.#solutions[r] = this.parts.hold(solution.retain());
-    this.projectionErrors[r] = solution.projectionError;
-    this.setScale(r, solution.norms.projected, solution.norms.rhs);
+    for (const [norm, { rhs, projected, projectionError }] of solution.measures.entries()) {
+      this.projectionErrors[norm][r] = projectionError;
+      this.setScale(norm, r, projected, rhs);
+    }
     await assign(context, this.projected.columnRange(r, r + 1), solution.projected);
   }
 
-  async residuals(context: Context, shifts: readonly Complex[]): Promise<Float64Array> {
-    const worst = new Float64Array(shifts.length);
+  async residuals(context: Context, shifts: readonly Complex[]): Promise<Residual[]> {
+    const worst = shifts.map(() => worstOf([]));
     await context.map(this.#solutions, async (solution) => {
       for (const [s, residual] of (await solution.residuals(context, shifts)).entries())
-        worst[s] = Math.max(worst[s], residual);
+        worst[s] = worstOf([worst[s], residual]);
     });
     return worst;
+  }
+
+  spread(shifts: readonly Complex[]): number {
+    return this.#solutions.reduce((most, solution) => Math.max(most, solution.spread(shifts)), 1);
   }
 
   evaluateOne(context: Context, r: number, shifts: readonly Complex[], target: Block): Promise<void> {

@@ -1,6 +1,6 @@
 // Section 2 of Damle, Lin and Ying, in the MINRES form of remark 1: one Krylov space of S⁻¹H serves every shift.
-import { complex, flatten } from '../approx/complex';
-import { ColumnLanczos, type Tridiagonal } from '../krylov/column-lanczos';
+import { complex, flatten, modulus } from '../approx/complex';
+import { ColumnLanczos, normOf, type Tridiagonal } from '../krylov/column-lanczos';
 import { HessenbergLeastSquares } from '../krylov/givens';
 import type { Complex } from '../native/addon';
 import { Block } from '../native/block';
@@ -11,11 +11,16 @@ import { pace } from '../native/pace';
 import type { OverlapInverse } from '../pencil/operator-pencil';
 import { type IndexedShift, relativeResidual, type ShiftedTask } from './direct';
 import type { ShiftedProblem } from './problem';
+import { krylovShortfall } from './shortfall';
 
 /** Lanczos vectors that are stored together, and combined in one product. */
 const PAGE = 32;
 const CHUNK_BYTES = 400e6;
 const MOST_ATTEMPTS = 4;
+/** Fewer steps cost too little to be worth a forecast, and show too little for one. */
+const FEWEST_FOR_FORECAST = 1000;
+/** Convergence speeds up as it goes, and the estimate of rounding is on the safe side: the forecast allows for both. */
+const [SPEED_UP, ROUNDING_EXCESS] = [4, 1e4];
 
 /** The least-squares problem for T − z, up to the first step that meets the relative tolerance. */
 function leastSquares({ alphas, betas }: Tridiagonal, z: Complex, tolerance: number): HessenbergLeastSquares {
@@ -25,6 +30,27 @@ function leastSquares({ alphas, betas }: Tridiagonal, z: Complex, tolerance: num
     problem.addColumn(j > 0 ? [complex(betas[j]), diagonal] : [diagonal], betas[j + 1]);
   }
   return problem;
+}
+
+/** ‖T‖‖y‖ / ‖b‖, for the solution y at z. The residual that the recurrence can reach is about u times this. */
+function spreadAt(t: Tridiagonal, z: Complex): number {
+  const y = leastSquares(t, z, 0).solution();
+  // ‖T − z‖‖y‖ ≥ ‖b‖ says little while y has not begun to converge, and the smallest diagonal entry shows more.
+  const least = t.alphas.reduce((size, alpha) => Math.min(size, Math.hypot(alpha - z.re, z.im)), Infinity);
+  return (
+    normOf(t) * Math.max(y.reduce((size, entry) => Math.hypot(size, modulus(entry)), 0) / t.betas[0], 1 / least) || 0
+  );
+}
+
+/** Whether rounding lies far above the goal, and the rate of the last half of the steps would not reach it either. */
+function isHopeless(t: Tridiagonal, z: Complex, goal: number, mostSteps: number): boolean {
+  const steps = t.alphas.length;
+  const [before, now] = [steps / 2, steps].map(
+    (count) => leastSquares({ alphas: t.alphas.slice(0, count), betas: t.betas }, z, 0).residual / t.betas[0],
+  );
+  const rate = Math.log(before / now) / (steps / 2);
+  const isTooSlow = Math.log(now / goal) > SPEED_UP * rate * (mostSteps - steps);
+  return isTooSlow && Number.EPSILON * spreadAt(t, z) > ROUNDING_EXCESS * goal;
 }
 
 /** The recurrence, with as many of its vectors as fit. If not all do, it is run again to combine them. */
@@ -125,14 +151,21 @@ async function combine(
   return solutions;
 }
 
-/** Every residual is measured. Returns the shifts that missed the tolerance; with `mustDeliver`, they are delivered too. */
+export interface LanczosOutcome {
+  /** The shifts that were not delivered. */
+  readonly left: IndexedShift[];
+  /** If any missed the tolerance: why, and what to use. */
+  readonly shortfall?: string;
+}
+
+/** Every residual is measured. Shifts that miss the tolerance are delivered only with `mustDeliver`. */
 export async function multiShiftLanczos(
   context: Context,
   problem: ShiftedProblem,
   { rhs, tolerance, heldBytes, sink }: ShiftedTask,
   shifts: readonly IndexedShift[],
   { mostSteps, mustDeliver }: { mostSteps: number; mustDeliver: boolean },
-): Promise<IndexedShift[]> {
+): Promise<LanczosOutcome> {
   const { pencil, deflation } = problem;
   using b = await copyOf(context, rhs.projected, pencil.isComplex || rhs.projected.isComplex);
   const solutionBytes = 16 * b.rows * Math.max(b.cols, 1);
@@ -142,23 +175,26 @@ export async function multiShiftLanczos(
   using recurrence = new Recurrence(context, problem, overlap, b, 0.6 * free);
   const { lanczos } = recurrence;
   await lanczos.start(b);
-  let [pending, goal] = [[...shifts], tolerance / 2];
+  let [pending, goal, limit, forecastAt] = [[...shifts], tolerance / 2, mostSteps, FEWEST_FOR_FORECAST];
   for (let attempt = 1; pending.length > 0; attempt++) {
     const isOpen = ({ z }: IndexedShift): boolean =>
       lanczos.matrices.some((t) => leastSquares(t, z, goal).residual > goal * t.betas[0]);
     // The shifts nearest the real axis are the slowest, and once they are done the others pass at a glance.
     pending.sort((p, q) => Math.abs(p.z.im) - Math.abs(q.z.im) || q.z.re - p.z.re);
     for (const shift of pending) {
-      while (lanczos.steps < mostSteps && !lanczos.finished && isOpen(shift)) {
-        await recurrence.advance(Math.min(mostSteps, Math.ceil(1.04 * lanczos.steps) + 4));
+      while (lanczos.steps < limit && !lanczos.finished && isOpen(shift)) {
+        await recurrence.advance(Math.min(limit, Math.ceil(1.04 * lanczos.steps) + 4));
+        if (lanczos.steps < forecastAt) continue;
+        forecastAt = 2 * lanczos.steps;
+        if (lanczos.matrices.some((t) => isHopeless(t, shift.z, goal, mostSteps))) limit = lanczos.steps;
       }
       await pace(context);
     }
-    const isLast = attempt === MOST_ATTEMPTS || lanczos.steps >= mostSteps;
+    const isLast = attempt === MOST_ATTEMPTS || lanczos.steps >= limit;
     const isStored = lanczos.steps * b.bytes <= 0.6 * free;
     const chunk = Math.max(1, Math.floor(Math.min(0.3 * free, isStored ? CHUNK_BYTES : Infinity) / solutionBytes));
     const missed: IndexedShift[] = [];
-    let worst = 0;
+    let [worst, worstShift] = [0, pending[0]];
     for (let first = 0; first < pending.length; first += chunk) {
       const some = pending.slice(first, first + chunk);
       using solutions = await combine(context, recurrence, b.rows, some, goal);
@@ -166,15 +202,21 @@ export async function multiShiftLanczos(
         const columns = solutions.row(s).reshape(b.cols, b.rows);
         using u = await copyOf(context, transposed(columns));
         if (deflation) await deflation.projectSolution(context, u).then(() => assign(context, columns, transposed(u)));
-        const residual = await relativeResidual(context, pencil, rhs, u, shift.z);
-        if (residual <= tolerance || (isLast && mustDeliver)) return await sink(shift.index, columns, residual);
-        worst = Math.max(worst, residual);
-        missed.push(shift);
+        const residual = await relativeResidual(context, problem, rhs, u, shift.z);
+        if (residual.judged > worst) [worst, worstShift] = [residual.judged, shift];
+        if (residual.judged <= tolerance || (isLast && mustDeliver)) await sink(shift.index, columns, residual);
+        else missed.push(shift);
       });
     }
-    if (isLast) return missed;
+    if (isLast && worst > tolerance) {
+      const spread = Math.max(...lanczos.matrices.map((t) => spreadAt(t, worstShift.z)));
+      const alternative = problem.hasFastSolves
+        ? "'direct' or 'auto'"
+        : "'direct', with a preconditioner or with matrices that can be factored";
+      return { left: missed, shortfall: krylovShortfall(worst, spread, `${lanczos.steps} Lanczos steps`, alternative) };
+    }
     // The recurrence minimises the norm under S⁻¹, which may be the smaller.
     [pending, goal] = [missed, Math.max(1e-17, (goal * tolerance) / worst / 3)];
   }
-  return [];
+  return { left: [] };
 }

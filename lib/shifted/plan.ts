@@ -2,6 +2,7 @@ import { formatComplex } from '../approx/complex';
 import type { Complex, Shape } from '../native/addon';
 import type { Context } from '../native/context';
 import { ResolventError } from '../native/errors';
+import { pace } from '../native/pace';
 import { sketchSpectrum } from '../pencil/spectrum';
 import { Costs } from './costs';
 import { groupByFactor, type IndexedShift } from './direct';
@@ -20,10 +21,15 @@ export interface Request {
   readonly b: Shape;
 }
 
-/** Which shifts come from a space of solutions, which also gives Qb, and how the rest are solved. */
+/** A space of solutions, and the shifts that come from it. */
+export interface Span {
+  readonly solver: Candidate;
+  readonly shifts: readonly IndexedShift[];
+}
+
+/** Which shifts come from spaces, and how the rest are solved. Occupied states take one space, which also gives Qb. */
 export interface Plan {
-  readonly solver?: Candidate;
-  readonly spanned: readonly IndexedShift[];
+  readonly spans: readonly Span[];
   readonly rest: 'direct' | 'lanczos';
   /** For 'lanczos' with factors to fall back on: the steps after which they would have been cheaper. */
   readonly mostSteps?: number;
@@ -51,7 +57,7 @@ async function planWithOccupied(
 ): Promise<Plan> {
   const { method, occupation, b } = request;
   const byLanczos = method === 'lanczos' || (method === 'auto' && !problem.hasFastSolves);
-  if (problem.deflation && byLanczos) return { spanned: [], rest: 'lanczos' };
+  if (problem.deflation && byLanczos) return { spans: [], rest: 'lanczos' };
   const region = await occupiedRegion(
     context,
     problem,
@@ -67,7 +73,7 @@ async function planWithOccupied(
     ? []
     : shifts.filter(({ z }) => (method === 'direct' ? isNearOccupied(z) : contains(region, z)));
   const rest = byLanczos ? 'lanczos' : 'direct';
-  if (problem.deflation && spanned.length === 0) return { spanned, rest };
+  if (problem.deflation && spanned.length === 0) return { spans: [], rest };
   const tolerance = request.tolerance * (spanned.length < shifts.length ? PROJECTION_SHARE : 1);
   const solver = await solverFor(context, problem, region, isSpace ? method : 'auto', {
     b,
@@ -82,11 +88,42 @@ async function planWithOccupied(
     !spanned.some(({ z }) => isNearOccupied(z)) &&
     costs.direct(spanned) < solver.seconds
   )
-    return { spanned: [], rest };
-  return { solver, spanned, rest };
+    return { spans: [], rest };
+  return { spans: [{ solver, shifts: spanned }], rest };
 }
 
-/** A space for the shifts left of the spectrum, or for those off the real axis. */
+/**
+ * Rational Krylov for shifts off the real axis. A pole serves only the shifts within a few times its height, so a long
+ * row of shifts close to the spectrum is halved until each window converges on poles of its own.
+ */
+async function windowsAmong(
+  context: Context,
+  problem: ShiftedProblem,
+  shifts: readonly IndexedShift[],
+  request: Request,
+): Promise<Span[]> {
+  const { method, tolerance, b } = request;
+  const points = shifts.map(({ z }) => z);
+  const demand = { b, shifts: points.length, tolerance };
+  const solver = await krylovCandidate(context, problem, undefined, (count) => polesAmongShifts(points, count), demand);
+  await pace(context);
+  if (method === 'auto' || solver.converges || shifts.length === 1) return [{ solver, shifts }];
+  const sorted = shifts.toSorted(({ z: p }, { z: q }) => p.re - q.re || Math.abs(p.im) - Math.abs(q.im));
+  const half = Math.ceil(sorted.length / 2);
+  return [
+    ...(await windowsAmong(context, problem, sorted.slice(0, half), request)),
+    ...(await windowsAmong(context, problem, sorted.slice(half), request)),
+  ];
+}
+
+const secondsOf = ({ spans }: Plan): number => spans.reduce((sum, { solver }) => sum + solver.seconds, 0);
+
+function unspanned(shifts: readonly IndexedShift[], { spans }: Plan): IndexedShift[] {
+  const spanned = new Set(spans.flatMap((span) => span.shifts));
+  return shifts.filter((shift) => !spanned.has(shift));
+}
+
+/** A space for the shifts left of the spectrum, or spaces for those off the real axis. */
 async function spaceFor(
   context: Context,
   problem: ShiftedProblem,
@@ -96,31 +133,22 @@ async function spaceFor(
 ): Promise<Plan[]> {
   const { method, tolerance, b } = request;
   const plans: Plan[] = [];
-  const offAxis = shifts.filter(({ z }) => z.im !== 0);
-  if (
-    offAxis.length > 0 &&
-    (method === 'auto' ? problem.factored && !problem.cluster : method === 'krylov' && offAxis.length === shifts.length)
-  ) {
-    const points = offAxis.map(({ z }) => z);
-    const solver = await krylovCandidate(context, problem, undefined, (count) => polesAmongShifts(points, count), {
-      b,
-      shifts: points.length,
-      tolerance,
-    });
-    plans.push({ solver, spanned: offAxis, rest: 'direct' });
-  }
   const edges = [...new Set(shifts.map(({ z }) => z.re))].sort((p, q) => p - q);
   const region =
     budget > 0 ? await widestRegion(context, problem, method === 'auto' ? edges : edges.slice(-1)) : undefined;
   if (region !== undefined) {
     const spanned = shifts.filter(({ z }) => contains(region, z));
     const chosen = method === 'lanczos' || method === 'direct' ? 'auto' : method;
-    plans.unshift({
-      solver: await solverFor(context, problem, region, chosen, { b, shifts: spanned.length, tolerance }),
-      spanned,
-      rest: 'direct',
-    });
+    const solver = await solverFor(context, problem, region, chosen, { b, shifts: spanned.length, tolerance });
+    plans.push({ spans: [{ solver, shifts: spanned }], rest: 'direct' });
   }
+  const offAxis = shifts.filter(({ z }) => z.im !== 0);
+  const mayUseWindows =
+    method === 'auto'
+      ? problem.factored && !problem.cluster
+      : method === 'krylov' && (offAxis.length === shifts.length || region === undefined);
+  if (offAxis.length > 0 && mayUseWindows)
+    plans.push({ spans: await windowsAmong(context, problem, offAxis, request), rest: 'direct' });
   return plans;
 }
 
@@ -131,24 +159,18 @@ async function cheapestPlan(
   shifts: readonly IndexedShift[],
   request: Request,
 ): Promise<Plan> {
-  const direct = { seconds: costs.direct(shifts), plan: { spanned: [], rest: 'direct' } as Plan };
+  const direct = { seconds: costs.direct(shifts), plan: { spans: [], rest: 'direct' } as Plan };
   const { low, high } = await context.timed('bounds', () => sketchSpectrum(context, problem.pencil));
   const steps = shifts.map(({ z }) => Math.log(4 / request.tolerance) / lanczosRate(z, low, high));
   const mostSteps = Math.ceil(3 * steps.reduce((a, b) => Math.max(a, b))) + 50;
   const best = cheapest([
     direct,
-    { seconds: costs.lanczos(steps), plan: { spanned: [], rest: 'lanczos', mostSteps } as Plan },
+    { seconds: costs.lanczos(steps), plan: { spans: [], rest: 'lanczos', mostSteps } as Plan },
   ]);
   const spare = best.seconds - FEW_FACTORIZATIONS * costs.factorization();
   if (spare <= 0 || groupByFactor(shifts).length <= FEW_FACTORIZATIONS) return best.plan;
   const priced = (await spaceFor(context, problem, shifts, request, spare - 2 * costs.factorization(false))).map(
-    (plan) => {
-      const spanned = new Set(plan.spanned);
-      return {
-        seconds: (plan.solver?.seconds ?? 0) + costs.direct(shifts.filter((shift) => !spanned.has(shift))),
-        plan,
-      };
-    },
+    (plan) => ({ seconds: secondsOf(plan) + costs.direct(unspanned(shifts, plan)), plan }),
   );
   return cheapest([best, ...priced]).plan;
 }
@@ -160,13 +182,13 @@ export async function planSolve(
   request: Request,
 ): Promise<Plan> {
   const { method, occupation, b, tolerance } = request;
-  if (shifts.length === 0) return { spanned: [], rest: 'direct' };
+  if (shifts.length === 0) return { spans: [], rest: 'direct' };
   if (problem.deflation || projects(occupation)) return await planWithOccupied(context, problem, shifts, request);
-  if (method === 'direct' || method === 'lanczos') return { spanned: [], rest: method };
+  if (method === 'direct' || method === 'lanczos') return { spans: [], rest: method };
   if (method !== 'auto') {
     const plans = await spaceFor(context, problem, shifts, request, Infinity);
     if (plans.length === 0) throw noRegion(shifts);
-    return cheapest(plans.map((plan) => ({ seconds: plan.solver?.seconds ?? 0, plan }))).plan;
+    return cheapest(plans.map((plan) => ({ seconds: secondsOf(plan), plan }))).plan;
   }
   if (problem.factored && !problem.cluster)
     return await cheapestPlan(
@@ -176,7 +198,7 @@ export async function planSolve(
       shifts,
       request,
     );
-  if (!problem.hasFastSolves) return { spanned: [], rest: 'lanczos' };
+  if (!problem.hasFastSolves) return { spans: [], rest: 'lanczos' };
   const [plan] = shifts.length > 8 ? await spaceFor(context, problem, shifts, request, Infinity) : [];
-  return plan ?? { spanned: [], rest: 'direct' };
+  return plan ?? { spans: [], rest: 'direct' };
 }

@@ -2,7 +2,7 @@ import { complex, times } from '../approx/complex';
 import { type Complex, Into } from '../native/addon';
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
-import { assign, columnNorms, copyOf, product, transposed } from '../native/dense-kernels';
+import { assign, copyOf, product, transposed } from '../native/dense-kernels';
 import { Scope } from '../native/ownership';
 import type { TaskResult } from '../pencil/remote';
 import { onRealParts, PoleSet } from './pole-set';
@@ -10,7 +10,8 @@ import { coefficientRows, PoleSpace } from './pole-space';
 import { type PoleTask, solveAtPole } from './pole-task';
 import { type ShiftedProblem, tasksThatFit } from './problem';
 import { widened } from './region';
-import { type CheckedSpace, checkedSpace, largest } from './solution-space';
+import { type Residual, worstOf } from './residual-norms';
+import { type CheckedSpace, checkedSpace } from './solution-space';
 import { SpaceSolver } from './space-solver';
 
 /** Complex n × k blocks that one pole's task has alive at once. */
@@ -36,17 +37,17 @@ export class PoleSolver extends SpaceSolver {
    */
   async solve(context: Context, b: Block, shifts: readonly Complex[]): Promise<CheckedSpace> {
     let poles = this.first;
-    let best: { space: PoleSpace; residuals: Float64Array } | undefined;
+    let best: { space: PoleSpace; residuals: Residual[]; worst: number } | undefined;
     using scope = new Scope();
     for (let attempt = 0; ; attempt++) {
       const space = scope.hold(await this.#expand(context, b, poles, attempt > 0));
       const residuals = await context.timed('residuals', async () => {
-        await space.measure(context, this.problem.pencil);
+        await space.measure(context, this.problem);
         return await space.residuals(context, shifts);
       });
-      const worst = largest(residuals);
-      const stalled = best !== undefined && !(worst < largest(best.residuals) / 4) && poles.accuracy <= 1e-15;
-      if (best === undefined || worst < largest(best.residuals)) best = { space, residuals };
+      const worst = worstOf(residuals).judged;
+      const stalled = best !== undefined && !(worst < best.worst / 4) && poles.accuracy <= 1e-15;
+      if (best === undefined || worst < best.worst) best = { space, residuals, worst };
       if (worst <= this.tolerance || stalled || attempt === MOST_RETRIES)
         return checkedSpace(best.space, best.residuals);
       const accuracy = Math.max(1e-16, (poles.accuracy * this.tolerance) / (10 * worst) || 0);
@@ -95,7 +96,10 @@ export class PoleSolver extends SpaceSolver {
     );
 
     const fold = (coefficients: Complex[]): Complex[] => (isComplex ? coefficients : onRealParts(coefficients));
-    const common = { rhsNorms: await columnNorms(context, b), weights: (z: Complex) => fold(poles.weights(z)) };
+    const common = {
+      rhsNorms: await problem.norms.ofColumns(context, b),
+      weights: (z: Complex) => fold(poles.weights(z)),
+    };
     if (!projecting) {
       const projected = await copyOf(context, b);
       scope.move();

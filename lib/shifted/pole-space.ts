@@ -4,7 +4,8 @@ import { Block } from '../native/block';
 import type { Context } from '../native/context';
 import { triangularFactor } from '../native/decompositions';
 import { assign, assignProduct, columnNorms, copyOf, filled, product, transposed } from '../native/dense-kernels';
-import type { OperatorPencil } from '../pencil/operator-pencil';
+import type { ShiftedProblem } from './problem';
+import { type Residual, residualOf } from './residual-norms';
 import { SolutionSpace } from './solution-space';
 
 const SHIFTS_AT_ONCE = 256;
@@ -14,7 +15,8 @@ export interface SpaceParts {
   readonly basis: Block;
   /** Qb, n × k. */
   readonly projected: Block;
-  readonly rhsNorms: Float64Array;
+  /** Of b: [norm][column]. */
+  readonly rhsNorms: readonly Float64Array[];
   /** u(z) = Σ weightsⱼ(z) · basisⱼ. */
   weights(z: Complex): Complex[];
   /** Where Q is approximate: Q(Qb) − Qb = onRhs · Qb + S · Σ onBasisⱼ · basisⱼ, which is as large as its error. */
@@ -32,11 +34,13 @@ export class PoleSpace extends SolutionSpace {
 
   /** Takes over the blocks. */
   constructor(source: SpaceParts) {
-    super(source.projected);
+    super(source.projected, source.rhsNorms.length);
     this.#source = source;
     this.basis = this.parts.hold(source.basis);
     const [columns, order] = [source.projected.cols, 2 * source.basis.rows + 1];
-    this.#triangles = this.parts.hold(Block.create(columns * order, order, source.basis.isComplex));
+    this.#triangles = this.parts.hold(
+      Block.create(source.rhsNorms.length * columns * order, order, source.basis.isComplex),
+    );
   }
 
   get bytes(): number {
@@ -44,30 +48,31 @@ export class PoleSpace extends SolutionSpace {
   }
 
   /** Must precede `residuals`. */
-  async measure(context: Context, pencil: OperatorPencil): Promise<void> {
+  async measure(context: Context, { pencil, norms }: ShiftedProblem): Promise<void> {
     const { basis, projected } = this;
     const { rhsNorms, idempotence } = this.#source;
     const [n, count] = [projected.rows, basis.rows];
-    const norms = await columnNorms(context, projected);
+    const sizes = await norms.ofColumns(context, projected);
     const measureOne = async (r: number): Promise<void> => {
       using vectors = await copyOf(context, transposed(basis.columnRange(r * n, (r + 1) * n)));
       using images = Block.create(n, 2 * count + 1, basis.isComplex);
       await assign(context, images.columnRange(0, 1), projected.columnRange(r, r + 1));
       await pencil.applyH(context, images.columnRange(1, 1 + count), vectors);
       await pencil.s.apply(context, images.columnRange(1 + count, 1 + 2 * count), vectors);
-      await triangularFactor(context, this.#triangle(r), images);
-      this.setScale(r, norms[r], rhsNorms[r]);
+      await norms.map(context, images, (weighed, norm) => triangularFactor(context, this.#triangle(norm, r), weighed));
+      for (const norm of sizes.keys()) this.setScale(norm, r, sizes[norm][r], rhsNorms[norm][r]);
       if (idempotence === undefined) return;
       using defect = coefficientRows([
         [complex(idempotence.onRhs), ...idempotence.onBasis.map(() => complex(0)), ...idempotence.onBasis],
       ]);
-      [this.projectionErrors[r]] = await this.#norms(context, r, defect);
+      for (const [norm, errors] of this.projectionErrors.entries())
+        [errors[r]] = await this.#norms(context, norm, r, defect);
     };
-    await context.map([...norms.keys()], measureOne, { phase: 'residuals' });
+    await context.map([...sizes[0].keys()], measureOne, { phase: 'residuals' });
   }
 
-  async residuals(context: Context, shifts: readonly Complex[]): Promise<Float64Array> {
-    const worst = new Float64Array(shifts.length);
+  async residuals(context: Context, shifts: readonly Complex[]): Promise<Residual[]> {
+    const worst = shifts.map(() => this.scales.map(() => 0));
     for (let first = 0; first < shifts.length; first += SHIFTS_AT_ONCE) {
       using coefficients = coefficientRows(
         shifts.slice(first, first + SHIFTS_AT_ONCE).map((z) => {
@@ -75,13 +80,16 @@ export class PoleSpace extends SolutionSpace {
           return [complex(1), ...weights.map((w) => scaled(w, -1)), ...weights.map((w) => times(z, w))];
         }),
       );
-      await context.map([...this.scales.keys()], async (r) => {
-        for (const [k, norm] of (await this.#norms(context, r, coefficients)).entries()) {
-          worst[first + k] = Math.max(worst[first + k], (norm + this.projectionErrors[r]) / this.scales[r]);
-        }
-      });
+      for (const [norm, scales] of this.scales.entries()) {
+        await context.map([...scales.keys()], async (r) => {
+          for (const [k, size] of (await this.#norms(context, norm, r, coefficients)).entries()) {
+            const residual = (size + this.projectionErrors[norm][r]) / scales[r];
+            worst[first + k][norm] = Math.max(worst[first + k][norm], residual);
+          }
+        });
+      }
     }
-    return worst;
+    return worst.map(residualOf);
   }
 
   /** The right-hand sides share their weights, so one product does. */
@@ -98,13 +106,14 @@ export class PoleSpace extends SolutionSpace {
     await assignProduct(context, target, weights, this.basis.columnRange(r * n, (r + 1) * n));
   }
 
-  #triangle(r: number): Block {
+  #triangle(norm: number, r: number): Block {
     const order = this.#triangles.cols;
-    return this.#triangles.rowRange(r * order, (r + 1) * order);
+    const top = (norm * this.projected.cols + r) * order;
+    return this.#triangles.rowRange(top, top + order);
   }
 
-  async #norms(context: Context, r: number, coefficients: Block): Promise<Float64Array> {
-    using combined = await product(context, this.#triangle(r), transposed(coefficients));
+  async #norms(context: Context, norm: number, r: number, coefficients: Block): Promise<Float64Array> {
+    using combined = await product(context, this.#triangle(norm, r), transposed(coefficients));
     return await columnNorms(context, combined);
   }
 }

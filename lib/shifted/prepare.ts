@@ -3,7 +3,7 @@ import { checkInteger, checkInterval, checkOptional, rangeError, typeError } fro
 import { type DenseInput, uploadColumns } from '../matrix/dense';
 import type { Block } from '../native/block';
 import type { Context } from '../native/context';
-import { columnNorms, copyOf, transposed } from '../native/dense-kernels';
+import { copyOf, transposed } from '../native/dense-kernels';
 import { MatrixPencil } from '../pencil/matrix-pencil';
 import type { PencilSource } from '../pencil/pencil';
 import type { TaskRunner } from '../pencil/remote';
@@ -83,17 +83,17 @@ export class ProblemInput implements Disposable {
 /** b without the occupied vectors, if the problem has any. The caller disposes `projected`. */
 export async function withoutOccupied(
   context: Context,
-  { deflation, pencil }: ShiftedProblem,
+  { deflation, pencil, norms }: ShiftedProblem,
   b: Block,
 ): Promise<ProjectedRhs> {
   const projected = await copyOf(context, b, b.isComplex || (deflation !== undefined && pencil.isComplex));
   // The second pass removes what rounding leaves of a large occupied part.
   for (let pass = 0; pass < 2; pass++) await deflation?.projectRhs(context, projected);
-  const [before, after] = [await columnNorms(context, b), await columnNorms(context, projected)];
-  const scales = after.map((norm, j) => residualScale(norm, before[j]));
-  const unoccupiedShare = after.reduce(
-    (least, norm, j) => (before[j] > 0 ? Math.min(least, norm / before[j]) : least),
+  const [before, after] = [await norms.ofColumns(context, b), await norms.ofColumns(context, projected)];
+  const scales = after.map((sizes, norm) => sizes.map((size, j) => residualScale(size, before[norm][j])));
+  const unoccupiedShare = after[0].reduce(
+    (least, size, j) => (before[0][j] > 0 ? Math.min(least, size / before[0][j]) : least),
     1,
   );
-  return { projected, scales, projectionError: 0, unoccupiedShare };
+  return { projected, scales, projectionError: scales.map(() => 0), unoccupiedShare };
 }

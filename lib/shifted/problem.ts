@@ -13,6 +13,7 @@ import type { OperatorPencil } from '../pencil/operator-pencil';
 import type { TaskRunner } from '../pencil/remote';
 import type { Deflation } from './deflation';
 import { RealPoles } from './real-poles';
+import { ResidualNorms } from './residual-norms';
 
 /** The caller's own (H − zS)⁻¹b, for a complex block b, to about the relative residual `tolerance`. */
 export type CustomSolver = (z: Complex, b: DenseMatrix, settings: { readonly tolerance: number }) => BlockResult;
@@ -34,6 +35,7 @@ export interface PoleSolve {
 /** A pencil, with the way that its shifted systems are solved and any occupied vectors that are kept out of them. */
 export class ShiftedProblem extends Shared {
   readonly realPoles = this.parts.hold(new RealPoles());
+  readonly norms: ResidualNorms;
 
   constructor(
     readonly pencil: OperatorPencil,
@@ -43,8 +45,10 @@ export class ShiftedProblem extends Shared {
     private readonly custom?: CustomSolver,
     /** Takes the poles of an expansion. */
     readonly cluster?: TaskRunner,
+    norms?: ResidualNorms,
   ) {
     super();
+    this.norms = this.parts.hold(norms?.retain() ?? new ResidualNorms());
     this.parts.hold(pencil.retain());
     if (deflation) this.parts.hold(deflation.retain());
   }

@@ -36,10 +36,10 @@ export class RationalBasis implements Disposable {
     return this.count > 0 && this.#independent.every((kept) => kept.at(-1) !== this.count - 1);
   }
 
-  /** Solves at these poles side by side, from the newest vector. */
-  async grow(inverses: readonly PoleInverse[], settings: PoleSolve): Promise<void> {
+  /** Solves at these poles side by side, from the newest vector or else from b. */
+  async grow(inverses: readonly PoleInverse[], settings: PoleSolve, fromRhs = false): Promise<void> {
     const { context, b } = this;
-    await this.#extend(2 * inverses.length, (rhs, target) =>
+    await this.#extend(2 * inverses.length, fromRhs, (rhs, target) =>
       context.map(inverses, async (inverse, k) => {
         using x = Block.create(b.rows, b.cols, true);
         await inverse.solve(context, x, rhs, settings);
@@ -53,7 +53,7 @@ export class RationalBasis implements Disposable {
   /** Adds (H − origin·S)⁻¹Sv and S⁻¹Hv, for the newest vector v. */
   async growAtRealPoles(poles: RealPoles, { goal }: PoleSolve): Promise<void> {
     const { context, pencil } = this;
-    await this.#extend(2, async (rhs, target) => {
+    await this.#extend(2, false, async (rhs, target) => {
       using image = Block.like(rhs);
       await pencil.applyH(context, image, target(-1));
       await context.both(
@@ -64,12 +64,16 @@ export class RationalBasis implements Disposable {
   }
 
   /** `fill` gets Sv, or at first b, and writes the new vectors. */
-  async #extend(added: number, fill: (rhs: Block, target: (k: number) => Block) => Promise<unknown>): Promise<void> {
+  async #extend(
+    added: number,
+    fromRhs: boolean,
+    fill: (rhs: Block, target: (k: number) => Block) => Promise<unknown>,
+  ): Promise<void> {
     const { context, pencil, b } = this;
     const [stack, first] = [this.#stack, this.count];
     await stack.reserve(context, first + added);
     using rhs = Block.like(b);
-    if (first === 0) await assign(context, rhs, b);
+    if (first === 0 || fromRhs) await assign(context, rhs, b);
     else await pencil.s.apply(context, rhs, stack.at(first - 1));
     await fill(rhs, (k) => stack.at(first + k));
     for (const shares of await this.#gramSchmidt.extend(context, first, first + added)) {

@@ -25,6 +25,8 @@ export interface Region {
   readonly origin: number;
   readonly nearest: number;
   readonly farthest: number;
+  /** As `farthest`, but for eigenvalues that lie far beyond the rest. */
+  readonly bulk: number;
   /** From the origin down to the lowest eigenvalue. */
   readonly depth: number;
   /** Whether the solver itself projects out the states below the origin, for want of their vectors. */
@@ -34,6 +36,11 @@ export interface Region {
 
 /** The middle of a gap is known only roughly, so a shift may pass it by this share of the half-gap. */
 const SLACK = 0.02;
+
+/** Eigenvalues this many times further out than those before them are outliers. */
+const OUTLYING = 10;
+/** Of the sketch's width: what rounding may move its nodes by. */
+const SKETCH_ROUNDING = 1e-12;
 
 export function projects({ occupied, gap }: Occupation): boolean {
   return gap !== undefined || (occupied ?? 0) > 0;
@@ -51,14 +58,28 @@ export function outsideRegion(region: Region, z: Complex): ResolventError {
   );
 }
 
+/** The distance from `origin` at which most states have been passed, and a long empty stretch begins. */
+function endOfBulk({ nodes, weights }: SpectrumSketch, origin: number): number {
+  const outward = Array.from(nodes, (node, j) => ({ distance: Math.abs(node - origin), weight: weights[j] }));
+  outward.sort((p, q) => p.distance - q.distance);
+  let missing = weights.reduce((a, b) => a + b, 0) / 2;
+  for (const [j, { distance, weight }] of outward.entries()) {
+    missing -= weight;
+    if (missing <= 0 && outward[j + 1]?.distance > OUTLYING * distance) return 1.1 * distance;
+  }
+  return Infinity;
+}
+
 function regionAround(origin: number, nearest: number, sketch: SpectrumSketch): Region {
-  return {
-    origin,
-    nearest,
-    farthest: Math.max(sketch.high - origin, origin - sketch.low, 2 * nearest),
-    depth: Math.max(origin - sketch.low, nearest),
-    projects: false,
-  };
+  const farthest = Math.max(sketch.high - origin, origin - sketch.low, 2 * nearest);
+  const bulk = Math.min(farthest, Math.max(endOfBulk(sketch, origin), 2 * nearest));
+  const depth = Math.min(bulk, Math.max(origin - sketch.low, nearest));
+  return { origin, nearest, farthest, bulk, depth, projects: false };
+}
+
+/** Whether the sketch alone shows an eigenvalue below `edge`. */
+function reachesBelow({ nodes, low, high }: SpectrumSketch, edge: number): boolean {
+  return edge >= nodes[0] + SKETCH_ROUNDING * (high - low);
 }
 
 /** A cut at the middle of a gap that the caller has named. */
@@ -113,7 +134,7 @@ async function regionBelowGap(
 /** The region left of `edge`, or undefined unless the whole spectrum lies right of it. */
 async function regionBelowSpectrum(context: Context, pencil: MatrixPencil, edge: number): Promise<Region | undefined> {
   const sketch = await context.timed('bounds', () => sketchSpectrum(context, pencil));
-  if (edge >= sketch.nodes[0]) return undefined;
+  if (reachesBelow(sketch, edge)) return undefined;
   return await context.timed('gap', async () => {
     using cut = await Cut.at(context, pencil, edge);
     if (cut?.count !== 0) return undefined;
@@ -145,7 +166,7 @@ export async function widestRegion(
 ): Promise<Region | undefined> {
   if (factored === undefined) {
     const sketch = await context.timed('bounds', () => sketchSpectrum(context, pencil));
-    if (edges[0] >= sketch.nodes[0]) return undefined;
+    if (reachesBelow(sketch, edges[0])) return undefined;
     const lowest = await context.timed('gap', () => boundOnEigenvalue(context, pencil, 1));
     const edge = edges.findLast((x) => x < lowest);
     return edge === undefined ? undefined : regionAround(edge, lowest - edge, sketch);

@@ -3,6 +3,7 @@ import { Block } from '../native/block';
 import type { Context } from '../native/context';
 import { filled } from '../native/dense-kernels';
 import { Shared } from '../native/ownership';
+import type { Residual } from './residual-norms';
 
 /** Below this share of b, Qb is rounding: b is wholly occupied, and residuals are taken relative to b. */
 const VANISHING = 1e-13;
@@ -18,45 +19,48 @@ export function residualScale(projectedNorm: number, rhsNorm: number): number {
 export interface ProjectedRhs {
   /** Qb, n × k. */
   readonly projected: Block;
-  /** What each column's residual is divided by. */
-  readonly scales: Float64Array;
-  /** The largest relative error of Qb. */
-  readonly projectionError: number;
+  /** What each residual is divided by: [norm][column]. */
+  readonly scales: readonly Float64Array[];
+  /** The largest relative error of Qb, in each norm. */
+  readonly projectionError: readonly number[];
   /** The least ‖Qb‖ / ‖b‖. */
   readonly unoccupiedShare: number;
 }
 
 /** The solutions for every shift in a region, as combinations of a few vectors for each right-hand side. */
 export abstract class SolutionSpace extends Shared implements ProjectedRhs {
-  readonly scales: Float64Array;
+  readonly scales: Float64Array[];
   unoccupiedShare = 1;
-  protected readonly projectionErrors: Float64Array;
+  protected readonly projectionErrors: Float64Array[];
 
   /** Takes over the block. */
-  constructor(readonly projected: Block) {
+  constructor(
+    readonly projected: Block,
+    normCount: number,
+  ) {
     super();
     this.parts.hold(projected);
-    this.scales = new Float64Array(projected.cols);
-    this.projectionErrors = new Float64Array(projected.cols);
+    this.scales = Array.from({ length: normCount }, () => new Float64Array(projected.cols));
+    this.projectionErrors = this.scales.map((row) => row.slice());
   }
 
   abstract get bytes(): number;
 
   /** For each shift, the largest over the right-hand sides of ‖Qb − (H − zS)u‖ / ‖Qb‖, plus the error of Qb itself. */
-  abstract residuals(context: Context, shifts: readonly Complex[]): Promise<Float64Array>;
+  abstract residuals(context: Context, shifts: readonly Complex[]): Promise<Residual[]>;
 
   /** Row s of the complex `target` becomes the solution for right-hand side r at shift s. */
   abstract evaluateOne(context: Context, r: number, shifts: readonly Complex[], target: Block): Promise<void>;
 
-  get projectionError(): number {
-    return this.projectionErrors.reduce((worst, error, r) => Math.max(worst, error / this.scales[r]), 0);
+  get projectionError(): number[] {
+    return this.projectionErrors.map((errors, norm) => largest(errors.map((error, r) => error / this.scales[norm][r])));
   }
 
   /** Row s of the result is the solution at shift s, its columns one after another. */
   evaluate(context: Context, shifts: readonly Complex[]): Promise<Block> {
     const { rows, cols } = this.projected;
     return filled(Block.create(shifts.length, rows * cols, true), (solutions) =>
-      context.map([...this.scales.keys()], (r) =>
+      context.map([...this.scales[0].keys()], (r) =>
         this.evaluateOne(context, r, shifts, solutions.columnRange(r * rows, (r + 1) * rows)),
       ),
     );
@@ -67,8 +71,8 @@ export abstract class SolutionSpace extends Shared implements ProjectedRhs {
     return solutions.row(index).reshape(this.projected.cols, this.projected.rows);
   }
 
-  protected setScale(r: number, projectedNorm: number, rhsNorm: number): void {
-    this.scales[r] = residualScale(projectedNorm, rhsNorm);
+  protected setScale(norm: number, r: number, projectedNorm: number, rhsNorm: number): void {
+    this.scales[norm][r] = residualScale(projectedNorm, rhsNorm);
     if (rhsNorm > 0) this.unoccupiedShare = Math.min(this.unoccupiedShare, projectedNorm / rhsNorm);
   }
 }
@@ -76,24 +80,12 @@ export abstract class SolutionSpace extends Shared implements ProjectedRhs {
 export interface CheckedSpace extends Disposable {
   readonly space: SolutionSpace;
   /** At the shifts that it was checked on. */
-  readonly residuals: Float64Array;
+  readonly residuals: readonly Residual[];
+  /** If one misses the tolerance through the method: why, and what to use. */
+  readonly shortfall?: string;
 }
 
 /** Takes a reference of its own. */
-export function checkedSpace(space: SolutionSpace, residuals: Float64Array): CheckedSpace {
-  return { space: space.retain(), residuals, [Symbol.dispose]: () => space[Symbol.dispose]() };
-}
-
-export function missedTolerance(residual: number, tolerance: number, unoccupiedShare = 1, iterates = false): string {
-  const cause =
-    unoccupiedShare < 1e-3
-      ? `A right-hand side is almost wholly occupied (‖Qb‖/‖b‖ = ${unoccupiedShare.toExponential(1)})`
-      : 'A shift is close to an eigenvalue, or the pencil is ill-conditioned';
-  const others = iterates
-    ? ' Inexact occupied vectors, a wrong gap or inner solves that stall have the same effect.'
-    : '';
-  return (
-    `The residual stays at ${residual.toExponential(1)}, above the tolerance ${tolerance}. ` +
-    `${cause}, so rounding limits the accuracy. Raise the tolerance.${others}`
-  );
+export function checkedSpace(space: SolutionSpace, residuals: readonly Residual[], shortfall?: string): CheckedSpace {
+  return { space: space.retain(), residuals, shortfall, [Symbol.dispose]: () => space[Symbol.dispose]() };
 }

@@ -12,7 +12,8 @@ import { type DenseInput, type DenseMatrix, fromColumns, uploadColumns, withVect
 import type { Complex, Scalar } from '../native/addon';
 import type { Block } from '../native/block';
 import type { CallOptions, Context, Work } from '../native/context';
-import { ResolventError } from '../native/errors';
+import { ResolventError, warn } from '../native/errors';
+import { Scope } from '../native/ownership';
 import { pace } from '../native/pace';
 import { acquirePencil, type Pencil } from '../pencil/pencil';
 import { type ClusterOption, checkCluster } from '../pencil/remote';
@@ -21,7 +22,10 @@ import { multiShiftLanczos } from './multi-shift-lanczos';
 import { planSolve, type Request, SHIFTED_METHODS, type ShiftedMethod } from './plan';
 import { PROBLEM_KEYS, ProblemInput, type ProblemOptions, withoutOccupied } from './prepare';
 import type { ShiftedProblem } from './problem';
-import { largest, missedTolerance, type SolutionSpace } from './solution-space';
+import type { Residual } from './residual-norms';
+import { missedTolerance } from './shortfall';
+import { largest, type ProjectedRhs, type SolutionSpace } from './solution-space';
+import { Tally } from './tally';
 
 export interface ShiftedOptions extends CallOptions, ProblemOptions, ClusterOption {
   /** On the relative residual. Default: 1e-10. */
@@ -70,8 +74,7 @@ function checkShifts(value: unknown): Complex[] {
 async function combine(
   context: Context,
   space: SolutionSpace,
-  shifts: readonly IndexedShift[],
-  residuals: readonly number[],
+  shifts: readonly (IndexedShift & { readonly residual: Residual })[],
   sink: SolutionSink,
 ): Promise<void> {
   const bytes = 16 * space.projected.rows * space.projected.cols;
@@ -82,13 +85,15 @@ async function combine(
     const chunk = shifts.slice(first, first + step);
     const points = chunk.map(({ z }) => z);
     using solutions = await context.timed('combine', () => space.evaluate(context, points));
-    for (const [k, { index }] of chunk.entries())
-      await sink(index, space.columnsOf(solutions, k), residuals[first + k]);
+    for (const [k, { index, residual }] of chunk.entries()) await sink(index, space.columnsOf(solutions, k), residual);
     context.progress('combine', first + chunk.length, shifts.length);
   }
 }
 
-type Summary = Pick<ShiftedResult, 'method' | 'directShifts' | 'gap'> & { readonly unoccupiedShare: number };
+interface Summary extends Pick<ShiftedResult, 'method' | 'directShifts' | 'gap'> {
+  readonly unoccupiedShare: number;
+  readonly shortfall: string | undefined;
+}
 
 async function solveAll(
   context: Context,
@@ -96,56 +101,55 @@ async function solveAll(
   shifts: readonly IndexedShift[],
   request: Request & { readonly b: Block; readonly heldBytes: number; readonly sink: SolutionSink },
 ): Promise<Summary> {
-  const { tolerance, sink } = request;
+  const { method, tolerance, sink } = request;
   const plan = await planSolve(context, problem, shifts, request);
-  const given = await withoutOccupied(context, problem, request.b);
-  using b = given.projected;
-  using solver = plan.solver?.create();
-  const region = solver?.region;
-  // Qb is needed in full accuracy even if no shift lies in the region.
-  const probes = [
-    ...plan.spanned.map(({ z }) => z),
-    ...(region?.projects ? [complex(region.origin - region.nearest)] : []),
-  ];
-  using checked = await solver?.solve(context, b, probes);
-  solver?.releaseFactors();
-  const mayFallBack = request.method === 'auto' && problem.factored !== undefined;
-  const passed = plan.spanned.flatMap((shift, k) => {
-    const residual = checked?.residuals[k] ?? Infinity;
-    return residual <= tolerance || !mayFallBack || region?.gap ? [{ ...shift, residual }] : [];
-  });
-  if (checked)
-    await combine(
-      context,
-      checked.space,
-      passed,
-      passed.map(({ residual }) => residual),
-      sink,
-    );
+  if (problem.cluster && plan.spans.length === 0)
+    warn('IGNORED_OPTION', 'The cluster is not used: these shifts are solved one by one, with no poles to share.');
+  using scope = new Scope();
+  let rhs: ProjectedRhs = await withoutOccupied(context, problem, request.b);
+  const b = scope.hold(rhs.projected);
+  const mayFallBack = method === 'auto' && problem.factored !== undefined;
+  const served = new Tally<ShiftedMethod>(method === 'auto' ? 'direct' : method);
+  const done = new Set<number>();
+  let [gap, heldBytes] = [problem.deflation?.gap, request.heldBytes];
+  let shortfall: string | undefined;
 
-  const isDone = new Set(passed.map(({ index }) => index));
-  let rest = shifts.filter(({ index }) => !isDone.has(index));
-  let byLanczos = 0;
-  const rhs = checked && region?.projects ? checked.space : given;
-  const task = { rhs, tolerance, sink, heldBytes: request.heldBytes + (checked?.space.bytes ?? 0) };
+  for (const span of plan.spans) {
+    using solver = span.solver.create();
+    const { region } = solver;
+    // Qb is needed in full accuracy even if no shift lies in the region.
+    const probes = [
+      ...span.shifts.map(({ z }) => z),
+      ...(region?.projects ? [complex(region.origin - region.nearest)] : []),
+    ];
+    using checked = await solver.solve(context, b, probes);
+    solver.releaseFactors();
+    const passed = span.shifts
+      .map((shift, k) => ({ ...shift, residual: checked.residuals[k] }))
+      .filter(({ residual }) => residual.judged <= tolerance || !mayFallBack || region?.gap);
+    await combine(context, checked.space, passed, sink);
+    for (const { index } of passed) done.add(index);
+    served.add(solver.method, passed.length);
+    gap = region?.gap ?? gap;
+    if (!mayFallBack) shortfall ??= checked.shortfall;
+    if (region?.projects) [rhs, heldBytes] = [scope.hold(checked.space.retain()), heldBytes + checked.space.bytes];
+  }
+
+  let rest = shifts.filter(({ index }) => !done.has(index));
+  const task = { rhs, tolerance, sink, heldBytes };
   if (plan.rest === 'lanczos' && rest.length > 0) {
     const limits = {
       mostSteps: plan.mostSteps ?? Math.min(MOST_LANCZOS_STEPS, 20 * b.rows + 100),
       mustDeliver: !mayFallBack,
     };
-    const tried = rest;
-    rest = await context.timed('lanczos', () => multiShiftLanczos(context, problem, task, tried, limits));
-    byLanczos = tried.length - rest.length;
+    const outcome = await context.timed('lanczos', () => multiShiftLanczos(context, problem, task, rest, limits));
+    served.add('lanczos', rest.length - outcome.left.length);
+    if (!mayFallBack) shortfall ??= outcome.shortfall;
+    rest = outcome.left;
   }
   if (rest.length > 0) await context.timed('direct', () => solveDirectly(context, problem, task, rest));
-  const other = byLanczos >= Math.max(rest.length, 1) ? 'lanczos' : 'direct';
-  const automatic = solver && 2 * passed.length >= shifts.length ? solver.method : other;
-  return {
-    method: request.method === 'auto' ? automatic : request.method,
-    directShifts: rest.length,
-    gap: region?.gap ?? problem.deflation?.gap,
-    unoccupiedShare: rhs.unoccupiedShare,
-  };
+  served.add('direct', rest.length);
+  return { method: served.most, directShifts: rest.length, gap, unoccupiedShare: rhs.unoccupiedShare, shortfall };
 }
 
 /** Solves (H − zS)u = Qb at each of the shifts, where Q removes the occupied states, if any. */
@@ -167,14 +171,18 @@ export async function solveShifted(
   const points = checkShifts(shifts);
   const { onSolution } = options;
   checkOptional(onSolution, 'function', 'onSolution');
+  if (options.solver && method === 'lanczos')
+    warn('IGNORED_OPTION', "Method 'lanczos' solves no shifted systems, so the option solver is not used.");
 
   return await withVectors({ value: b, name: 'b', rows: source.size }, options, async (context, rhs: Block) => {
     const resultBytes = onSolution ? 0 : 16 * rhs.rows * rhs.cols * points.length;
     context.requireMemory(resultBytes, 'Without onSolution to stream them, the solutions');
     const solutions: DenseMatrix[] = [];
     const residuals = new Float64Array(points.length);
+    let worst = 0;
     const sink: SolutionSink = async (index, columns, residual) => {
-      residuals[index] = residual;
+      residuals[index] = residual.reported;
+      worst = Math.max(worst, residual.judged);
       const solution = await context.timed('copy', async () => fromColumns(columns));
       if (onSolution) await onSolution(solution, index);
       else solutions[index] = solution;
@@ -186,7 +194,7 @@ export async function solveShifted(
       mayIterate: method === 'auto' || method === 'lanczos',
     });
     const request = { method, tolerance, occupation: input.occupation, b: rhs, heldBytes: resultBytes, sink };
-    const { unoccupiedShare, ...summary } = await solveAll(
+    const { unoccupiedShare, shortfall, ...summary } = await solveAll(
       context,
       problem,
       points.map((z, index) => ({ index, z })),
@@ -201,14 +209,9 @@ export async function solveShifted(
       work: context.work,
       seconds: context.seconds,
     };
-    if (maxResidual <= tolerance) return result;
-    const message = missedTolerance(
-      maxResidual,
-      tolerance,
-      unoccupiedShare,
-      !problem.factored || problem.deflation !== undefined,
-    );
-    const remedy = method === 'krylov' ? " Method 'poles' suffers less from rounding." : '';
-    throw new ResolventError('NOT_CONVERGED', message + remedy, { partial: result });
+    if (worst <= tolerance) return result;
+    const iterates = !problem.factored || problem.deflation !== undefined;
+    const message = missedTolerance({ residual: worst, tolerance, ofMethod: shortfall, unoccupiedShare, iterates });
+    throw new ResolventError('NOT_CONVERGED', message, { partial: result });
   });
 }

@@ -4,7 +4,7 @@ import type { Context } from '../native/context';
 import { Costs } from './costs';
 import { bytesOfDesign, groupsOfColumns } from './krylov-memory';
 import { type KrylovPoles, polesForRegion, polesWithRealOnes, solvesNeeded } from './krylov-poles';
-import { KrylovSolver, MOST_SOLVES } from './krylov-solver';
+import { KrylovSolver, MOST_SOLVES, shouldConverge } from './krylov-solver';
 import { PoleSet } from './pole-set';
 import { PoleSolver } from './pole-solver';
 import type { ShiftedProblem } from './problem';
@@ -13,6 +13,8 @@ import type { SpaceMethod, SpaceSolver } from './space-solver';
 
 export interface Candidate {
   readonly seconds: number;
+  /** Whether it is predicted to, within its limit on solves. */
+  readonly converges: boolean;
   create(): SpaceSolver;
 }
 
@@ -43,12 +45,17 @@ export async function krylovCandidate(
 ): Promise<Candidate> {
   const candidate = (poles: KrylovPoles, seconds: number): Candidate => ({
     seconds,
+    converges: shouldConverge(poles, tolerance),
     create: () => new KrylovSolver(problem, poles, region, tolerance, fallback?.create),
   });
   if (problem.factored === undefined) return candidate(design(POLES_WITHOUT_FACTORS), Infinity);
   const costs = await Costs.of(context, problem.factored, b, tolerance);
   const shape = { rows: problem.pencil.size, cols: b.cols, isComplex: problem.pencil.isComplex || b.isComplex };
-  const withRealOnes = region?.projects ? COUNTS_BESIDE_REAL_ONES.map((count) => polesWithRealOnes(region, count)) : [];
+  // The pole at ∞ multiplies outliers, and their rounding with them.
+  const withRealOnes =
+    region?.projects && region.bulk === region.farthest
+      ? COUNTS_BESIDE_REAL_ONES.map((count) => polesWithRealOnes(region, count))
+      : [];
   const fitting: Candidate[] = [];
   for (const poles of [...POLE_COUNTS.toReversed().map(design), ...withRealOnes, design(1)]) {
     const room = context.memoryLeft() - (await bytesOfDesign(context, problem, poles));
@@ -80,6 +87,7 @@ export async function solverFor(
   const costs = problem.factored && (await Costs.of(context, problem.factored, b, tolerance));
   const expansion = {
     seconds: costs?.poles(poles, shifts) ?? 0,
+    converges: true,
     create(): SpaceSolver {
       problem.realPoles[Symbol.dispose]();
       return new PoleSolver(problem, poles, tolerance);
