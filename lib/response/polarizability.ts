@@ -13,6 +13,7 @@ import { PlaneWave } from '../native/plane-wave';
 import { Sparse } from '../native/sparse';
 import { combineByRows } from '../native/stack';
 import { acquirePencil, type Pencil } from '../pencil/pencil';
+import { rowsToCaller } from '../shifted/caller-basis';
 import { PROBLEM_KEYS, ProblemInput, type ProblemOptions, withoutOccupied } from '../shifted/prepare';
 import { edgeSamples, occupiedRegion, projects } from '../shifted/region';
 import { worstOf } from '../shifted/residual-norms';
@@ -122,6 +123,8 @@ export async function polarizability(
       }
       context.progress('states', first + states.cols, pairs.count);
     }
+    // Once for ψ, and once for u.
+    for (let pass = 0; pass < 2; pass++) await rowsToCaller(context, problem.pencil.frame, sum);
     const { work, seconds } = context;
     const partial = {
       response: fromColumns(sum),

@@ -81,7 +81,7 @@ export class Deflation extends Shared {
   ): Promise<Deflation> {
     const finish = async (pairs: Pairs, lumo: number): Promise<Deflation> => {
       const homo = pairs.values[pairs.count - 1] ?? gap?.[0];
-      if (lumo - homo > 1e-10 * sizeAt(pencil, homo) && pairs.count < pencil.size) {
+      if (lumo - homo > 1e-10 * pencil.weights.sizeAt(homo) && pairs.count < pencil.size) {
         return new Deflation(pairs, await imageOf(context, pencilProblem(pencil), pairs.vectors), [homo, lumo]);
       }
       throw new ResolventError(
@@ -97,9 +97,9 @@ export class Deflation extends Shared {
         gap?.[1] ?? (await boundOnEigenvalue(context, pencil, pairs.count + 1, pairs.vectors)),
       );
     }
-    // A residual r in the vectors leaves about r‖H‖/gap in a solve.
-    const accuracyFor = ([homo, lumo]: readonly number[]): number =>
-      Math.max(FINEST, Math.min(ROUGH, (tolerance * Math.min(lumo - homo, pencil.scale)) / pencil.scale / 4));
+    // A relative residual η in vectors of size ω leaves about ηω/gap in a solve. No vector is larger than the heaviest row.
+    const accuracyFor = ([homo, lumo]: readonly number[], size = pencil.weights.most): number =>
+      Math.max(FINEST, Math.min(ROUGH, (tolerance * Math.min((lumo - homo) / size, 1)) / 4));
     if (gap !== undefined && occupied === undefined) {
       using pairs = await lowestStates(
         context,
@@ -111,7 +111,7 @@ export class Deflation extends Shared {
     }
     const count = occupied ?? 0;
     // Only with a preconditioner can a rough solution be taken further.
-    const first = pencil.preconditioner ? ROUGH : accuracyFor(gap ?? [0, 1e-3 * pencil.scale]);
+    const first = pencil.preconditioner ? ROUGH : accuracyFor(gap ?? [0, 1e-3 * pencil.weights.most]);
     using rough = await lowestStates(context, pencil, { kind: 'lowest', count: count + 1 }, first);
     const lumo = lastLessError(pencil, rough);
     const accuracy = accuracyFor([rough.values[count - 1] ?? -Infinity, lumo]);

@@ -11,7 +11,7 @@ export interface IndexedShift {
   readonly z: Complex;
 }
 
-/** Takes a solution as a block whose row j is column j. */
+/** Takes a solution as a block whose row j is column j, and may overwrite it. */
 export type SolutionSink = (index: number, columns: Block, residual: Residual) => Promise<void>;
 
 export interface ShiftedTask {
@@ -25,13 +25,13 @@ export interface ShiftedTask {
 /** The largest ‖Qb − (H − zS)u‖ / ‖Qb‖ over the columns, plus the error of Qb. */
 export async function relativeResidual(
   context: Context,
-  { pencil, norms }: ShiftedProblem,
+  { exact, norms }: ShiftedProblem,
   rhs: ProjectedRhs,
   u: Block,
   z: Complex,
 ): Promise<Residual> {
   using residual = Block.like(u);
-  await pencil.applyShifted(context, residual, u, z);
+  await exact.applyShifted(context, residual, u, z);
   await add(context, residual, rhs.projected, -1);
   const sizes = await norms.ofColumns(context, residual);
   return residualOf(
@@ -64,7 +64,7 @@ export async function solveDirectly(
   const b = rhs.projected;
   const solveGroup = async (group: readonly IndexedShift[]): Promise<void> => {
     const factored = group[0].z;
-    using inverse = await problem.inverseAt(context, factored);
+    using inverse = await problem.inverseAt(context, factored, true);
     using u = Block.create(b.rows, b.cols, pencil.isComplex || b.isComplex || factored.im !== 0);
     for (const { index, z } of group) {
       const atConjugate = z.im !== factored.im;
@@ -81,6 +81,5 @@ export async function solveDirectly(
   const anyComplex = shifts.some(({ z }) => z.im !== 0);
   const taskBytes = (await problem.factorBytes(context, anyComplex)) + 6 * 16 * b.rows * b.cols;
   const width = tasksThatFit(context, taskBytes, 0, heldBytes);
-  await problem.factored?.requireDefinite(context);
   await context.map(groupByFactor(shifts), solveGroup, { width, phase: 'direct' });
 }

@@ -3,8 +3,10 @@ import { type DenseInput, type DenseMatrix, download, fromColumns, withVectors }
 import type { Complex, Scalar } from '../native/addon';
 import { type CallOptions, Context, type Work } from '../native/context';
 import { ResolventError } from '../native/errors';
-import { Handle } from '../native/ownership';
+import { Handle, Shared } from '../native/ownership';
+import type { Frame } from '../pencil/frame';
 import { acquirePencil, type Pencil } from '../pencil/pencil';
+import { rowsToCaller } from './caller-basis';
 import { PROBLEM_KEYS, ProblemInput, type ProblemOptions, withoutOccupied } from './prepare';
 import { contains, edgeSamples, occupiedRegion, outsideRegion, projects, type Region, widestRegion } from './region';
 import { type Residual, worstOf } from './residual-norms';
@@ -25,8 +27,19 @@ export interface ExpansionOptions extends CallOptions, ProblemOptions {
 /** What a handle should be ready for, when choosing how many factors to keep. */
 const TYPICAL_COLUMNS = 100;
 
+/** A space of solutions, with the way back to the caller's basis. */
+class FramedSpace extends Shared {
+  constructor(
+    readonly space: SolutionSpace,
+    readonly frame: Frame,
+  ) {
+    super();
+    for (const part of [space, frame]) this.parts.hold(part.retain());
+  }
+}
+
 /** (H − zS)⁻¹Qb for fixed b and every z in the expansion's region. */
-export class ShiftedSolution extends Handle<SolutionSpace> {
+export class ShiftedSolution extends Handle<FramedSpace> {
   /** The largest residual measured along the region's edge. */
   readonly maxResidual: number;
   readonly method: SpaceMethod;
@@ -35,7 +48,7 @@ export class ShiftedSolution extends Handle<SolutionSpace> {
   readonly #tolerance: number;
 
   constructor(space: SolutionSpace, solver: SpaceSolver, region: Region, worst: Residual, work: Work) {
-    super(space);
+    super(new FramedSpace(space, solver.problem.pencil.frame));
     this.maxResidual = worst.reported;
     this.method = solver.method;
     this.work = work;
@@ -47,11 +60,13 @@ export class ShiftedSolution extends Handle<SolutionSpace> {
   async at(z: Scalar, options: CallOptions = {}): Promise<DenseMatrix & { readonly residual: number }> {
     checkCallOptions(options, 'at');
     const shift = checkComplex(z, 'z');
-    using space = Handle.acquire(this);
+    using framed = Handle.acquire(this);
+    const { space, frame } = framed;
     if (!contains(this.#region, shift)) throw outsideRegion(this.#region, shift);
     return await Context.with(options, async (context) => {
       using row = await space.evaluate(context, [shift]);
       const [{ reported, judged }] = await space.residuals(context, [shift]);
+      await rowsToCaller(context, frame, space.columnsOf(row, 0));
       const partial = Object.assign(fromColumns(space.columnsOf(row, 0)), { residual: reported });
       if (judged <= this.#tolerance) return partial;
       throw new ResolventError('NOT_CONVERGED', missedTolerance({ residual: judged, tolerance: this.#tolerance }), {
@@ -63,8 +78,11 @@ export class ShiftedSolution extends Handle<SolutionSpace> {
   /** Qb: the right-hand sides without their occupied part. */
   async projectedRhs(options: CallOptions = {}): Promise<DenseMatrix> {
     checkCallOptions(options, 'projectedRhs');
-    using space = Handle.acquire(this);
-    return await Context.with(options, (context) => download(context, space.projected));
+    using framed = Handle.acquire(this);
+    return await Context.with(options, async (context) => {
+      using given = await framed.frame.rhsToCaller(context, framed.space.projected);
+      return await download(context, given);
+    });
   }
 }
 
@@ -101,11 +119,12 @@ export class PoleExpansion extends Handle<SpaceSolver> {
     using solver = Handle.acquire(this);
     const vectors = { value: b, name: 'b', rows: solver.problem.pencil.size };
     return await withVectors(vectors, { ...this.#defaults, ...options }, async (context, block) => {
-      const rhs = await withoutOccupied(context, solver.problem, block);
+      using working = await solver.problem.pencil.frame.rhsFromCaller(context, block);
+      const rhs = await withoutOccupied(context, solver.problem, working);
       using projected = rhs.projected;
       using checked = await solver.solve(context, projected, edgeSamples(this.#region));
       const worst = worstOf(checked.residuals);
-      const partial = new ShiftedSolution(checked.space.retain(), solver, this.#region, worst, context.work);
+      const partial = new ShiftedSolution(checked.space, solver, this.#region, worst, context.work);
       if (worst.judged <= solver.tolerance) return partial;
       const message = missedTolerance({
         residual: worst.judged,
@@ -132,7 +151,7 @@ export async function poleExpansion(pencil: Pencil, options: ExpansionOptions = 
     throw new TypeError('With occupied states the region ends at mid-gap; leave out "edge".');
   }
   return await Context.with(options, async (context) => {
-    using problem = await input.prepare(context, tolerance);
+    using problem = await input.prepare(context, tolerance, { leastShift: Math.abs(edge) });
     const region = projects(occupation)
       ? await occupiedRegion(context, problem, occupation)
       : await widestRegion(context, problem, [edge]);

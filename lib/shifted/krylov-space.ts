@@ -90,7 +90,7 @@ export class GalerkinSolution extends Shared {
   /** For a basis with independent columns and the n × 1 block b, of one scalar type. */
   static async on(
     context: Context,
-    { pencil, norms }: ShiftedProblem,
+    { pencil, exact, norms }: ShiftedProblem,
     v: Block,
     b: Block,
     region: Region | undefined,
@@ -111,6 +111,7 @@ export class GalerkinSolution extends Shared {
     // Column 0 is d, and column 1 + j is cⱼrⱼ.
     const residuals = work.hold(Block.create(n, m + 1, isComplex));
     const [d, r] = [residuals.columnRange(0, 1), residuals.columnRange(1, m + 1)];
+    if (exact !== pencil) await exact.s.apply(context, sv, v);
     const images = work.hold(await product(context, sv, y));
     await assignProduct(context, r, hv, y);
     await scaleColumns(

@@ -48,7 +48,7 @@ export class PoleSpace extends SolutionSpace {
   }
 
   /** Must precede `residuals`. */
-  async measure(context: Context, { pencil, norms }: ShiftedProblem): Promise<void> {
+  async measure(context: Context, { exact: pencil, norms }: ShiftedProblem): Promise<void> {
     const { basis, projected } = this;
     const { rhsNorms, idempotence } = this.#source;
     const [n, count] = [projected.rows, basis.rows];

@@ -4,12 +4,15 @@ import { type DenseInput, uploadColumns } from '../matrix/dense';
 import type { Block } from '../native/block';
 import type { Context } from '../native/context';
 import { copyOf, transposed } from '../native/dense-kernels';
+import { ResolventError } from '../native/errors';
 import { MatrixPencil } from '../pencil/matrix-pencil';
 import type { PencilSource } from '../pencil/pencil';
 import type { TaskRunner } from '../pencil/remote';
+import { withExactOverlap } from './caller-basis';
 import { Deflation } from './deflation';
 import { type CustomSolver, ShiftedProblem } from './problem';
 import { type Occupation, projects } from './region';
+import { ResidualNorms } from './residual-norms';
 import { type ProjectedRhs, residualScale } from './solution-space';
 
 export interface ProblemOptions extends Occupation {
@@ -50,7 +53,7 @@ export class ProblemInput implements Disposable {
 
   /**
    * Factors are used where there are matrices, unless one would not fit and the method `mayIterate`. Without them,
-   * or with `needsVectors`, the occupied vectors are computed.
+   * or with `needsVectors`, the occupied vectors are computed. `leastShift` is the smallest |z| to be served, if known.
    */
   async prepare(
     context: Context,
@@ -59,20 +62,31 @@ export class ProblemInput implements Disposable {
       mayIterate = false,
       needsVectors = false,
       cluster,
-    }: { mayIterate?: boolean; needsVectors?: boolean; cluster?: TaskRunner } = {},
+      leastShift = 0,
+    }: { leastShift?: number; mayIterate?: boolean; needsVectors?: boolean; cluster?: TaskRunner } = {},
   ): Promise<ShiftedProblem> {
-    const pencil = await this.source.prepared(context);
+    const pencil = await this.source.working(context);
+    if (projects(this.occupation) && pencil.finite[0].count > 0) {
+      throw new ResolventError(
+        'NOT_POSITIVE_DEFINITE',
+        'S is singular, and H is not positive on its null space, so the pencil has no lowest states to occupy. ' +
+          'Eliminate the constraints, or name no occupied states.',
+      );
+    }
     let factored = pencil instanceof MatrixPencil && this.#solver === undefined ? pencil : undefined;
     if (cluster && (!factored || this.#columns))
       throw new TypeError('A cluster needs H and S as matrices, and takes no solver or occupiedVectors.');
     const bytes = await context.timed('analysis', async () => (await factored?.factorBytes(context, true)) ?? 0);
     if (mayIterate && !cluster && !pencil.hasOverlap && bytes > context.memoryLeft()) factored = undefined;
-    using vectors = this.#columns && (await copyOf(context, transposed(this.#columns), pencil.isComplex));
+    using given = this.#columns && (await copyOf(context, transposed(this.#columns), pencil.isComplex));
+    using vectors = given && (await pencil.frame.fromCaller(context, given));
     const deflates = vectors !== undefined || (projects(this.occupation) && (needsVectors || factored === undefined));
     using deflation = deflates
       ? await context.timed('occupied', () => Deflation.of(context, pencil, this.occupation, tolerance, vectors))
       : undefined;
-    return new ShiftedProblem(pencil, factored, deflation, this.#solver, cluster);
+    using norms = await ResidualNorms.of(context, pencil, leastShift);
+    using exact = await withExactOverlap(context, pencil);
+    return new ShiftedProblem(pencil, factored, { deflation, custom: this.#solver, cluster, norms, exact });
   }
 
   [Symbol.dispose](): void {

@@ -8,7 +8,7 @@ import type { Block } from '../native/block';
 import type { Context } from '../native/context';
 import { assign, copyOf } from '../native/dense-kernels';
 import { Shared } from '../native/ownership';
-import type { MatrixPencil } from '../pencil/matrix-pencil';
+import { MatrixPencil } from '../pencil/matrix-pencil';
 import type { OperatorPencil } from '../pencil/operator-pencil';
 import type { TaskRunner } from '../pencil/remote';
 import type { Deflation } from './deflation';
@@ -32,38 +32,53 @@ export interface PoleSolve {
   readonly goal?: number;
 }
 
+interface ProblemParts {
+  readonly deflation?: Deflation;
+  readonly custom?: CustomSolver;
+  /** Takes the poles of an expansion. */
+  readonly cluster?: TaskRunner;
+  readonly norms?: ResidualNorms;
+  /** The pencil with its own S, if that is singular and was made definite. */
+  readonly exact?: MatrixPencil;
+}
+
 /** A pencil, with the way that its shifted systems are solved and any occupied vectors that are kept out of them. */
 export class ShiftedProblem extends Shared {
   readonly realPoles = this.parts.hold(new RealPoles());
+  readonly deflation?: Deflation;
+  readonly cluster?: TaskRunner;
   readonly norms: ResidualNorms;
+  /** What residuals are measured with. */
+  readonly exact: OperatorPencil;
+  readonly #custom?: CustomSolver;
 
   constructor(
     readonly pencil: OperatorPencil,
     /** The pencil again, if it is to be factored. */
     readonly factored: MatrixPencil | undefined,
-    readonly deflation?: Deflation,
-    private readonly custom?: CustomSolver,
-    /** Takes the poles of an expansion. */
-    readonly cluster?: TaskRunner,
-    norms?: ResidualNorms,
+    { deflation, custom, cluster, norms, exact }: ProblemParts = {},
   ) {
     super();
-    this.norms = this.parts.hold(norms?.retain() ?? new ResidualNorms());
+    [this.deflation, this.#custom, this.cluster] = [deflation, custom, cluster];
     this.parts.hold(pencil.retain());
+    this.exact = this.parts.hold((exact ?? pencil).retain());
+    this.norms = this.parts.hold(norms?.retain() ?? new ResidualNorms());
     if (deflation) this.parts.hold(deflation.retain());
   }
 
   /** Whether a solve costs far less than the Lanczos method's own iteration. */
   get hasFastSolves(): boolean {
-    return Boolean(this.factored ?? this.custom ?? this.pencil.preconditioner);
+    return Boolean(this.factored ?? this.#custom ?? this.pencil.preconditioner);
   }
 
   async factorBytes(context: Context, complexShift = true): Promise<number> {
     return (await this.factored?.factorBytes(context, complexShift)) ?? 0;
   }
 
-  async inverseAt(context: Context, z: Complex): Promise<PoleInverse> {
-    const { factored, deflation } = this;
+  /** `isExact` is for a solve that is the answer itself, and needs no definite S. */
+  async inverseAt(context: Context, z: Complex, isExact = false): Promise<PoleInverse> {
+    const { deflation, exact } = this;
+    const factored = isExact && this.factored && exact instanceof MatrixPencil ? exact : this.factored;
     const factor = await factored?.factor(context, z);
     const solve: PoleInverse['solve'] = async (on, x, b, { tolerance, atConjugate, goal }) => {
       if (factor) await factor.solve(on, x, b, { op: atConjugate ? factored?.conjugateShiftOp : undefined, goal });
@@ -74,12 +89,14 @@ export class ShiftedProblem extends Shared {
   }
 
   async #iterate(context: Context, x: Block, b: Block, z: Complex, tolerance: number): Promise<void> {
-    const { pencil, deflation, custom } = this;
+    const [{ pencil, deflation }, custom] = [this, this.#custom];
     context.work.solves += b.cols;
     if (custom) {
-      using rhs = await copyOf(context, b, true);
+      using given = await pencil.frame.rhsToCaller(context, b);
+      using rhs = await copyOf(context, given, true);
       await callOnBlock(context, { y: rhs, x: rhs }, 'solver', (block) => custom({ ...z }, block, { tolerance }));
-      return await assign(context, x, rhs);
+      using solution = await pencil.frame.fromCaller(context, rhs);
+      return await assign(context, x, solution);
     }
     // Kept among the unoccupied states, the system is definite.
     const approximate = pencil.preconditionerAt(context, z);

@@ -1,11 +1,18 @@
 // A plain residual is small as soon as its largest rows are, and a unit or a penalty can make any row the largest. So a
-// solution is judged in up to three norms ‖diag(g)·r‖: with the rows as the caller gave them, which is what is reported;
-// with each basis function normalised; and with each row divided by its size in H − zS.
+// solution is judged in up to three norms ‖diag(g)·r‖, where W holds the weights of H − zS:
+//
+//     as given      the rows in the caller's basis. This one is reported.
+//     equilibrated  g = W^(−1/2), which does not change when a basis function is scaled.
+//     as felt       the same, with each heavy row counted only as far as it is coupled to others. A value that is imposed
+//                   through a penalty would otherwise be all of b.
 import type { Block } from '../native/block';
 import type { Context } from '../native/context';
 import { columnNorms } from '../native/dense-kernels';
 import { Shared } from '../native/ownership';
 import { Sparse } from '../native/sparse';
+import { ScaledFrame } from '../pencil/frame';
+import { MatrixPencil } from '../pencil/matrix-pencil';
+import type { OperatorPencil } from '../pencil/operator-pencil';
 
 /**
  * A further norm may exceed the tolerance by this factor. One whose rows are weighed within this factor of an earlier
@@ -45,6 +52,14 @@ function areAlike(p: RowFactors, q: RowFactors): boolean {
   return most <= SLACK * least;
 }
 
+/** For each row of H − zS, the share of its weight that lies off the diagonal; 0 where the entries are not known. */
+async function couplings(context: Context, pencil: OperatorPencil, shift: number): Promise<Float64Array> {
+  if (!(pencil instanceof MatrixPencil)) return new Float64Array(pencil.size);
+  const { h, s } = pencil.weights;
+  const [onH, onS] = [await pencil.h.diagonalEntries(context), await pencil.s.diagonalEntries(context)];
+  return h.map((_, i) => 1 - (Math.abs(onH[i]) + shift * onS[i]) / (h[i] + shift * s[i]) || 0);
+}
+
 export class ResidualNorms extends Shared {
   readonly #diagonals: (Sparse | undefined)[];
 
@@ -54,6 +69,19 @@ export class ResidualNorms extends Shared {
     const kept: RowFactors[] = [];
     for (const rows of candidates) if (!kept.some((earlier) => areAlike(rows, earlier))) kept.push(rows);
     this.#diagonals = kept.map((rows) => rows && this.parts.hold(Sparse.diagonal(rows)));
+  }
+
+  /** For a working pencil, and shifts of modulus `shift` or more. */
+  static async of(context: Context, pencil: OperatorPencil, shift: number): Promise<ResidualNorms> {
+    const { frame, weights } = pencil;
+    const asGiven = frame instanceof ScaledFrame ? frame.scales.map((scale) => 1 / scale) : undefined;
+    const lightest = weights.sizeAt(shift);
+    const energies = weights.h.map((h, i) => Math.max(lightest, h / weights.s[i] + shift));
+    const equilibrated = energies.map((energy, i) => Math.sqrt(lightest / (energy * weights.s[i])));
+    if (weights.most + shift <= SLACK * lightest) return new ResidualNorms([asGiven, equilibrated]);
+    const shares = await couplings(context, pencil, shift);
+    const asFelt = equilibrated.map((g, i) => g * Math.max(shares[i], Math.sqrt(lightest / energies[i])));
+    return new ResidualNorms([asGiven, equilibrated, asFelt]);
   }
 
   get count(): number {

@@ -1,4 +1,4 @@
-import { complex } from '../approx/complex';
+import { complex, modulus } from '../approx/complex';
 import {
   checkCallOptions,
   checkChoice,
@@ -17,6 +17,7 @@ import { Scope } from '../native/ownership';
 import { pace } from '../native/pace';
 import { acquirePencil, type Pencil } from '../pencil/pencil';
 import { type ClusterOption, checkCluster } from '../pencil/remote';
+import { rowsToCaller } from './caller-basis';
 import { type IndexedShift, type SolutionSink, solveDirectly } from './direct';
 import { multiShiftLanczos } from './multi-shift-lanczos';
 import { planSolve, type Request, SHIFTED_METHODS, type ShiftedMethod } from './plan';
@@ -177,23 +178,26 @@ export async function solveShifted(
   return await withVectors({ value: b, name: 'b', rows: source.size }, options, async (context, rhs: Block) => {
     const resultBytes = onSolution ? 0 : 16 * rhs.rows * rhs.cols * points.length;
     context.requireMemory(resultBytes, 'Without onSolution to stream them, the solutions');
+    using problem = await input.prepare(context, tolerance, {
+      cluster,
+      mayIterate: method === 'auto' || method === 'lanczos',
+      leastShift: points.reduce((least, z) => Math.min(least, modulus(z)), modulus(points[0] ?? complex(0))),
+    });
+    using working = await problem.pencil.frame.rhsFromCaller(context, rhs);
     const solutions: DenseMatrix[] = [];
     const residuals = new Float64Array(points.length);
     let worst = 0;
     const sink: SolutionSink = async (index, columns, residual) => {
       residuals[index] = residual.reported;
       worst = Math.max(worst, residual.judged);
+      await rowsToCaller(context, problem.pencil.frame, columns);
       const solution = await context.timed('copy', async () => fromColumns(columns));
       if (onSolution) await onSolution(solution, index);
       else solutions[index] = solution;
       await pace(context);
     };
 
-    using problem = await input.prepare(context, tolerance, {
-      cluster,
-      mayIterate: method === 'auto' || method === 'lanczos',
-    });
-    const request = { method, tolerance, occupation: input.occupation, b: rhs, heldBytes: resultBytes, sink };
+    const request = { method, tolerance, occupation: input.occupation, b: working, heldBytes: resultBytes, sink };
     const { unoccupiedShare, shortfall, ...summary } = await solveAll(
       context,
       problem,
