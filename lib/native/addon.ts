@@ -105,6 +105,11 @@ export interface LuSymbolicFacts extends Allocated<'lu-symbolic'> {
   readonly factorBytes: number;
 }
 
+/** See native/factor/scales.h. */
+export interface ScalesFacts extends Allocated<'scales'> {
+  readonly settled: 0 | 1;
+}
+
 export interface FactorFacts extends Allocated<'factor'> {
   /** Negative eigenvalues, or −1 where the factorization does not show them. */
   readonly negative: number;
@@ -204,9 +209,12 @@ export interface Addon extends BudgetAddon, TextAddon {
   estimateFactorCost(patterns: RawTerms, team: Team): Promise<FactorCost>;
   analyzeSymmetric(patterns: RawTerms, team: Team): Promise<SymbolicFacts>;
   analyzeLu(terms: RawTerms, team: Team): Promise<LuSymbolicFacts>;
+  rowScales(terms: RawTerms, symmetricMagnitudes: boolean, team: Team): Promise<ScalesFacts>;
+  matchingScales(terms: RawTerms, start: Pointer<'scales'>, team: Team): Promise<ScalesFacts>;
   factorSupernodal(
     symbolic: Pointer<'symbolic'>,
     terms: RawTerms,
+    scales: Pointer<'scales'>,
     kind: Symmetry,
     growthLimit: number,
     team: Team,
@@ -214,6 +222,7 @@ export interface Addon extends BudgetAddon, TextAddon {
   factorPivoted(
     symbolic: Pointer<'symbolic'>,
     terms: RawTerms,
+    scales: Pointer<'scales'>,
     kind: Symmetry,
     memoryLimit: number,
     team: Team,
@@ -222,7 +231,7 @@ export interface Addon extends BudgetAddon, TextAddon {
   factorLu(
     symbolic: Pointer<'lu-symbolic'>,
     terms: RawTerms,
-    symmetricMagnitudes: boolean,
+    scales: Pointer<'scales'>,
     memoryLimit: number,
     team: Team,
   ): Promise<FactorFacts>;

@@ -5,6 +5,7 @@ import type {
   FactorQuality,
   LuSymbolicFacts,
   Op,
+  ScalesFacts,
   SymbolicFacts,
 } from './addon';
 import { Symmetry } from './addon';
@@ -40,6 +41,20 @@ export function estimateFactorCost(context: Context, terms: Terms): Promise<Fact
   return context.run((addon, team) => addon.estimateFactorCost(rawTerms(terms), team));
 }
 
+/** An equilibration. See native/factor/scales.h. */
+export class Scales extends Native<ScalesFacts> {
+  /** All ones, unless the magnitudes are symmetric. */
+  static async ofRows(context: Context, terms: Terms, symmetricMagnitudes: boolean): Promise<Scales> {
+    return new Scales(await context.run((addon, team) => addon.rowScales(rawTerms(terms), symmetricMagnitudes, team)));
+  }
+
+  async byMatching(context: Context, terms: Terms): Promise<Scales> {
+    return new Scales(
+      await context.run((addon, team) => addon.matchingScales(rawTerms(terms), this.facts.handle, team)),
+    );
+  }
+}
+
 /** The ordering and supernodes of a symmetric pattern. */
 export class Symbolic extends Native<SymbolicFacts> {
   static async of(context: Context, terms: Terms): Promise<Symbolic> {
@@ -51,23 +66,29 @@ export class Symbolic extends Native<SymbolicFacts> {
   }
 
   /** With pivots from within each panel. SINGULAR only says that one was zero, or the growth passed its limit. */
-  async factor(context: Context, terms: Terms, symmetry: Symmetry, growthLimit: number): Promise<RawFactor> {
+  async factor(
+    context: Context,
+    terms: Terms,
+    scales: Scales,
+    symmetry: Symmetry,
+    growthLimit: number,
+  ): Promise<RawFactor> {
     context.requireMemory(this.factorBytes(isComplexSum(terms), symmetry), 'The factor');
     return new RawFactor(
       await context.run((addon, team) =>
-        addon.factorSupernodal(this.facts.handle, rawTerms(terms), symmetry, growthLimit, team),
+        addon.factorSupernodal(this.facts.handle, rawTerms(terms), scales.facts.handle, symmetry, growthLimit, team),
       ),
     );
   }
 
   /** With threshold pivoting. It holds its panels twice at the end, and pivots that wait enlarge them. */
-  async pivoted(context: Context, terms: Terms, symmetry: Symmetry): Promise<RawFactor> {
+  async pivoted(context: Context, terms: Terms, scales: Scales, symmetry: Symmetry): Promise<RawFactor> {
     const leastBytes = 2 * this.factorBytes(isComplexSum(terms), symmetry);
     context.requireMemory(leastBytes, 'Factoring with pivoting');
     const limit = context.memoryLeft(0, leastBytes);
     return new RawFactor(
       await context.run((addon, team) =>
-        addon.factorPivoted(this.facts.handle, rawTerms(terms), symmetry, limit, team),
+        addon.factorPivoted(this.facts.handle, rawTerms(terms), scales.facts.handle, symmetry, limit, team),
       ),
     );
   }
@@ -86,12 +107,12 @@ export class LuSymbolic extends Native<LuSymbolicFacts> {
     return new LuSymbolic(await context.run((addon, team) => addon.analyzeLu(rawTerms(terms), team)));
   }
 
-  async factor(context: Context, terms: Terms, symmetricMagnitudes: boolean): Promise<RawFactor> {
+  async factor(context: Context, terms: Terms, scales: Scales): Promise<RawFactor> {
     context.requireMemory(this.facts.factorBytes, 'The LU factors');
     const limit = context.memoryLeft();
     return new RawFactor(
       await context.run((addon, team) =>
-        addon.factorLu(this.facts.handle, rawTerms(terms), symmetricMagnitudes, limit, team),
+        addon.factorLu(this.facts.handle, rawTerms(terms), scales.facts.handle, limit, team),
       ),
     );
   }

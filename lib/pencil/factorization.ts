@@ -3,11 +3,18 @@ import { Block } from '../native/block';
 import type { Context } from '../native/context';
 import { filled } from '../native/dense-kernels';
 import { ResolventError } from '../native/errors';
-import type { RawFactor } from '../native/factors';
+import type { RawFactor, Scales } from '../native/factors';
 import { Lazy, Shared } from '../native/ownership';
 import { isComplexSum, type Sparse, type Terms } from '../native/sparse';
 import type { Analysis } from './analysis';
-import { factorByCholesky, factorByLu, factorByPanels, factorByPivoting, singular } from './trusted-factors';
+import {
+  factorByCholesky,
+  factorByLu,
+  factorByPanels,
+  factorByPivoting,
+  singular,
+  withScales,
+} from './trusted-factors';
 
 export type FactorMethod = 'lu' | 'cholesky' | 'ldlt';
 
@@ -44,6 +51,7 @@ export class Factorization extends Shared {
     readonly system: LinearSystem,
     factor: RawFactor,
     engine: Engine,
+    private readonly scales?: Scales,
   ) {
     super();
     this.size = system.terms[0].matrix.rows;
@@ -51,11 +59,17 @@ export class Factorization extends Shared {
     this.#factor = factor;
     this.#engine = engine;
     for (const part of [system.analysis, ...system.terms.map(({ matrix }) => matrix)]) this.parts.hold(part.retain());
+    if (scales !== undefined) this.parts.hold(scales.retain());
     this.parts.hold({ [Symbol.dispose]: (): void => this.#factor[Symbol.dispose]() });
   }
 
   static async lu(context: Context, system: LinearSystem): Promise<Factorization> {
-    return new Factorization(system, await factorByLu(context, system), 'umfpack');
+    const factorization = await withScales(context, system, async (scales) => {
+      const factor = await factorByLu(context, system, scales);
+      return factor && new Factorization(system, factor, 'umfpack');
+    });
+    if (factorization === undefined) throw singular(system);
+    return factorization;
   }
 
   static async cholesky(context: Context, system: LinearSystem): Promise<Factorization> {
@@ -67,11 +81,14 @@ export class Factorization extends Shared {
    * is then right. A matrix known to be regular needs no `probe`.
    */
   static async supernodal(context: Context, system: LinearSystem, probe = true): Promise<Factorization | undefined> {
-    const fast = await factorByPanels(context, system, probe);
-    if (fast === 'singular') return undefined;
-    if (fast !== 'unstable') return new Factorization(system, fast, 'panels');
-    const stable = await factorByPivoting(context, system, probe);
-    return stable && new Factorization(system, stable, 'pivoting');
+    if (system.symmetry === undefined) return undefined;
+    return await withScales(context, system, async (scales) => {
+      const fast = await factorByPanels(context, system, scales, probe);
+      if (fast === 'singular') return undefined;
+      if (fast !== 'unstable') return new Factorization(system, fast, 'panels', scales);
+      const stable = await factorByPivoting(context, system, scales, probe);
+      return stable && new Factorization(system, stable, 'pivoting', scales);
+    });
   }
 
   /** Our own factors where they hold, and UMFPACK's otherwise. */
@@ -144,10 +161,12 @@ export class Factorization extends Shared {
 
   /** Replaces the factors of an engine that has failed, once for all callers. False if there is none better. */
   async #fallBack(context: Context, failed: Engine): Promise<boolean> {
-    if (failed === 'umfpack' || failed === 'cholmod') return false;
+    const { system, scales } = this;
+    if (failed === 'umfpack' || failed === 'cholmod' || scales === undefined) return false;
     await this.#fallbacks[failed].get(async () => {
-      const stable = failed === 'panels' ? await factorByPivoting(context, this.system, false) : undefined;
-      const replacement = stable ?? (await factorByLu(context, this.system));
+      const stable = failed === 'panels' ? await factorByPivoting(context, system, scales, false) : undefined;
+      const replacement = stable ?? (await factorByLu(context, system, scales));
+      if (replacement === undefined) throw singular(system);
       this.#factor[Symbol.dispose]();
       [this.#factor, this.#engine] = [replacement, stable === undefined ? 'umfpack' : 'pivoting'];
     });

@@ -1,7 +1,8 @@
 // Each way to factor a matrix, with the measurements that decide whether its result is kept.
+import type { Scalar } from '../native/addon';
 import type { Context } from '../native/context';
 import { hasCode, ResolventError } from '../native/errors';
-import type { RawFactor } from '../native/factors';
+import { type RawFactor, Scales } from '../native/factors';
 import type { LinearSystem } from './factorization';
 
 /** Refinement converges, and the inertia is right, for any contraction below 1; the measurement is rough. */
@@ -15,13 +16,17 @@ export function singular({ name }: LinearSystem): ResolventError {
   return new ResolventError('SINGULAR', `${name} is singular to working precision, so it has no inverse to apply.`);
 }
 
-async function unlessSingular(pending: Promise<RawFactor>): Promise<RawFactor | undefined> {
+async function unlessSingular<T>(pending: Promise<T>): Promise<T | undefined> {
   try {
     return await pending;
   } catch (error) {
     if (hasCode(error, 'SINGULAR')) return undefined;
     throw error;
   }
+}
+
+function isZero(weight: Scalar): boolean {
+  return typeof weight === 'number' ? weight === 0 : weight.re === 0 && weight.im === 0;
 }
 
 async function isTrusted(context: Context, factor: RawFactor): Promise<boolean> {
@@ -34,15 +39,36 @@ async function ifTrusted(context: Context, pending: Promise<RawFactor>, probe = 
   return factor !== undefined && (!probe || (await isTrusted(context, factor))) ? factor.retain() : undefined;
 }
 
+/**
+ * The first result of `attempt` under an equilibration. Where the diagonal is weak there are two to try. A matching
+ * undoes any D·A·D, but it would blow up a small shift that lifts a null space, so a shifted matrix tries it last.
+ */
+export async function withScales<T>(
+  context: Context,
+  { terms, symmetry }: LinearSystem,
+  attempt: (scales: Scales) => Promise<T | undefined>,
+): Promise<T | undefined> {
+  using scales = await Scales.ofRows(context, terms, symmetry !== undefined);
+  if (scales.facts.settled) return await attempt(scales);
+  const attemptMatched = async (): Promise<T | undefined> => {
+    using matched = await unlessSingular(scales.byMatching(context, terms));
+    return matched && (await attempt(matched));
+  };
+  const isShifted = terms.filter(({ weight }) => !isZero(weight)).length > 1;
+  if (isShifted) return (await attempt(scales)) ?? (await attemptMatched());
+  return (await attemptMatched()) ?? (await attempt(scales));
+}
+
 /** With pivots from within each panel. If those fail, whether they are to blame, or the matrix is. */
 export async function factorByPanels(
   context: Context,
   { terms, analysis, symmetry }: LinearSystem,
+  scales: Scales,
   probe: boolean,
 ): Promise<RawFactor | 'unstable' | 'singular'> {
   if (symmetry === undefined) return 'unstable';
   const symbolic = await analysis.symmetric(context, terms);
-  using factor = await unlessSingular(symbolic.factor(context, terms, symmetry, GROWTH_LIMIT));
+  using factor = await unlessSingular(symbolic.factor(context, terms, scales, symmetry, GROWTH_LIMIT));
   if (factor === undefined) return 'unstable';
   if (!probe || (await isTrusted(context, factor))) return factor.retain();
   return factor.facts.growth > STABLE_GROWTH ? 'unstable' : 'singular';
@@ -52,11 +78,12 @@ export async function factorByPanels(
 export async function factorByPivoting(
   context: Context,
   { terms, analysis, symmetry }: LinearSystem,
+  scales: Scales,
   probe = true,
 ): Promise<RawFactor | undefined> {
   if (symmetry === undefined) return undefined;
   const symbolic = await analysis.symmetric(context, terms);
-  return await ifTrusted(context, symbolic.pivoted(context, terms, symmetry), probe);
+  return await ifTrusted(context, symbolic.pivoted(context, terms, scales, symmetry), probe);
 }
 
 export async function factorByCholesky(context: Context, system: LinearSystem): Promise<RawFactor> {
@@ -66,9 +93,12 @@ export async function factorByCholesky(context: Context, system: LinearSystem): 
   return factor;
 }
 
-export async function factorByLu(context: Context, system: LinearSystem): Promise<RawFactor> {
-  const symbolic = await system.analysis.lu(context, system.terms);
-  const factor = await ifTrusted(context, symbolic.factor(context, system.terms, system.symmetry !== undefined));
-  if (factor === undefined) throw singular(system);
-  return factor;
+/** Undefined if the matrix is singular to working precision. */
+export async function factorByLu(
+  context: Context,
+  { terms, analysis }: LinearSystem,
+  scales: Scales,
+): Promise<RawFactor | undefined> {
+  const symbolic = await analysis.lu(context, terms);
+  return await ifTrusted(context, symbolic.factor(context, terms, scales));
 }

@@ -17,6 +17,10 @@ Result symbolicResult(const SymbolicPtr& symbolic) {
                        {"multiplyAdds", symbolic->multiplyAdds}});
 }
 
+Result scalesResult(const ScalesPtr& scales) {
+  return handleResult(scales, scales->values.size() * sizeof(double), {{"settled", scales->isSettled ? 1 : 0}});
+}
+
 Result factorResult(const FactorPtr& factor) {
   const Complex logDeterminant = factor->logDeterminant();
   return handleResult(factor, factor->bytes(),
@@ -55,20 +59,35 @@ Napi::Value analyzeLu(Call& call) {
   });
 }
 
+Napi::Value bindRowScales(Call& call) {
+  const Combination matrix = call.combination();
+  const bool symmetricMagnitudes = call.flag();
+  return call.queue(
+      [=] { return scalesResult(symmetricMagnitudes ? rowScales(matrix) : unitScales(matrix.front().matrix->rows)); });
+}
+
+Napi::Value bindMatchingScales(Call& call) {
+  const Combination matrix = call.combination();
+  const ScalesPtr start = call.handle<const Scales>();
+  return call.queue([=] { return scalesResult(matchingScales(matrix, *start)); });
+}
+
 Napi::Value bindSupernodal(Call& call) {
   const SymbolicPtr symbolic = call.handle<const Symbolic>();
   const Combination matrix = call.combination();
+  const ScalesPtr scales = call.handle<const Scales>();
   const auto symmetry = call.choice<Symmetry>();
   const double growthLimit = call.number();
-  return call.queue([=] { return factorResult(factorSupernodal(symbolic, matrix, symmetry, growthLimit)); });
+  return call.queue([=] { return factorResult(factorSupernodal(symbolic, matrix, scales, symmetry, growthLimit)); });
 }
 
 Napi::Value bindPivoted(Call& call) {
   const SymbolicPtr symbolic = call.handle<const Symbolic>();
   const Combination matrix = call.combination();
+  const ScalesPtr scales = call.handle<const Scales>();
   const auto symmetry = call.choice<Symmetry>();
   const double memoryLimit = call.number();
-  return call.queue([=] { return factorResult(factorPivoted(*symbolic, matrix, symmetry, memoryLimit)); });
+  return call.queue([=] { return factorResult(factorPivoted(*symbolic, matrix, scales, symmetry, memoryLimit)); });
 }
 
 Napi::Value bindCholesky(Call& call) {
@@ -80,9 +99,9 @@ Napi::Value bindCholesky(Call& call) {
 Napi::Value bindLu(Call& call) {
   const auto symbolic = call.handle<const LuSymbolic>();
   const Combination matrix = call.combination();
-  const bool symmetricMagnitudes = call.flag();
+  const ScalesPtr scales = call.handle<const Scales>();
   const double memoryLimit = call.number();
-  return call.queue([=] { return factorResult(factorLu(*symbolic, matrix, symmetricMagnitudes, memoryLimit)); });
+  return call.queue([=] { return factorResult(factorLu(*symbolic, matrix, scales, memoryLimit)); });
 }
 
 Napi::Value bindSolve(Call& call) {
@@ -127,6 +146,8 @@ void defineFactors(Napi::Object exports) {
   define(exports, "analyzeSymmetric", analyzeSymmetric);
   define(exports, "estimateFactorCost", bindEstimateCost);
   define(exports, "analyzeLu", analyzeLu);
+  define(exports, "rowScales", bindRowScales);
+  define(exports, "matchingScales", bindMatchingScales);
   define(exports, "factorSupernodal", bindSupernodal);
   define(exports, "factorPivoted", bindPivoted);
   define(exports, "factorCholesky", bindCholesky);

@@ -12,7 +12,7 @@ constexpr Index kColumnsAtOnce = 32;
 // Rows read as columns give Aᵀ = conj A, so that is the matrix CHOLMOD factors.
 class CholeskyFactor final : public Factor {
  public:
-  CholeskyFactor(const Symbolic& symbolic, const SparsePtr& a) : Factor({{1, a}}, binaryScales({{1, a}})) {
+  CholeskyFactor(const Symbolic& symbolic, const SparsePtr& a) : Factor({{1, a}}, rowScales({{1, a}})) {
     const Buffer<Index> rows = wideColumns(*a);
     cholmod_sparse upper = upperTriangleView(a->rows, a->starts.data(), rows.data(), a->storage.data(), a->isComplex);
     CholmodSession session;

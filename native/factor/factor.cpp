@@ -1,33 +1,15 @@
 #include "factor/factor.h"
 
-#include <algorithm>
 #include <cmath>
 #include <numbers>
 
-#include "kernels/scaling.h"
-
 namespace resolvent {
 
-std::vector<double> binaryScales(const Combination& matrix) {
-  std::vector<double> scales = equilibrate(matrix);
-  // Rows that are alike share one scale, and the rounding is then done once.
-  double given = 1;
-  double rounded = 1;
-  for (double& scale : scales) {
-    if (scale != given) rounded = std::isnormal(scale) ? std::exp2(std::round(std::log2(scale))) : 1;
-    given = std::exchange(scale, rounded);
-  }
-  return scales;
-}
-
-Factor::Factor(Combination matrix, std::vector<double> scales)
-    : matrix_(std::move(matrix)),
-      scales_(std::move(scales)),
-      isGraded_(std::adjacent_find(scales_.begin(), scales_.end(), std::not_equal_to()) != scales_.end()) {}
+Factor::Factor(Combination matrix, ScalesPtr scales) : matrix_(std::move(matrix)), scales_(std::move(scales)) {}
 
 void Factor::scaleRows(const Block& x) const {
   for (Index i = 0; i < x.rows; i++) {
-    for (Index j = 0; j < x.cols * x.parts(); j++) x.row(i)[j] *= scales_[i];
+    for (Index j = 0; j < x.cols * x.parts(); j++) x.row(i)[j] *= scales()[i];
   }
 }
 
@@ -41,7 +23,7 @@ const std::vector<double>& Factor::scaledRowSums() const {
     withScalar(a.isComplex, [&]<class T>(T) {
       for (Index i = 0; i < a.rows; i++) {
         for (Index k = a.starts[i]; k < a.starts[i + 1]; k++) {
-          sums[i] += weight * magnitude(a.values<T>()[k]) * scales_[a.columns[k]];
+          sums[i] += weight * magnitude(a.values<T>()[k]) * scales()[a.columns[k]];
         }
       }
     });
@@ -51,7 +33,7 @@ const std::vector<double>& Factor::scaledRowSums() const {
 
 double Factor::logScaling() const {
   Index exponent = 0;
-  for (const double scale : scales_) exponent += std::ilogb(scale);
+  for (const double scale : scales()) exponent += std::ilogb(scale);
   return 2 * std::numbers::ln2 * static_cast<double>(exponent);
 }
 

@@ -4,18 +4,16 @@
 #include <mutex>
 #include <vector>
 
+#include "factor/scales.h"
 #include "kernels/sparse.h"
 #include "runtime/error.h"
 
 namespace resolvent {
 
-// The equilibration of a matrix with symmetric magnitudes, in powers of two, which scale it without rounding.
-std::vector<double> binaryScales(const Combination& matrix);
-
 // A factorization of a square matrix. Immutable, so any number of solves may run on it at once.
 class Factor {
  public:
-  Factor(Combination matrix, std::vector<double> scales);
+  Factor(Combination matrix, ScalesPtr scales);
   Factor(const Factor&) = delete;
   Factor& operator=(const Factor&) = delete;
   virtual ~Factor() = default;
@@ -23,9 +21,8 @@ class Factor {
   [[nodiscard]] const Combination& matrix() const { return matrix_; }
   [[nodiscard]] Index size() const { return matrix_.front().matrix->rows; }
 
-  // The e of the equilibrated matrix e·A·e, on which pivots are chosen and errors are measured.
-  [[nodiscard]] const std::vector<double>& scales() const { return scales_; }
-  [[nodiscard]] bool isGraded() const { return isGraded_; }
+  [[nodiscard]] const std::vector<double>& scales() const { return scales_->values; }
+  [[nodiscard]] bool isGraded() const { return scales_->isGraded; }
 
   // x ← e·x.
   void scaleRows(const Block& x) const;
@@ -56,8 +53,7 @@ class Factor {
 
  private:
   Combination matrix_;
-  std::vector<double> scales_;
-  bool isGraded_;
+  ScalesPtr scales_;
   mutable std::mutex summing_;
   mutable std::vector<double> scaledRowSums_;
 };

@@ -54,7 +54,7 @@ struct Columns {
 
 class LuFactor final : public Factor {
  public:
-  LuFactor(const LuSymbolic& symbolic, Combination terms, std::vector<double> e, double memoryLimit)
+  LuFactor(const LuSymbolic& symbolic, Combination terms, ScalesPtr e, double memoryLimit)
       : Factor(std::move(terms), std::move(e)), isComplex_(symbolic.isComplex) {
     const Columns a(isGraded() ? scaleBothSides(*assemble(matrix()), scales()) : assemble(matrix()));
     Info info{};
@@ -127,10 +127,8 @@ LuSymbolic::LuSymbolic(const Combination& matrix) : isComplex(resolvent::isCompl
 
 LuSymbolic::~LuSymbolic() { (isComplex ? umfpack_zl_free_symbolic : umfpack_dl_free_symbolic)(&handle); }
 
-FactorPtr factorLu(const LuSymbolic& symbolic, Combination matrix, bool symmetricMagnitudes, double memoryLimit) {
+FactorPtr factorLu(const LuSymbolic& symbolic, Combination matrix, ScalesPtr scales, double memoryLimit) {
   require(symbolic.isComplex == isComplex(matrix), "the analysis has the matrix's type");
-  std::vector<double> scales =
-      symmetricMagnitudes ? binaryScales(matrix) : std::vector<double>(matrix.front().matrix->rows, 1.0);
   return std::make_shared<LuFactor>(symbolic, std::move(matrix), std::move(scales), memoryLimit);
 }
 

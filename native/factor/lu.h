@@ -19,7 +19,7 @@ class LuSymbolic {
 };
 
 // UMFPACK's LU, with threshold pivoting over whole columns. Throws SINGULAR, or OUT_OF_MEMORY above `memoryLimit`
-// bytes. A matrix with `symmetricMagnitudes` is equilibrated first.
-FactorPtr factorLu(const LuSymbolic& symbolic, Combination matrix, bool symmetricMagnitudes, double memoryLimit);
+// bytes.
+FactorPtr factorLu(const LuSymbolic& symbolic, Combination matrix, ScalesPtr scales, double memoryLimit);
 
 }  // namespace resolvent

@@ -82,10 +82,10 @@ std::vector<Round> roundsOf(const std::vector<Node>& nodes) {
 template <class T>
 class Multifrontal {
  public:
-  Multifrontal(const Symbolic& symbolic, Combination matrix, Symmetry symmetry, double memoryLimit)
+  Multifrontal(const Symbolic& symbolic, Combination matrix, ScalesPtr scales, Symmetry symmetry, double memoryLimit)
       : symbolic_(symbolic),
         matrix_(std::move(matrix)),
-        scales_(binaryScales(matrix_)),
+        scales_(std::move(scales)),
         symmetry_(symmetry),
         memoryLimit_(memoryLimit),
         nodes_(treeOf(symbolic)),
@@ -145,7 +145,7 @@ class Multifrontal {
     for (int side = 0; side < (symmetry_ == Symmetry::General ? 2 : 1); side++) {
       for (const std::int32_t j : node.rows.first(node.width)) {
         T* column = front.column(side, places[j]);
-        forScaledColumn<T>(matrix_, scales_, symbolic_, j, j, side == 0 && symmetry_ != Symmetry::Symmetric,
+        forScaledColumn<T>(matrix_, scales_->values, symbolic_, j, j, side == 0 && symmetry_ != Symmetry::Symmetric,
                            [&](std::int32_t i, T entry) { column[places[i]] += entry; });
       }
     }
@@ -219,7 +219,7 @@ class Multifrontal {
 
   const Symbolic& symbolic_;
   Combination matrix_;
-  std::vector<double> scales_;
+  ScalesPtr scales_;
   Symmetry symmetry_;
   double memoryLimit_;
   std::atomic<Index> bytes_ = 0;
@@ -230,10 +230,13 @@ class Multifrontal {
 
 }  // namespace
 
-FactorPtr factorPivoted(const Symbolic& symbolic, Combination matrix, Symmetry symmetry, double memoryLimit) {
+FactorPtr factorPivoted(const Symbolic& symbolic, Combination matrix, ScalesPtr scales, Symmetry symmetry,
+                        double memoryLimit) {
   require(matrix.front().matrix->rows == symbolic.size(), "the analysis fits the matrix");
-  if (isComplex(matrix)) return Multifrontal<Complex>(symbolic, std::move(matrix), symmetry, memoryLimit).factor();
-  return Multifrontal<double>(symbolic, std::move(matrix), Symmetry::Symmetric, memoryLimit).factor();
+  return withScalar(isComplex(matrix), [&]<class T>(T) {
+    const Symmetry kind = kIsComplex<T> ? symmetry : Symmetry::Symmetric;
+    return Multifrontal<T>(symbolic, std::move(matrix), std::move(scales), kind, memoryLimit).factor();
+  });
 }
 
 }  // namespace resolvent

@@ -178,8 +178,8 @@ bool computePanel(SupernodalFactor<T>& factor, const Schedule& schedule, Index i
 }
 
 template <class T>
-FactorPtr factorByPanels(SymbolicPtr symbolic, Combination matrix, Symmetry symmetry, double growthLimit) {
-  std::vector<double> scales = binaryScales(matrix);
+FactorPtr factorByPanels(SymbolicPtr symbolic, Combination matrix, ScalesPtr scales, Symmetry symmetry,
+                         double growthLimit) {
   auto factor =
       std::make_shared<SupernodalFactor<T>>(std::move(symbolic), std::move(matrix), std::move(scales), symmetry);
   const Schedule& schedule = factor->symbolic->schedule();
@@ -200,7 +200,7 @@ FactorPtr factorByPanels(SymbolicPtr symbolic, Combination matrix, Symmetry symm
 }  // namespace
 
 template <class T>
-SupernodalFactor<T>::SupernodalFactor(SymbolicPtr analysis, Combination matrix, std::vector<double> e, Symmetry kind)
+SupernodalFactor<T>::SupernodalFactor(SymbolicPtr analysis, Combination matrix, ScalesPtr e, Symmetry kind)
     : Factor(std::move(matrix), std::move(e)),
       symbolic(std::move(analysis)),
       symmetry(kind),
@@ -265,10 +265,13 @@ std::size_t SupernodalFactor<T>::bytes() const {
 template class SupernodalFactor<double>;
 template class SupernodalFactor<Complex>;
 
-FactorPtr factorSupernodal(SymbolicPtr symbolic, Combination matrix, Symmetry symmetry, double growthLimit) {
+FactorPtr factorSupernodal(SymbolicPtr symbolic, Combination matrix, ScalesPtr scales, Symmetry symmetry,
+                           double growthLimit) {
   require(matrix.front().matrix->rows == symbolic->size(), "the analysis fits the matrix");
-  if (isComplex(matrix)) return factorByPanels<Complex>(std::move(symbolic), std::move(matrix), symmetry, growthLimit);
-  return factorByPanels<double>(std::move(symbolic), std::move(matrix), Symmetry::Symmetric, growthLimit);
+  return withScalar(isComplex(matrix), [&]<class T>(T) {
+    return factorByPanels<T>(std::move(symbolic), std::move(matrix), std::move(scales),
+                             kIsComplex<T> ? symmetry : Symmetry::Symmetric, growthLimit);
+  });
 }
 
 }  // namespace resolvent

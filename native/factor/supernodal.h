@@ -16,7 +16,8 @@ constexpr Op rightOpOf(Symmetry symmetry) { return symmetry == Symmetry::Hermiti
 
 // The fast factorization, whose pivoting stays inside each panel. It throws SINGULAR as soon as a pivot is zero or the
 // growth passes `growthLimit`, so the matrix itself may still be regular.
-FactorPtr factorSupernodal(SymbolicPtr symbolic, Combination matrix, Symmetry symmetry, double growthLimit);
+FactorPtr factorSupernodal(SymbolicPtr symbolic, Combination matrix, ScalesPtr scales, Symmetry symmetry,
+                           double growthLimit);
 
 // The pivot [a c; b d], or a alone if b is zero.
 template <class T>
@@ -69,7 +70,7 @@ template <class T>
 class SupernodalFactor final : public Factor {
  public:
   // With room for the panels, which are still to be filled.
-  SupernodalFactor(SymbolicPtr analysis, Combination matrix, std::vector<double> e, Symmetry kind);
+  SupernodalFactor(SymbolicPtr analysis, Combination matrix, ScalesPtr e, Symmetry kind);
 
   // Puts a block into D at `row`, which lies in `panel`. Returns its order. A Hermitian pair must have |ad| < |b|².
   Index setPivot(Index panel, Index row, const PivotEntries<T>& block);
