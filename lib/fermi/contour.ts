@@ -2,14 +2,14 @@
 //
 // Methods 1 and 2 run along Im z = πτ/2 or 2πτ from u to ℓ, and down to the real axis left of the spectrum. The second
 // has passed a pole of W, whose residue is added. The open contour turns up at ℓ instead, as soon as W is 1: it needs
-// no bound, and its cost does not grow with the width of the spectrum.
-import { clenshawCurtisNode, clenshawCurtisWeights } from '../approx/clenshaw-curtis';
-import { complex } from '../approx/complex';
+// no bound, and its cost does not grow with the width of the spectrum. Where G must not be followed to infinity, it
+// bends round to the real axis below the poles.
+import { modulus } from '../approx/complex';
 import { complexFermi, FERMI_TAIL } from '../approx/fermi-function';
-import type { Complex } from '../native/addon';
 import type { Context } from '../native/context';
 import { ResolventError } from '../native/errors';
 import { pace } from '../native/pace';
+import { around, downward, findLowerBound, Sampler, Segment } from './contour-legs';
 import { type Green, sumOf } from './green';
 
 export const CONTOURS = ['method-1', 'method-2', 'open-contour'] as const;
@@ -32,111 +32,18 @@ export interface IntegralSettings {
 
 const MOST_INTERVALS = 2 ** 21;
 /** Of the total weight. */
-const ROUNDING = 4e-15;
-/** The trapezoidal rule in log y converges exponentially in 1 / step. */
-const LOG_STEP = 0.2;
-/** exp(−this) is below rounding. */
-const LOG_RANGE = 37;
+export const ROUNDING = 4e-15;
+/** Rounding in the nodes grows as kT falls. Beyond this factor it would excuse errors that matter. */
+const MOST_NODE_ROUNDING = 1e3;
+/** In kT: a stretch without a μ that takes the open contour more samples than a new start. */
+const WIDEST_GAP = 200;
+/** Of μ: the least kT that the nodes around μ can resolve. Only a pole within rounding of μ can tell a lower one. */
+const COLDEST = 4 * Number.EPSILON;
+/** The error falls like exp(−4 · intervals / fewest) where poles lie at mid-segment, and somewhat faster elsewhere. */
+const FASTEST_DECAY = 6;
 
 export const isWithin = ({ values, errors, floor }: Integrals, tolerance: number): boolean =>
   errors.every((error, k) => error <= Math.max(tolerance * Math.abs(values[k]), floor));
-
-class Sampler {
-  samples = 0;
-
-  constructor(
-    readonly context: Context,
-    private readonly green: Green,
-  ) {}
-
-  async at(re: number, im: number): Promise<Complex> {
-    await pace(this.context);
-    this.samples++;
-    return await this.green.at(complex(re, im));
-  }
-
-  /** Σ cⱼ, from G(z) → Σ cⱼ / z. */
-  async totalWeight(x: number, scale: number): Promise<number> {
-    const y = scale * Math.exp(LOG_RANGE);
-    return -y * (await this.at(x, y)).im;
-  }
-
-  /**
-   * (1/π) ∫ Re G(x + iy) dy from `bottom` to ∞, and the error of its coarser half. It is the trapezoidal rule in t, for
-   * y − bottom = scale · exp(t − e⁻ᵗ).
-   */
-  async upward(x: number, bottom: number, scale: number, total: number, step = LOG_STEP): Promise<[number, number]> {
-    const terms: number[] = [];
-    for (let [t, isFar] = [-3.7, false]; t < 2 * LOG_RANGE && !isFar; t += step) {
-      const rise = scale * Math.exp(t - Math.exp(-t));
-      const { re, im } = await this.at(x, bottom + rise);
-      terms.push((re * rise * (1 + Math.exp(-t)) * step) / Math.PI);
-      isFar = t > 16 && Math.abs(total + (bottom + rise) * im) <= 1e-13 * Math.abs(total);
-    }
-    // All the weight is now far below, so Re G falls like 1/y², and the terms geometrically.
-    for (let t = 0; t < LOG_RANGE; t += step) terms.push(terms[terms.length - 1] * Math.exp(-step));
-    const sum = sumOf(terms.length, (j) => terms[j]);
-    return [sum, Math.abs(sum - sumOf(terms.length, (j) => (j % 2) * 2 * terms[j]))];
-  }
-}
-
-/** A point with no weight left of it, by multiplying its distance from `from` and then closing in a little. */
-async function findLowerBound(sampler: Sampler, from: number, unit: number, total: number): Promise<number> {
-  const isBelow = async (distance: number, step: number, share: number): Promise<boolean> =>
-    Math.abs(total / 2 + (await sampler.upward(from - distance, 0, distance / 30, total, step))[0]) <=
-    share * Math.abs(total);
-  const isClear = async (distance: number): Promise<boolean> =>
-    (await isBelow(distance, 0.7, 3e-4)) && (await isBelow(distance, LOG_STEP, 1e-14));
-  let distance = unit;
-  for (let tries = 0; !(await isClear(distance)); tries++) {
-    if (tries === 20)
-      throw new ResolventError(
-        'NOT_CONVERGED',
-        "No point below the poles of G was found. Give lowerBound, or use method 'auto'.",
-      );
-    distance *= 4;
-  }
-  return from - (distance > unit && (await isClear(distance / 2)) ? distance / 2 : distance);
-}
-
-/** Samples on a segment for a nested Clenshaw-Curtis rule. Refining keeps those it has. */
-class Segment {
-  intervals = 0;
-  positions: Float64Array = new Float64Array(0);
-  weights: Float64Array = new Float64Array(0);
-  values: Complex[] = [];
-
-  constructor(
-    private readonly sampler: Sampler,
-    private readonly from: number,
-    private readonly to: number,
-    private readonly sample: (position: number) => Promise<Complex>,
-  ) {}
-
-  async refine(intervals: number): Promise<void> {
-    const [old, length] = [this.values, this.to - this.from];
-    this.positions = Float64Array.from(
-      { length: intervals + 1 },
-      (_, j) => this.from + length * clenshawCurtisNode(j, intervals),
-    );
-    this.weights = (await clenshawCurtisWeights(this.sampler.context, intervals)).map((weight) => weight * length);
-    this.values = [];
-    for (const [j, position] of this.positions.entries())
-      this.values.push((j % 2 === 0 && old[j / 2]) || (await this.sample(position)));
-    this.intervals = intervals;
-  }
-}
-
-/** Equation (6): −(1/π) ∫ Re G(ℓ + iy) dy from 0 to the height, and its error. */
-async function downward(sampler: Sampler, left: number, height: number, floor: number): Promise<[number, number]> {
-  const segment = new Segment(sampler, 0, height, (y) => sampler.at(left, y));
-  for (let [intervals, last] = [4, Number.NaN]; ; intervals *= 2) {
-    await segment.refine(intervals);
-    const value = -sumOf(intervals + 1, (j) => segment.weights[j] * segment.values[j].re) / Math.PI;
-    if (Math.abs(value - last) <= floor / 4 || intervals >= 1024) return [value, Math.abs(value - last)];
-    last = value;
-  }
-}
 
 /** Equation (5) for each μ: −(1/π) ∫ Im(WG) along the segment. Left of μ's reach, W is 1 and running sums serve. */
 async function along(
@@ -165,7 +72,15 @@ async function along(
   return results;
 }
 
-export async function integrate(
+function tooManySamples(contour: Contour, widths: number): ResolventError {
+  return new ResolventError(
+    'NOT_CONVERGED',
+    `Method '${contour}' samples G all along ${widths.toExponential(1)} kT of the energy axis, which takes more than ` +
+      `its ${MOST_INTERVALS} samples. ${contour === 'open-contour' ? 'Ask for fewer values of μ at once' : "Use method 'auto' or 'open-contour'"}.`,
+  );
+}
+
+async function alongOneContour(
   context: Context,
   green: Green,
   contour: Contour,
@@ -178,12 +93,20 @@ export async function integrate(
   // Method 2 halves the samples along the contour, and takes one more for each μ.
   const passesPole = contour === 'method-2' || (contour === 'open-contour' && mus.length < (2 * (right - near)) / tau);
   const height = (passesPole ? 2 : 0.5) * Math.PI * tau;
-  const total = await sampler.totalWeight(near, Math.abs(near) + right - near);
-  const floor = ROUNDING * Math.abs(total) * Math.max(1, Math.sqrt((Math.abs(near) + Math.abs(right)) / tau) / 10);
+  const radius = 2 * Math.max(near - (green.lowerBound ?? near), right - near);
+  const total = green.isLocal
+    ? radius * modulus(await sampler.at(near, radius))
+    : await sampler.totalWeight(near, Math.abs(near) + right - near);
+  const floor =
+    ROUNDING *
+    Math.abs(total) *
+    Math.min(MOST_NODE_ROUNDING, Math.max(1, Math.sqrt((Math.abs(near) + Math.abs(right)) / tau) / 10));
 
   let left = near;
   let end: [number, number];
-  if (contour === 'open-contour') {
+  if (contour === 'open-contour' && green.isLocal) {
+    end = await around(sampler, left, height, radius, floor);
+  } else if (contour === 'open-contour') {
     const [value, coarseError] = await sampler.upward(left, height, height, total);
     // Halving the step squares the relative error.
     end = [total / 2 + value, coarseError ** 2 / (Math.abs(total) || 1)];
@@ -201,8 +124,9 @@ export async function integrate(
   const segment = new Segment(sampler, left, right, (x) => sampler.at(x, height));
   // Fewer nodes could step over the poles, and two rules agree by chance.
   const fewest = (right - left) / (passesPole ? Math.PI * tau : height);
+  if (fewest > MOST_INTERVALS / 2) throw tooManySamples(contour, (right - left) / tau);
   let last: Float64Array | undefined;
-  for (let intervals = Math.min(MOST_INTERVALS / 2, 2 ** Math.ceil(Math.log2(fewest))); ; intervals *= 2) {
+  for (let intervals = 2 ** Math.ceil(Math.log2(fewest)); ; intervals *= 2) {
     await segment.refine(intervals);
     context.progress(
       'samples',
@@ -210,9 +134,45 @@ export async function integrate(
       16 * fewest > intervals ? 2 ** Math.ceil(Math.log2(16 * fewest)) : intervals,
     );
     const values = (await along(context, segment, height, settings)).map((value, k) => value + end[0] + residues[k]);
-    const errors = values.map((value, k) => Math.abs(value - (last?.[k] ?? Infinity)) + end[1]);
+    const errors = values.map((value, k) => Math.abs(value - (last?.[k] ?? Infinity)) + end[1] + floor / 4);
     const result = { values, errors, samples: sampler.samples, floor };
-    if (isWithin(result, tolerance) || intervals >= Math.min(MOST_INTERVALS, 256 * fewest)) return result;
+    if (isWithin(result, tolerance) || intervals >= 256 * fewest) return result;
+    const decay = Math.exp((-FASTEST_DECAY * (MOST_INTERVALS - intervals)) / 2 / fewest);
+    if (last && !isWithin({ ...result, errors: errors.map((error) => error * decay) }, tolerance))
+      throw tooManySamples(contour, (right - left) / tau);
     last = values;
   }
+}
+
+/** The indices of the μ, in groups that lie close enough to share an open contour. */
+function neighbouring({ mus, temperature }: IntegralSettings): number[][] {
+  const groups: number[][] = [];
+  let last = -Infinity;
+  for (const k of [...mus.keys()].sort((i, j) => mus[i] - mus[j])) {
+    if (mus[k] - last > WIDEST_GAP * temperature) groups.push([]);
+    groups[groups.length - 1].push(k);
+    last = mus[k];
+  }
+  return groups;
+}
+
+export async function integrate(
+  context: Context,
+  green: Green,
+  contour: Contour,
+  settings: IntegralSettings,
+): Promise<Integrals> {
+  const [values, errors] = [0, 1].map(() => new Float64Array(settings.mus.length));
+  let [samples, floor] = [0, 0];
+  for (const group of contour === 'open-contour' ? neighbouring(settings) : [[...settings.mus.keys()]]) {
+    const mus = group.map((k) => settings.mus[k]);
+    const temperature = Math.max(
+      settings.temperature,
+      COLDEST * mus.reduce((least, mu) => Math.min(least, Math.abs(mu)), Infinity),
+    );
+    const part = await alongOneContour(context, green, contour, { ...settings, mus, temperature });
+    for (const [j, k] of group.entries()) [values[k], errors[k]] = [part.values[j], part.errors[j]];
+    [samples, floor] = [samples + part.samples, Math.max(floor, part.floor)];
+  }
+  return { values, errors, samples, floor };
 }

@@ -13,12 +13,13 @@ import { type DenseInput, withVectors } from '../matrix/dense';
 import type { Complex } from '../native/addon';
 import { type CallOptions, Context, type Work } from '../native/context';
 import { copyOf } from '../native/dense-kernels';
-import { ResolventError } from '../native/errors';
+import { ResolventError, warn } from '../native/errors';
 import { pace } from '../native/pace';
-import { acquirePencil, type Pencil, requireMatrices } from '../pencil/pencil';
+import { acquirePencil, type Pencil } from '../pencil/pencil';
 import { CONTOURS, type Contour, type IntegralSettings, type Integrals, integrate, isWithin } from './contour';
 import { directSum, listedGreen, type PoleList } from './green';
-import { byLanczos, byRationalKrylov, rationalDesign } from './pencil-integral';
+import type { Attempt } from './integral-errors';
+import { pencilIntegrals } from './pencil-integral';
 
 /** G(z) = Σ cⱼ / (z − λⱼ): as a function, by its poles, or as b*(zS − H)⁻¹b. */
 export type FermiSource =
@@ -50,7 +51,18 @@ export interface FermiResult {
   readonly seconds: Readonly<Record<string, number>>;
 }
 
-type Computed = Integrals & Pick<FermiResult, 'method'>;
+type Computed = Integrals & Pick<FermiResult, 'method'> & Partial<Pick<Attempt, 'limit' | 'widestFloor'>>;
+
+const CAUSES = {
+  samples:
+    'G may be too rough, or the temperature too low for the range of energies. Raise the tolerance or the temperature.',
+  steps:
+    "The temperature is too low for a Krylov space to resolve the states near μ. Use method 'auto' with H and S as matrices that can be factored, or raise the temperature.",
+  spread:
+    "Some eigenvalues lie so far beyond μ that their rounding hides the states near it. Use method 'auto' with H and S as matrices that can be factored, or raise the tolerance.",
+  problem:
+    'A state lies so close to μ that rounding in H changes its occupation. Move μ, or raise the temperature or the tolerance.',
+};
 
 function checkSettings({ mu, temperature, tolerance }: FermiOptions): IntegralSettings {
   const mus = isNumberArray(mu)
@@ -96,11 +108,16 @@ function finish(context: Context, computed: Computed, tolerance: number): FermiR
   const { values, errors, samples, method } = computed;
   const partial = { values, errors, samples, method, work: context.work, seconds: context.seconds };
   if (isWithin(computed, tolerance)) return partial;
+  if (isWithin({ ...computed, floor: computed.widestFloor ?? 0 }, tolerance)) {
+    const message =
+      'Nearly all the weight of a vector lies far above μ, and its rounding limits the integrals: see errors.';
+    warn('LIMITED_ACCURACY', message);
+    return partial;
+  }
   const worst = errors.reduce((most, error, k) => Math.max(most, error / Math.abs(values[k])), 0);
   throw new ResolventError(
     'NOT_CONVERGED',
-    `The relative error stays at ${worst.toExponential(1)}, above the tolerance ${tolerance}. G may be too rough, or ` +
-      'the temperature too low for the range of energies. Raise the tolerance or the temperature.',
+    `The relative error stays at ${worst.toExponential(1)}, above the tolerance ${tolerance}. ${CAUSES[computed.limit ?? 'samples']}`,
     { partial },
   );
 }
@@ -112,6 +129,8 @@ export async function fermiIntegral(source: FermiSource, options: FermiOptions):
   const method = checkChoice(options.method ?? 'auto', 'method', ['auto', ...CONTOURS]);
   const contour = method === 'auto' ? 'open-contour' : method;
   const lowerBound = options.lowerBound === undefined ? undefined : checkFinite(options.lowerBound, 'lowerBound');
+  if (lowerBound !== undefined && (typeof source !== 'function' || contour === 'open-contour'))
+    warn('IGNORED_OPTION', "lowerBound is not used: only 'method-1' and 'method-2' on a function need it.");
   const run = async (context: Context, compute: () => Promise<Computed>): Promise<FermiResult> =>
     finish(context, await context.timed('integral', compute), settings.tolerance);
   if (typeof source === 'function') {
@@ -131,13 +150,10 @@ export async function fermiIntegral(source: FermiSource, options: FermiOptions):
   return await withVectors({ value: source.vector, name: 'vector', rows: given.size }, options, (context, vector) =>
     run(context, async () => {
       if (vector.cols === 0) throw rangeError('at least one column', 'vector', 0);
-      const pencil = await given.prepared(context);
-      using b = await copyOf(context, vector, pencil.isComplex || vector.isComplex);
-      const design = method === 'auto' ? await rationalDesign(context, pencil, b, settings) : undefined;
-      const rational =
-        design && (await byRationalKrylov(context, requireMatrices(pencil, 'Rational Krylov'), b, design, settings));
-      if (rational && isWithin(rational, settings.tolerance)) return { ...rational, method: 'krylov' };
-      return { ...(await byLanczos(context, pencil, b, contour, settings)), method: contour };
+      const pencil = await given.working(context);
+      using working = await pencil.frame.rhsFromCaller(context, vector);
+      using b = await copyOf(context, working, pencil.isComplex || vector.isComplex);
+      return await pencilIntegrals(context, pencil, b, method, settings);
     }),
   );
 }

@@ -8,6 +8,8 @@ export interface Green {
   at(z: Complex): Complex | Promise<Complex>;
   /** Below every pole, if that is known. */
   readonly lowerBound?: number;
+  /** Whether G holds only at moderate |z|, as when it has poles at infinity. It then has a `lowerBound`. */
+  readonly isLocal?: boolean;
 }
 
 export interface PoleList {
@@ -27,11 +29,17 @@ export function sumOf(count: number, term: (j: number) => number): number {
   return sum + lost;
 }
 
+/** One whose samples are at hand. */
+export interface KnownGreen extends Green {
+  at(z: Complex): Complex;
+  readonly lowerBound: number;
+}
+
 export function directSum({ poles, weights }: PoleList, mu: number, temperature: number): number {
   return sumOf(poles.length, (j) => weights[j] * fermi((poles[j] - mu) / temperature));
 }
 
-export function listedGreen({ poles, weights }: PoleList): Green {
+export function listedGreen({ poles, weights }: PoleList): KnownGreen {
   const at = ({ re, im }: Complex): Complex => {
     let [real, total] = [0, 0];
     for (let j = 0; j < poles.length; j++) {
@@ -45,8 +53,22 @@ export function listedGreen({ poles, weights }: PoleList): Green {
   return { at, lowerBound: Array.from(poles).reduce((a, b) => Math.min(a, b), Infinity) };
 }
 
+/** ‖r(z)‖² / Im z for the residual r of the Lanczos solve at z, which bounds the error of the continued fraction. */
+export function lanczosTruncation({ alphas, betas }: Tridiagonal, z: Complex): number {
+  let [re, im, square] = [0, 0, betas[0] ** 2];
+  for (let j = 0; j < alphas.length && square > 0; j++) {
+    const x = z.re - alphas[j] - re;
+    const y = z.im - im;
+    const share = (betas[j + 1] * betas[j + 1]) / (x * x + y * y);
+    re = share * x;
+    im = -share * y;
+    square *= share;
+  }
+  return square / z.im;
+}
+
 /** The continued fraction β₀² / (z − α₀ − β₁² / (z − α₁ − …)), as far as the Lanczos run has gone. */
-export function lanczosGreen({ alphas, betas }: Tridiagonal): Green {
+export function lanczosGreen({ alphas, betas }: Tridiagonal): KnownGreen {
   const steps = alphas.length;
   const at = (z: Complex): Complex => {
     let [re, im] = [0, 0];
