@@ -59,7 +59,7 @@ const CAUSES = {
   steps:
     "The temperature is too low for a Krylov space to resolve the states near μ. Use method 'auto' with H and S as matrices that can be factored, or raise the temperature.",
   spread:
-    "Some eigenvalues lie so far beyond μ that their rounding hides the states near it. Use method 'auto' with H and S as matrices that can be factored, or raise the tolerance.",
+    "Some eigenvalues lie so far beyond μ, or S is so nearly singular, that rounding hides the states near μ. Use method 'auto' with H and S as matrices that can be factored, or raise the tolerance.",
   problem:
     'A state lies so close to μ that rounding in H changes its occupation. Move μ, or raise the temperature or the tolerance.',
 };

@@ -82,7 +82,7 @@ export interface Attempt extends Integrals {
 
 export async function judged(
   context: Context,
-  { weights }: OperatorPencil,
+  { weights, overlapError }: OperatorPencil,
   columns: readonly ColumnEstimate[],
   { mus, temperature, tolerance }: IntegralSettings,
 ): Promise<Attempt> {
@@ -100,7 +100,8 @@ export async function judged(
       Math.max(widestFloor, 3 * integrals.floor),
     ];
     for (const [k, value] of integrals.values.entries()) {
-      const { ofMethod, ofProblem } = await roundingAt(column, mus[k], temperature, value, weights.sizeAt(mus[k]));
+      const size = weights.sizeAt(mus[k]) * (1 + overlapError / Number.EPSILON);
+      const { ofMethod, ofProblem } = await roundingAt(column, mus[k], temperature, value, size);
       const error = integrals.errors[k] + truncations[k] + ofMethod;
       values.push(value);
       errors.push(Number.isNaN(error) ? Infinity : error);

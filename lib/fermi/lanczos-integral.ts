@@ -23,7 +23,10 @@ interface Approximant extends Pick<ColumnEstimate, 'green' | 'reach' | 'top'> {
 interface Run {
   readonly lanczos: ColumnLanczos;
   readonly mostSteps: number;
-  approximant(t: Tridiagonal): Approximant;
+  /** x*Wx for the weights W of the run's inner product, in which each column x has unit length. */
+  sizesOf(x: Block): Promise<Float64Array>;
+  /** `stretch` is the root of the largest of those: an ill-conditioned inner product magnifies rounding by it. */
+  approximant(t: Tridiagonal, stretch: number): Approximant;
 }
 
 /** The contour and the truncation each get this share of the tolerance. */
@@ -33,7 +36,7 @@ const GROWTH = 1.05;
 async function converge(
   context: Context,
   pencil: OperatorPencil,
-  { lanczos, mostSteps, approximant }: Run,
+  { lanczos, mostSteps, sizesOf, approximant }: Run,
   contour: Contour,
   settings: IntegralSettings,
 ): Promise<Attempt> {
@@ -61,13 +64,15 @@ async function converge(
       truncation > SHARE * allowed && truncation > SHARE * (await roundingAt(column, mu, temperature, value)).ofMethod
     );
   };
+  let sizes = await sizesOf(lanczos.vector);
   for (;;) {
     const steps = Math.min(mostSteps, Math.ceil(GROWTH * lanczos.steps) + 4);
     while (lanczos.steps < steps && !lanczos.finished) {
       await lanczos.step();
       context.progress('lanczos', lanczos.steps, steps);
     }
-    const columns = lanczos.matrices.map(approximant);
+    sizes = (await sizesOf(lanczos.vector)).map((size, j) => Math.max(size, sizes[j]));
+    const columns = lanczos.matrices.map((t, j) => approximant(t, Math.sqrt(sizes[j])));
     const isLast = lanczos.finished || steps === mostSteps;
     while (!isLast && open < columns.length * mus.length && !(await isOpen(columns, open))) open++;
     if (!isLast && open < columns.length * mus.length) continue;
@@ -96,17 +101,19 @@ export async function byLanczos(
     pencil.hasOverlap ? overlap.solve : undefined,
   );
   await lanczos.start(b);
-  const approximant = (t: Tridiagonal): Approximant => {
+  const sizesOf = async (x: Block): Promise<Float64Array> =>
+    pencil.hasOverlap ? await pencil.weights.overlapSensitivities(context, x) : new Float64Array(x.cols).fill(1);
+  const approximant = (t: Tridiagonal, stretch: number): Approximant => {
     const norm = normOf(t);
     return {
       green: lanczosGreen(t),
       truncation: (z) => lanczosTruncation(t, z),
       ceiling: () => t.betas[0] ** 2,
-      reach: () => norm,
+      reach: () => stretch * norm,
       top: (mu) => 4 * (norm + Math.abs(mu)),
     };
   };
-  return await converge(context, pencil, { lanczos, mostSteps, approximant }, contour, settings);
+  return await converge(context, pencil, { lanczos, mostSteps, sizesOf, approximant }, contour, settings);
 }
 
 /**
@@ -129,7 +136,9 @@ export async function byInverseLanczos(
   );
   await lanczos.start(b);
   const inverted = (z: Complex): Complex => over(complex(-1), minus(z, complex(shift)));
-  const approximant = (t: Tridiagonal): Approximant => {
+  const sizesOf = (x: Block): Promise<Float64Array> =>
+    pencil.weights.sizes(context, new Float64Array(x.cols).fill(shift), x);
+  const approximant = (t: Tridiagonal, stretch: number): Approximant => {
     const [{ at, lowerBound }, norm] = [lanczosGreen(t), normOf(t)];
     return {
       green: {
@@ -139,9 +148,9 @@ export async function byInverseLanczos(
       },
       truncation: (z) => modulus(inverted(z)) * lanczosTruncation(t, inverted(z)),
       ceiling: (mu) => t.betas[0] ** 2 * (mu - shift),
-      reach: (mu) => norm * (mu - shift) ** 2,
+      reach: (mu) => stretch * norm * (mu - shift) ** 2,
       top: (mu) => 2 * (mu - shift),
     };
   };
-  return await converge(context, pencil, { lanczos, mostSteps, approximant }, contour, settings);
+  return await converge(context, pencil, { lanczos, mostSteps, sizesOf, approximant }, contour, settings);
 }

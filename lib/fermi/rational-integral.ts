@@ -103,11 +103,12 @@ export async function byRationalKrylov(
     const values = Float64Array.from(mus, (mu) => directSum(list, mu, temperature));
     const floor = KRYLOV_ROUNDING * sumOf(pairs.count, (j) => list.weights[j]);
     const norm = largest(pairs.values.map(Math.abs));
+    const stretch = Math.sqrt(largest(await pencil.weights.overlapSensitivities(context, pairs.vectors)));
     return {
       green: listedGreen(list),
       integrals: { values, errors: values.map(() => floor / 4), samples: 0, floor },
       truncations: values.map(() => 0),
-      reach: () => norm,
+      reach: () => stretch * norm,
       top: (mu) => 4 * (norm + Math.abs(mu)),
     };
   };

@@ -138,7 +138,7 @@ export async function polarizability(
     if (worst.judged <= tolerance) return partial;
     throw new ResolventError(
       'NOT_CONVERGED',
-      missedTolerance({ residual: worst.judged, tolerance, ofMethod, iterates: true }),
+      missedTolerance({ residual: worst, tolerance, ofMethod, iterates: true }),
       { partial },
     );
   });

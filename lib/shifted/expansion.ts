@@ -65,11 +65,11 @@ export class ShiftedSolution extends Handle<FramedSpace> {
     if (!contains(this.#region, shift)) throw outsideRegion(this.#region, shift);
     return await Context.with(options, async (context) => {
       using row = await space.evaluate(context, [shift]);
-      const [{ reported, judged }] = await space.residuals(context, [shift]);
+      const [residual] = await space.residuals(context, [shift]);
       await rowsToCaller(context, frame, space.columnsOf(row, 0));
-      const partial = Object.assign(fromColumns(space.columnsOf(row, 0)), { residual: reported });
-      if (judged <= this.#tolerance) return partial;
-      throw new ResolventError('NOT_CONVERGED', missedTolerance({ residual: judged, tolerance: this.#tolerance }), {
+      const partial = Object.assign(fromColumns(space.columnsOf(row, 0)), { residual: residual.reported });
+      if (residual.judged <= this.#tolerance) return partial;
+      throw new ResolventError('NOT_CONVERGED', missedTolerance({ residual, tolerance: this.#tolerance }), {
         partial,
       });
     });
@@ -127,7 +127,7 @@ export class PoleExpansion extends Handle<SpaceSolver> {
       const partial = new ShiftedSolution(checked.space, solver, this.#region, worst, context.work);
       if (worst.judged <= solver.tolerance) return partial;
       const message = missedTolerance({
-        residual: worst.judged,
+        residual: worst,
         tolerance: solver.tolerance,
         ofMethod: checked.shortfall,
         unoccupiedShare: rhs.unoccupiedShare * checked.space.unoccupiedShare,

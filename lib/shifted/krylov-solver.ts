@@ -96,8 +96,14 @@ export class KrylovSolver extends SpaceSolver {
     const worst = worstOf(residuals).judged;
     if (worst <= this.tolerance) return checkedSpace(space, residuals);
     if (this.region) await checkGap(context, this.problem, this.region);
-    const effort = `${solves} solves at ${this.poles.length} poles`;
-    const shortfall = krylovShortfall(worst, space.spread(shifts), effort, this.region ? "'poles'" : "'direct'");
+    const shortfall = krylovShortfall(pencil, {
+      residual: worst,
+      tolerance: this.tolerance,
+      shifts,
+      spread: space.spread(shifts),
+      effort: `${solves} solves at ${this.poles.length} poles`,
+      alternative: this.region ? "'poles'" : "'direct'",
+    });
     return checkedSpace(space, residuals, shortfall);
   }
 

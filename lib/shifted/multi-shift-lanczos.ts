@@ -213,7 +213,8 @@ export async function multiShiftLanczos(
       const alternative = problem.hasFastSolves
         ? "'direct' or 'auto'"
         : "'direct', with a preconditioner or with matrices that can be factored";
-      return { left: missed, shortfall: krylovShortfall(worst, spread, `${lanczos.steps} Lanczos steps`, alternative) };
+      const end = { residual: worst, tolerance, shifts: [worstShift.z], spread, alternative };
+      return { left: missed, shortfall: krylovShortfall(pencil, { ...end, effort: `${lanczos.steps} Lanczos steps` }) };
     }
     // The recurrence minimises the norm under S⁻¹, which may be the smaller.
     [pending, goal] = [missed, Math.max(1e-17, (goal * tolerance) / worst / 3)];

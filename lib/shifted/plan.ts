@@ -135,7 +135,14 @@ async function spaceFor(
   const plans: Plan[] = [];
   const edges = [...new Set(shifts.map(({ z }) => z.re))].sort((p, q) => p - q);
   const region =
-    budget > 0 ? await widestRegion(context, problem, method === 'auto' ? edges : edges.slice(-1)) : undefined;
+    budget > 0
+      ? await widestRegion(
+          context,
+          problem,
+          method === 'auto' ? edges : edges.slice(-1),
+          method === 'auto' || method === 'krylov',
+        )
+      : undefined;
   if (region !== undefined) {
     const spanned = shifts.filter(({ z }) => contains(region, z));
     const chosen = method === 'lanczos' || method === 'direct' ? 'auto' : method;
@@ -183,6 +190,9 @@ export async function planSolve(
 ): Promise<Plan> {
   const { method, occupation, b, tolerance } = request;
   if (shifts.length === 0) return { spans: [], rest: 'direct' };
+  // Where a combination of rows of S vanishes, rounding in ξS hides H at the poles that would reach that far.
+  if (problem.pencil.overlapError > 0 && (method === 'auto' || method === 'direct'))
+    return { spans: [], rest: 'direct' };
   if (problem.deflation || projects(occupation)) return await planWithOccupied(context, problem, shifts, request);
   if (method === 'direct' || method === 'lanczos') return { spans: [], rest: method };
   if (method !== 'auto') {

@@ -11,6 +11,7 @@ import { type PoleTask, solveAtPole } from './pole-task';
 import { type ShiftedProblem, tasksThatFit } from './problem';
 import { widened } from './region';
 import { type Residual, worstOf } from './residual-norms';
+import { SINGULAR_OVERLAP } from './shortfall';
 import { type CheckedSpace, checkedSpace } from './solution-space';
 import { SpaceSolver } from './space-solver';
 
@@ -49,7 +50,11 @@ export class PoleSolver extends SpaceSolver {
       const stalled = best !== undefined && !(worst < best.worst / 4) && poles.accuracy <= 1e-15;
       if (best === undefined || worst < best.worst) best = { space, residuals, worst };
       if (worst <= this.tolerance || stalled || attempt === MOST_RETRIES)
-        return checkedSpace(best.space, best.residuals);
+        return checkedSpace(
+          best.space,
+          best.residuals,
+          this.problem.pencil.overlapError > 0 ? SINGULAR_OVERLAP : undefined,
+        );
       const accuracy = Math.max(1e-16, (poles.accuracy * this.tolerance) / (10 * worst) || 0);
       poles = new PoleSet(await widened(context, this.problem, poles.region), poles.method, accuracy);
     }

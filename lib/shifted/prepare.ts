@@ -80,7 +80,8 @@ export class ProblemInput implements Disposable {
     if (mayIterate && !cluster && !pencil.hasOverlap && bytes > context.memoryLeft()) factored = undefined;
     using given = this.#columns && (await copyOf(context, transposed(this.#columns), pencil.isComplex));
     using vectors = given && (await pencil.frame.fromCaller(context, given));
-    const deflates = vectors !== undefined || (projects(this.occupation) && (needsVectors || factored === undefined));
+    const canProjectByPoles = factored !== undefined && pencil.overlapError === 0;
+    const deflates = vectors !== undefined || (projects(this.occupation) && (needsVectors || !canProjectByPoles));
     using deflation = deflates
       ? await context.timed('occupied', () => Deflation.of(context, pencil, this.occupation, tolerance, vectors))
       : undefined;

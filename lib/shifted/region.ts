@@ -132,9 +132,14 @@ async function regionBelowGap(
 }
 
 /** The region left of `edge`, or undefined unless the whole spectrum lies right of it. */
-async function regionBelowSpectrum(context: Context, pencil: MatrixPencil, edge: number): Promise<Region | undefined> {
+async function regionBelowSpectrum(
+  context: Context,
+  pencil: MatrixPencil,
+  edge: number,
+  trustsSketch: boolean,
+): Promise<Region | undefined> {
   const sketch = await context.timed('bounds', () => sketchSpectrum(context, pencil));
-  if (reachesBelow(sketch, edge)) return undefined;
+  if (trustsSketch && reachesBelow(sketch, edge)) return undefined;
   return await context.timed('gap', async () => {
     using cut = await Cut.at(context, pencil, edge);
     if (cut?.count !== 0) return undefined;
@@ -158,11 +163,15 @@ export async function occupiedRegion(
   return { ...regionAround(origin, lumo - origin, sketch), gap: deflation.gap };
 }
 
-/** The region whose edge is the last of the ascending `edges` that lies below the spectrum, if any does. */
+/**
+ * The region whose edge is the last of the ascending `edges` that lies below the spectrum, if any does. A caller that can
+ * do without one `trustsSketch`, which saves a count but may be misled by a nearly singular S.
+ */
 export async function widestRegion(
   context: Context,
   { pencil, factored }: ShiftedProblem,
   edges: readonly number[],
+  trustsSketch = false,
 ): Promise<Region | undefined> {
   if (factored === undefined) {
     const sketch = await context.timed('bounds', () => sketchSpectrum(context, pencil));
@@ -174,7 +183,7 @@ export async function widestRegion(
   let best: Region | undefined;
   let [low, high] = [0, edges.length - 1];
   for (let trial = high; low <= high; trial = Math.floor((low + high) / 2)) {
-    const region = await regionBelowSpectrum(context, factored, edges[trial]);
+    const region = await regionBelowSpectrum(context, factored, edges[trial], trustsSketch);
     if (region === undefined) high = trial - 1;
     else [best, low] = [region, trial + 1];
   }

@@ -23,9 +23,9 @@ import { multiShiftLanczos } from './multi-shift-lanczos';
 import { planSolve, type Request, SHIFTED_METHODS, type ShiftedMethod } from './plan';
 import { PROBLEM_KEYS, ProblemInput, type ProblemOptions, withoutOccupied } from './prepare';
 import type { ShiftedProblem } from './problem';
-import type { Residual } from './residual-norms';
+import { type Residual, worstOf } from './residual-norms';
 import { missedTolerance } from './shortfall';
-import { largest, type ProjectedRhs, type SolutionSpace } from './solution-space';
+import type { ProjectedRhs, SolutionSpace } from './solution-space';
 import { Tally } from './tally';
 
 export interface ShiftedOptions extends CallOptions, ProblemOptions, ClusterOption {
@@ -186,10 +186,10 @@ export async function solveShifted(
     using working = await problem.pencil.frame.rhsFromCaller(context, rhs);
     const solutions: DenseMatrix[] = [];
     const residuals = new Float64Array(points.length);
-    let worst = 0;
+    let worst = worstOf([]);
     const sink: SolutionSink = async (index, columns, residual) => {
       residuals[index] = residual.reported;
-      worst = Math.max(worst, residual.judged);
+      worst = worstOf([worst, residual]);
       await rowsToCaller(context, problem.pencil.frame, columns);
       const solution = await context.timed('copy', async () => fromColumns(columns));
       if (onSolution) await onSolution(solution, index);
@@ -204,16 +204,15 @@ export async function solveShifted(
       points.map((z, index) => ({ index, z })),
       request,
     );
-    const maxResidual = largest(residuals);
     const result: ShiftedResult = {
       solutions,
       residuals,
-      maxResidual,
+      maxResidual: worst.reported,
       ...summary,
       work: context.work,
       seconds: context.seconds,
     };
-    if (worst <= tolerance) return result;
+    if (worst.judged <= tolerance) return result;
     const iterates = !problem.factored || problem.deflation !== undefined;
     const message = missedTolerance({ residual: worst, tolerance, ofMethod: shortfall, unoccupiedShare, iterates });
     throw new ResolventError('NOT_CONVERGED', message, { partial: result });
