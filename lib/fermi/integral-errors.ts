@@ -37,6 +37,12 @@ export function overPoles(e: (z: Complex) => number, mu: number, temperature: nu
   return sum;
 }
 
+/**
+ * How many times an ill-conditioned inner product magnifies rounding, given the largest x*Wx over vectors of unit length
+ * in it. The root is the worst case; on Gaussian bases of condition 1e4 to 1e14 a tenth of it covers the error.
+ */
+export const stretchOf = (size: number): number => Math.max(1, Math.sqrt(size) / 10);
+
 /** What a method has found for one column. */
 export interface ColumnEstimate {
   readonly green: Green;

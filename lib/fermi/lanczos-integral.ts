@@ -9,7 +9,7 @@ import type { Cut } from '../pencil/cut';
 import type { OperatorPencil } from '../pencil/operator-pencil';
 import { type Contour, type IntegralSettings, integrate, isWithin, ROUNDING } from './contour';
 import { type KnownGreen, lanczosGreen, lanczosTruncation } from './green';
-import { type Attempt, type ColumnEstimate, judged, overPoles, roundingAt } from './integral-errors';
+import { type Attempt, type ColumnEstimate, judged, overPoles, roundingAt, stretchOf } from './integral-errors';
 
 /** G of one column, as far as the run has gone. */
 interface Approximant extends Pick<ColumnEstimate, 'green' | 'reach' | 'top'> {
@@ -25,7 +25,7 @@ interface Run {
   readonly mostSteps: number;
   /** x*Wx for the weights W of the run's inner product, in which each column x has unit length. */
   sizesOf(x: Block): Promise<Float64Array>;
-  /** `stretch` is the root of the largest of those: an ill-conditioned inner product magnifies rounding by it. */
+  /** `stretch` comes from the largest of those. */
   approximant(t: Tridiagonal, stretch: number): Approximant;
 }
 
@@ -72,7 +72,7 @@ async function converge(
       context.progress('lanczos', lanczos.steps, steps);
     }
     sizes = (await sizesOf(lanczos.vector)).map((size, j) => Math.max(size, sizes[j]));
-    const columns = lanczos.matrices.map((t, j) => approximant(t, Math.sqrt(sizes[j])));
+    const columns = lanczos.matrices.map((t, j) => approximant(t, stretchOf(sizes[j])));
     const isLast = lanczos.finished || steps === mostSteps;
     while (!isLast && open < columns.length * mus.length && !(await isOpen(columns, open))) open++;
     if (!isLast && open < columns.length * mus.length) continue;

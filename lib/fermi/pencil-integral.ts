@@ -50,6 +50,8 @@ async function byFactors(
 ): Promise<Attempt> {
   using rhs = await copyOf(context, b, true);
   const known = new Map<string, Complex[]>();
+  /** For each column, the largest size x*Wx / x*Sx of a solution. */
+  const sizes = new Float64Array(b.cols);
   const sample = async (z: Complex): Promise<Complex[]> => {
     const key = `${z.re} ${z.im}`;
     const values = known.get(key);
@@ -57,6 +59,9 @@ async function byFactors(
     using factor = await pencil.factor(context, z);
     using x = await factor.solved(context, rhs);
     const [dots] = await stackDots(context, rhs, x);
+    const weighed = await pencil.weights.sizes(context, new Float64Array(b.cols).fill(z.re), x);
+    for (const [j, { im }] of dots.entries())
+      if (im * z.im > 0) sizes[j] = Math.max(sizes[j], (weighed[j] * z.im) / im);
     known.set(key, dots);
     return dots;
   };
@@ -71,7 +76,7 @@ async function byFactors(
       green,
       integrals,
       truncations: settings.mus.map(() => 0),
-      reach: () => 0,
+      reach: () => sizes[j],
       top: (mu) => 2 * (mu - lowerBound),
     });
   }

@@ -18,7 +18,7 @@ import { largest } from '../shifted/solution-space';
 import { cheapest } from '../shifted/solvers';
 import { type IntegralSettings, isWithin } from './contour';
 import { directSum, listedGreen, sumOf } from './green';
-import { type Attempt, type ColumnEstimate, judged } from './integral-errors';
+import { type Attempt, type ColumnEstimate, judged, stretchOf } from './integral-errors';
 
 /** Of the total weight: what rounding in the products and solves leaves. */
 const KRYLOV_ROUNDING = 1e-14;
@@ -103,7 +103,7 @@ export async function byRationalKrylov(
     const values = Float64Array.from(mus, (mu) => directSum(list, mu, temperature));
     const floor = KRYLOV_ROUNDING * sumOf(pairs.count, (j) => list.weights[j]);
     const norm = largest(pairs.values.map(Math.abs));
-    const stretch = Math.sqrt(largest(await pencil.weights.overlapSensitivities(context, pairs.vectors)));
+    const stretch = stretchOf(largest(await pencil.weights.overlapSensitivities(context, pairs.vectors)));
     return {
       green: listedGreen(list),
       integrals: { values, errors: values.map(() => floor / 4), samples: 0, floor },
