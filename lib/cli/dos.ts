@@ -3,7 +3,7 @@ import { type Histogram, type HistogramMethod, stateHistogram } from '../fermi/s
 import { AtomicFile } from '../io/atomic-file';
 import { checkInteger, rangeError } from '../matrix/arguments';
 import { Context } from '../native/context';
-import { acquirePencil } from '../pencil/pencil';
+import { acquirePencil, requireMatrices } from '../pencil/pencil';
 import { listing } from './eig';
 import { type Job, type Report, refuseOverwrite } from './job';
 
@@ -63,7 +63,7 @@ export async function dos(job: Job, h: string, s: string | undefined, flags: Dos
   using source = acquirePencil(pencil);
   const histogram = await job.timed('dos', () =>
     Context.with(job.options, async (context) =>
-      stateHistogram(context, await source.matrices(context), interval, bins, flags.method),
+      stateHistogram(context, requireMatrices(await source.working(context), 'Counting'), interval, bins, flags.method),
     ),
   );
   const { energies, density, method } = histogram;

@@ -1,5 +1,5 @@
 import type { EigenMethod } from '../eigen/choice';
-import { countEigenvalues } from '../eigen/count';
+import { countWithDropped } from '../eigen/count';
 import { type EigenResult, eigenpairs } from '../eigen/eigenpairs';
 import type { Polynomial } from '../eigen/filter-plan';
 import type { Completeness } from '../eigen/methods';
@@ -13,6 +13,8 @@ import { eigShard, isSharded, type ShardFlags } from './shard';
 export interface EigFlags extends IterationOptions, ShardFlags {
   readonly interval?: [number, number];
   readonly lowest?: number;
+  readonly highest?: number;
+  readonly overlapThreshold?: number;
   readonly below?: number;
   readonly near?: number;
   readonly localized?: string;
@@ -58,9 +60,13 @@ export function summaryRows(found: number, method: string, completeness: Complet
   ];
 }
 
+const droppedRows = (dropped: number): string[][] => (dropped > 0 ? [['dropped', `${dropped} directions of S`]] : []);
+
 export function eigReport({
   values,
   residuals,
+  errors,
+  dropped,
   method,
   completeness,
   basisSize,
@@ -70,24 +76,26 @@ export function eigReport({
   const listed = Array.from(values, (value, k) => [
     String(k + 1),
     value.toPrecision(14).padStart(21),
+    errors[k].toExponential(1),
     residuals[k].toExponential(1),
   ]);
   return {
     method,
     seconds,
-    json: { count: values.length, values, residuals, completeness, basisSize, ...work },
+    json: { count: values.length, values, residuals, errors, dropped, completeness, basisSize, ...work },
     rows: [
-      ...listing(['', 'eigenvalue'.padStart(21), 'residual'], listed),
+      ...listing(['', 'eigenvalue'.padStart(21), 'error', 'residual'], listed),
       ...summaryRows(values.length, method, completeness, work),
+      ...droppedRows(dropped),
     ],
   };
 }
 
 export async function eig(job: Job, h: string, s: string | undefined, flags: EigFlags): Promise<Report> {
-  const { interval, lowest, below, near, count, method, polynomial, verify } = flags;
+  const { interval, lowest, highest, below, near, count, method, polynomial, verify, overlapThreshold } = flags;
   if (flags.vectors !== undefined && flags.density !== undefined)
     throw new TypeError('Give --vectors or --density, not both.');
-  if (isSharded(flags)) return await eigShard(job, [h, s], flags, { interval, lowest, below, near, count });
+  if (isSharded(flags)) return await eigShard(job, [h, s], flags, { interval, lowest, highest, below, near, count });
   const cluster = await clusterFrom(flags);
   const out = flags.vectors ?? flags.density;
   await checkOutput(out, [h, s, flags.localized]);
@@ -96,7 +104,7 @@ export async function eig(job: Job, h: string, s: string | undefined, flags: Eig
   );
   using pencil = await job.readPencil(h, s);
   const output = flags.vectors !== undefined ? 'vectors' : flags.density !== undefined ? 'density' : 'values';
-  const selection = { interval, lowest, below, near, localized, count };
+  const selection = { interval, lowest, highest, below, near, localized, count };
   const result = await eigenpairs(pencil, {
     ...job.options,
     ...iterationOptions(flags),
@@ -107,6 +115,7 @@ export async function eig(job: Job, h: string, s: string | undefined, flags: Eig
     start,
     output,
     cluster,
+    overlapThreshold,
   });
   await save(job, out, result.density ?? result.vectors);
   return eigReport(result);
@@ -116,10 +125,16 @@ export async function count(
   job: Job,
   h: string,
   s: string | undefined,
-  { interval, below }: Pick<EigFlags, 'interval' | 'below'>,
+  { interval, below, overlapThreshold }: Pick<EigFlags, 'interval' | 'below' | 'overlapThreshold'>,
 ): Promise<Report> {
   using pencil = await job.readPencil(h, s);
-  const found = await job.timed('count', () => countEigenvalues(pencil, { ...job.options, interval, below }));
+  const { count: found, dropped } = await job.timed('count', () =>
+    countWithDropped(pencil, { ...job.options, interval, below, overlapThreshold }),
+  );
   const where = interval ? `in [${interval.join(', ')}]` : `up to ${below}`;
-  return { method: 'inertia', json: { count: found }, rows: [['eigenvalues', `${found} ${where}`]] };
+  return {
+    method: 'inertia',
+    json: { count: found, dropped },
+    rows: [['eigenvalues', `${found} ${where}`], ...droppedRows(dropped)],
+  };
 }

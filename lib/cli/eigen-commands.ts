@@ -5,7 +5,7 @@ import { POLYNOMIALS } from '../eigen/filter-plan';
 import { RESPONSE_METHODS } from '../response/linear-response';
 import { withClusterFlags } from './cluster-flags';
 import { count, eig } from './eig';
-import { integer, pair, real, withCommonFlags, withSolverFlags } from './flags';
+import { integer, overlapThresholdFlag, pair, real, withCommonFlags, withSolverFlags } from './flags';
 import { response } from './response';
 import { run } from './run';
 import { shard } from './shard';
@@ -29,13 +29,15 @@ export function addEigenCommands(program: Command): void {
       .argument('[S]')
       .option('--interval <A,B>', 'all in a closed interval; with --localized, the window to search', pair)
       .option('--lowest <K>', 'the lowest K', integer)
+      .option('--highest <K>', 'the highest K', integer)
       .option('--below <X>', 'all up to X', real)
       .option('--near <X>', 'the --count nearest X', real)
       .option('--localized <WEIGHTS>', 'the --count states with the largest Σ wᵢ|xᵢ|² / Σ|xᵢ|²')
       .option('--count <K>', 'how many, for --near and --localized', integer)
       .option('--vectors <X.npy>', 'save the eigenvectors, n × k')
       .option('--density <D.npy>', 'save only Σ|xᵢ|² over the eigenvectors')
-      .option('--start <X.npy>', 'guesses at the eigenvectors, for feast and lobpcg')
+      .option('--start <X.npy>', 'guesses at the eigenvectors')
+      .addOption(overlapThresholdFlag())
       .addOption(
         new Option('--polynomial <P>', 'the filter of filtered-lanczos (default: chebyshev)').choices(POLYNOMIALS),
       )
@@ -51,7 +53,8 @@ export function addEigenCommands(program: Command): void {
       .argument('<H>')
       .argument('[S]')
       .option('--interval <A,B>', 'in a closed interval', pair)
-      .option('--below <X>', 'up to X', real),
+      .option('--below <X>', 'up to X', real)
+      .addOption(overlapThresholdFlag()),
   ).action((h, s, flags) => run(flags, (job) => count(job, h, s, flags)));
 
   withIterationFlags(

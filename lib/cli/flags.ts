@@ -43,3 +43,6 @@ export function withSolverFlags(command: Command, methods: readonly string[], to
   command.addOption(new Option('--method <M>', 'the algorithm').choices(['auto', ...methods]).default('auto'));
   return withCommonFlags(command.option('--tolerance <T>', 'on the relative residual', real, tolerance));
 }
+
+export const overlapThresholdFlag = (): Option =>
+  new Option('--overlap-threshold <T>', 'keep only the eigenvectors of S with eigenvalues above T').argParser(real);

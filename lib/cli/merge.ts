@@ -24,12 +24,17 @@ export async function merge(
     const common = { method, completeness: 'inertia', work, seconds } as const;
     if (command === 'response') {
       const problem = await responseProblemOf(context, swapped ? matrices.toReversed() : matrices, scope);
-      const halves = await halvesOf(context, problem, await mergeParts(context, problem, parts, scope));
+      const { pairs, errors } = await mergeParts(context, problem, parts, scope);
+      const halves = await halvesOf(context, problem, pairs);
       await save(job, vectors, stacked(halves));
-      return responseReport({ ...halves, ...common });
+      return responseReport({ ...halves, errors, ...common });
     }
-    const pairs = await mergeParts(context, await pencilProblemOf(context, matrices, scope), parts, scope);
-    if (vectors !== undefined) await save(job, vectors, await download(context, pairs.vectors));
-    return eigReport({ values: pairs.values, residuals: pairs.residuals, ...common });
+    const problem = await pencilProblemOf(context, matrices, scope);
+    const { pairs, errors } = await mergeParts(context, problem, parts, scope);
+    if (vectors !== undefined) {
+      using own = await problem.frame.toCaller(context, pairs.vectors);
+      await save(job, vectors, await download(context, own));
+    }
+    return eigReport({ values: pairs.values, residuals: pairs.residuals, errors, dropped: 0, ...common });
   });
 }

@@ -29,6 +29,7 @@ export function stacked({ y, x }: Pick<ResponseResult, 'y' | 'x'>): DenseMatrix 
 export function responseReport({
   squares,
   residuals,
+  errors,
   method,
   completeness,
   work,
@@ -38,14 +39,15 @@ export function responseReport({
     String(k + 1),
     square.toPrecision(14).padStart(21),
     `${Math.sqrt(Math.abs(square)).toPrecision(12)}${square < 0 ? 'i' : ''}`,
+    errors[k].toExponential(1),
     residuals[k].toExponential(1),
   ]);
   return {
     method,
     seconds,
-    json: { count: squares.length, squares, residuals, completeness, ...work },
+    json: { count: squares.length, squares, residuals, errors, completeness, ...work },
     rows: [
-      ...listing(['', 'λ²'.padStart(21), 'λ', 'residual'], listed),
+      ...listing(['', 'λ²'.padStart(21), 'λ', 'error of λ²', 'residual'], listed),
       ...summaryRows(squares.length, method, completeness, work),
     ],
   };

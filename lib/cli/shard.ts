@@ -28,14 +28,16 @@ export function shard(text: string): ShardFlags['shard'] {
   throw new InvalidArgumentError('Expected I/N, such as 2/8, with I from 1 to N or from 0 to N − 1.');
 }
 
-const WHOLE_RUN_FLAGS = ['redis', 'vectors', 'density', 'localized', 'start'];
+const WHOLE_RUN_FLAGS = ['redis', 'vectors', 'density', 'localized', 'start', 'overlapThreshold'];
 
 export function isSharded<Flags extends ShardFlags>(flags: Flags): flags is Sharded<Flags> {
   if (flags.shard === undefined && flags.out !== undefined)
     throw new TypeError('--out names the part of a --shard. For eigenvectors, use --vectors.');
   const other = Object.entries(flags).find(([name, value]) => WHOLE_RUN_FLAGS.includes(name) && value !== undefined);
   if (flags.shard !== undefined && other)
-    throw new TypeError(`--${other[0]} does not go with --shard. A part holds its vectors, and \`merge\` saves them.`);
+    throw new TypeError(
+      `--${other[0].replace('T', '-t')} does not go with --shard. A part holds its vectors, and \`merge\` saves them.`,
+    );
   return flags.shard !== undefined;
 }
 

@@ -22,17 +22,18 @@ import type { Ticket } from './ticket';
 const BYTES_PER_ENTRY = 30;
 
 export function checkMark(value: unknown, size: number): Mark {
-  const { shift, count } = fieldsOf(value);
+  const { shift, count, nudge } = fieldsOf(value);
   return {
     shift: checkFinite(shift, 'the shift of a mark'),
     count: checkInteger(count, 'the count of a mark', 0, size),
+    ...(nudge !== undefined && { nudge: checkFinite(nudge, 'the nudge of a mark') }),
   };
 }
 
 function checkSliceTask(task: object, size: number): SliceTask {
   const { method, slice, settings } = fieldsOf(task);
   const [low, high] = [checkMark(fieldsOf(slice).low, size), checkMark(fieldsOf(slice).high, size)];
-  if (!(low.shift < high.shift)) throw badFile('its slice is empty');
+  if (!(low.shift <= high.shift)) throw badFile('its slice is empty');
   checkKeys(settings, 'the settings of a task', ITERATION_KEYS);
   return {
     method: checkChoice(method, 'the method of a task', SLICE_METHODS),
@@ -64,7 +65,7 @@ export async function execute(context: Context, ticket: Ticket, store: Store, ca
   if (ticket.kind === 'pencil-slice' || ticket.kind === 'response-slice') {
     const problem = await load(ticket.kind === 'pencil-slice' ? pencilProblemOf : responseProblemOf);
     using outcome = await solveSlice(context, problem, checkSliceTask(ticket.task, problem.size));
-    return taskResult(await outcome.pairs.toBlocks(context), outcome.failure);
+    return taskResult(await outcome.pairs.toBlocks(context, problem), outcome.failure);
   }
   const fields = fieldsOf(ticket.task);
   const [pole, tolerance] = [

@@ -1,13 +1,18 @@
 import { notConverged } from '../eigen/eigenpairs';
+import { errorBounds } from '../eigen/error-bounds';
 import { mergeSlices } from '../eigen/merge';
-import { Pairs, ranking, STALLED } from '../eigen/pairs';
-import type { EigenProblem } from '../eigen/problem';
-import { chooseByValue } from '../eigen/query';
+import { Pairs, pick, ranking, STALLED } from '../eigen/pairs';
+import type { FactorableProblem } from '../eigen/problem';
+import { choose, indicesInside } from '../eigen/query';
+import { enclosureOf } from '../eigen/slice';
 import { badFile } from '../io/source';
 import type { Context } from '../native/context';
-import { ResolventError } from '../native/errors';
+import { ResolventError, warn } from '../native/errors';
 import type { Scope } from '../native/ownership';
 import { type Part, queriesOf, readPart } from './part';
+
+/** A misfit this many times the tolerance puts the value itself in doubt. */
+const DOUBTFUL = 1e3;
 
 function listed(numbers: readonly number[]): string {
   return numbers.length > 12
@@ -65,10 +70,10 @@ function checkCounts(parts: readonly Part[], counts: readonly number[][]): void 
 /** The wanted pairs, ascending and orthogonal across the cuts. The scope holds them. */
 export async function mergeParts(
   context: Context,
-  problem: EigenProblem,
+  problem: FactorableProblem,
   parts: readonly Part[],
   scope: Scope,
-): Promise<Pairs> {
+): Promise<{ pairs: Pairs; errors: Float64Array }> {
   const [{ slices, selections, method, tolerance }] = parts;
   const shares = await context.map(parts, ({ blocks }) =>
     context.map([...slices.keys()], async (k) =>
@@ -85,9 +90,7 @@ export async function mergeParts(
     shares.flatMap((own) => [...own.entries()]),
     async ([k, pairs]) => {
       const query = queries[slices[k].selection];
-      return query.kind === 'interval'
-        ? scope.hold(await pairs.select(context, chooseByValue(problem, query, pairs.values)))
-        : pairs;
+      return query.kind === 'interval' ? scope.hold(await pairs.select(context, indicesInside(query, pairs))) : pairs;
     },
   );
   using merged = await mergeSlices(
@@ -96,8 +99,23 @@ export async function mergeParts(
     wanted.filter(({ count }) => count > 0),
   );
   const order =
-    queries[0].kind === 'interval' ? ranking(merged.values) : chooseByValue(problem, queries[0], merged.values);
+    queries[0].kind === 'interval' ? ranking(merged.values) : await choose(context, problem, queries[0], merged);
   const pairs = scope.hold(await merged.select(context, order));
-  if (pairs.worstResidual > tolerance) throw notConverged(method, pairs, tolerance, STALLED, undefined);
-  return pairs;
+  // Parts of earlier releases were held to the reported residuals alone. Their errors show what that was worth.
+  if (pairs.residuals.some((residual) => !(residual <= tolerance)))
+    throw notConverged(method, pairs, tolerance, STALLED, undefined);
+  const isWhole = queries.length === 1 && merged.count === slices.reduce((sum, { whole }) => sum + whole.need, 0);
+  const enclosure = isWhole
+    ? enclosureOf(
+        problem,
+        slices.map(({ whole }) => whole),
+      )
+    : undefined;
+  if (pairs.worstResidual > DOUBTFUL * tolerance) {
+    warn(
+      'NOT_CONVERGED',
+      'Some pairs in these parts are inaccurate for their own size; see errors. Run the shards again with this release.',
+    );
+  }
+  return { pairs, errors: pick(await errorBounds(context, problem, merged, { enclosure, mayFactor: true }), order) };
 }

@@ -63,8 +63,8 @@ function checkNote(value: unknown): PartNote {
     index: checkInteger(note.index, 'the shard', 0, shards - 1),
     shards,
     selections: listOf(note.selections).map((selection) => {
-      const { interval, below, lowest, near, count } = fieldsOf(selection) as Selection;
-      return { interval, below, lowest, near, count };
+      const { interval, below, lowest, highest, near, count } = fieldsOf(selection) as Selection;
+      return { interval, below, lowest, highest, near, count };
     }),
     method: checkChoice(note.method, 'the method', SLICE_METHODS),
     tolerance: checkTolerance(note.tolerance),

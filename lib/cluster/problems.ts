@@ -8,7 +8,7 @@ import { acquireSquare, type SparseMatrix } from '../matrix/sparse';
 import type { Context } from '../native/context';
 import type { Scope } from '../native/ownership';
 import type { MatrixPencil } from '../pencil/matrix-pencil';
-import { acquirePencil, Pencil } from '../pencil/pencil';
+import { acquirePencil, Pencil, requireMatrices } from '../pencil/pencil';
 import { checkIfMatrix } from '../pencil/probe';
 import { fromAB, type ResponseProblem, responseProblem } from '../response/response-problem';
 
@@ -23,7 +23,8 @@ export async function pencilProblemOf(
   matrices: readonly SparseMatrix[],
   scope: Scope,
 ): Promise<FactorableProblem> {
-  return factorable(await pencilOf(context, matrices, scope));
+  using pencil = new Pencil(matrices[0], matrices[1]);
+  return factorable(requireMatrices(await scope.hold(acquirePencil(pencil)).working(context), 'A task'));
 }
 
 export async function responseProblemOf(

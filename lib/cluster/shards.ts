@@ -55,11 +55,11 @@ export async function writeShard(
   );
   for (const { pairs, failure } of outcomes)
     if (failure) throw notConverged(method, pairs, stricter.tolerance, failure, undefined);
-  const blocks = (await context.map(outcomes, ({ pairs }) => pairs.toBlocks(context)))
+  const blocks = (await context.map(outcomes, ({ pairs }) => pairs.toBlocks(context, problem)))
     .flat()
     .map((block) => scope.hold(block));
   await context.timed('part', async () => {
-    const { matrices } = problem.factorable;
+    const { matrices } = problem.portable;
     const name = nameOf([
       (await seal(context, pack({ matrices }))).name,
       command,

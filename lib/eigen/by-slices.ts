@@ -11,13 +11,13 @@ import type { TaskRunner } from '../pencil/remote';
 import { feast } from './feast';
 import { subspaceBytes } from './feast-subspace';
 import { cutBeyond } from './marks';
+import { ATTAINABLE } from './measures';
 import { mergeOutcomes } from './merge';
 import { indicesWhere, Outcome, Pairs, rayleighRitz } from './pairs';
 import { type FactorableProblem, sizeAt, vectorBytes } from './problem';
-import { END_TOLERANCE } from './query';
 import type { Settings } from './settings';
 import { shiftInvert } from './shift-invert';
-import { isAtMark, type Slice, sliceBetween } from './slice';
+import { enclosureOf, heightAbove, isPartial, type Slice, sliceBetween } from './slice';
 import { cutInto } from './slicing';
 
 export const SLICE_METHODS = ['shift-invert', 'feast'] as const;
@@ -57,23 +57,37 @@ export async function solveSlice(
   const { method, slice, settings } = task;
   using outcome = await (method === 'feast'
     ? feast(context, problem, slice, settings, start)
-    : shiftInvert(context, problem, slice, settings));
-  const { low, high, need } = slice;
-  const isAt = (mark: Mark): boolean => outcome.pairs.values.some((value) => isAtMark(problem, mark, value));
-  const end = [low, high].find(isAt);
-  const step = END_TOLERANCE * sizeAt(problem, end?.shift ?? 0);
-  if (end === undefined || outcome.failure || need < high.count - low.count || high.shift - low.shift < 100 * step) {
-    return new Outcome(outcome.pairs.retain(), outcome.failure);
-  }
-  // A value at a mark may be an outsider in the place of one that is missing, so that end is set apart.
-  using cut = await cutBeyond(context, problem, end.shift, end === low ? 1 : -1, step);
-  if (cut.shift <= low.shift || cut.shift >= high.shift) return new Outcome(outcome.pairs.retain());
+    : shiftInvert(context, problem, slice, settings, start));
+  const inner =
+    outcome.failure || isPartial(slice) ? undefined : await markOfDoubt(context, problem, slice, outcome.pairs);
+  if (inner === undefined) return new Outcome(outcome.pairs.retain(), outcome.failure);
   using scope = new Scope();
-  const parts = [sliceBetween(low, cut.mark), sliceBetween(cut.mark, high)].filter((part) => part.need > 0);
+  const parts = [sliceBetween(slice.low, inner), sliceBetween(inner, slice.high)].filter((part) => part.need > 0);
   const outcomes = await context.map(parts, async (part) =>
     scope.hold(await solveSlice(context, problem, { ...task, slice: part })),
   );
   return await mergeOutcomes(context, problem, outcomes, settings.tolerance);
+}
+
+/** A value at an end may be an outsider in the place of one that is missing. A count just inside that shows so. */
+async function markOfDoubt(
+  context: Context,
+  problem: FactorableProblem,
+  { low, high }: Slice,
+  { values, sizes }: Pairs,
+): Promise<Mark | undefined> {
+  for (const [end, side] of [
+    [low, 1],
+    [high, -1],
+  ] as const) {
+    const doubtful = indicesWhere(values, (value, k) => side * heightAbove(end, value, sizes[k]) < ATTAINABLE);
+    const step = 10 * ATTAINABLE * doubtful.reduce((most, k) => Math.max(most, sizes[k]), sizeAt(problem, end.shift));
+    if (doubtful.length === 0 || high.shift - low.shift < 10 * step) continue;
+    using cut = await cutBeyond(context, problem, end.shift, side, step);
+    if (cut.shift <= low.shift || cut.shift >= high.shift) continue;
+    if (values.filter((value) => value < cut.shift).length !== cut.count - low.count) return cut.mark;
+  }
+  return undefined;
 }
 
 /** What a slice of `count` eigenpairs takes, beside its factors. */
@@ -110,7 +124,7 @@ async function solveRemotely(
   const outcomes: Outcome[] = [];
   await cluster.run(
     context,
-    { kind, matrices: problem.factorable.matrices, tasks, phase: 'slices' },
+    { kind, matrices: problem.portable.matrices, tasks, phase: 'slices' },
     async ({ blocks, failure }, k) => {
       const pairs = await Pairs.fromBlocks(context, problem, blocks);
       const isShort = pairs.count !== tasks[k].slice.need;
@@ -145,7 +159,7 @@ export async function solveSlices(
   const wanted = tasks.reduce((sum, { slice }) => sum + slice.need, 0);
   const held = 3 * wanted * vectorBytes(problem);
   context.requireMemory(held, `${wanted} eigenvectors, with the room to merge them,`);
-  using guesses = start && (await sortStart(context, problem, start));
+  using guesses = start && start.cols > 0 ? await sortStart(context, problem, start) : undefined;
   const run = async (task: SliceTask): Promise<Outcome> => {
     const [low, high] = [task.slice.low.shift, task.slice.high.shift];
     const isNear = (value: number): boolean =>
@@ -168,7 +182,9 @@ export async function solveSlices(
     async (group) => {
       const own = outcomes.filter((_, k) => tasks[k].group === group);
       const merged = scope.hold(
-        await context.timed('merge', () => mergeOutcomes(context, problem, own, settings.tolerance)),
+        await context.timed('merge', () =>
+          mergeOutcomes(context, problem, own, settings.tolerance, enclosureOf(problem, groups[group])),
+        ),
       );
       for (const outcome of own) outcome[Symbol.dispose]();
       return merged;

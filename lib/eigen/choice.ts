@@ -3,11 +3,11 @@ import type { Context } from '../native/context';
 import { MatrixPencil } from '../pencil/matrix-pencil';
 import type { OperatorPencil } from '../pencil/operator-pencil';
 import type { StateDensity } from '../pencil/state-density';
-import { denseSeconds, factorSeconds, filteredSeconds, shiftInvertSeconds } from './costs';
+import { denseSeconds, factorSeconds, filteredSeconds, productSeconds, shiftInvertSeconds } from './costs';
 import { denseBytes } from './dense';
 import { planFilter } from './filter-plan';
 import { regionOf, surveySpectrum } from './filtered-lanczos';
-import { type EigenProblem, pencilProblem } from './problem';
+import { type EigenProblem, hasInfiniteEigenvalues, pencilProblem } from './problem';
 import type { Query, ValueQuery } from './query';
 
 export const EIGEN_METHODS = [
@@ -38,15 +38,16 @@ export function denseFits(context: Context, problem: EigenProblem, seconds: numb
 
 function withoutFactors(pencil: OperatorPencil, query: ValueQuery): EigenMethod {
   if (!pencil.preconditioner && !pencil.hasOverlap) return 'filtered-lanczos';
-  return query.kind === 'lowest' || (query.kind === 'interval' && query.low === -Infinity)
+  return query.kind === 'lowest' || query.kind === 'highest' || (query.kind === 'interval' && query.low === -Infinity)
     ? 'lobpcg'
     : 'jacobi-davidson';
 }
 
 async function forMatrices(context: Context, pencil: MatrixPencil, query: ValueQuery): Promise<Choice> {
   const problem = pencilProblem(pencil);
-  // A filter would need the factor of S, which is as dear as that of H unless S is far sparser.
-  if (pencil.hasOverlap && 4 * pencil.s.facts.entries > pencil.h.facts.entries) {
+  // A filter cannot see past the heaviest rows. It would also need the factor of S, which is as dear as that of H unless
+  // S is far sparser.
+  if (pencil.weights.isGraded || (pencil.hasOverlap && 4 * pencil.s.facts.entries > pencil.h.facts.entries)) {
     const fits = 1.5 * (await pencil.factorBytes(context, false)) <= context.memoryLeft();
     return { method: fits ? 'shift-invert' : withoutFactors(pencil, query) };
   }
@@ -71,15 +72,15 @@ export async function chooseMethod(context: Context, pencil: OperatorPencil, que
   const problem = pencilProblem(pencil);
   // Only the whole spectrum proves that no state scores higher.
   if (denseFits(context, problem, query.kind === 'scored' ? AFFORDABLE : NEGLIGIBLE)) return { method: 'dense' };
-  if (query.kind === 'scored') return { method: 'jacobi-davidson' };
+  if (query.kind === 'scored') return { method: hasInfiniteEigenvalues(problem) ? 'dense' : 'jacobi-davidson' };
   return pencil instanceof MatrixPencil
     ? await forMatrices(context, pencil, query)
     : { method: withoutFactors(pencil, query) };
 }
 
-/** Whether a few factorizations cost too little to leave a result unchecked. */
-export async function isCheapToVerify(context: Context, pencil: MatrixPencil, spent: number): Promise<boolean> {
-  const budget = Math.max(2 * NEGLIGIBLE, spent / 10);
+/** Whether a few factorizations cost too little, beside the products so far, to leave a result unchecked. */
+export async function isCheapToVerify(context: Context, pencil: MatrixPencil): Promise<boolean> {
+  const budget = Math.max(2 * NEGLIGIBLE, productSeconds(pencil, context.work.products) / 10);
   // Ordering alone takes about this long.
   if (pencil.h.facts.entries / 2e6 > budget) return false;
   const cost = await pencil.estimateCost(context);

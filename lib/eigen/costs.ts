@@ -41,3 +41,10 @@ export function filteredSeconds(problem: EigenProblem, { h, s, hasOverlap }: Mat
   const isSharp = plan.ripple !== undefined && plan.threshold > 2 * plan.ripple;
   return (isSharp ? 1 : 100) * (products + lanczosSeconds(problem, vectors, vectors));
 }
+
+/** For a method that has taken this many products, with the orthogonalisation that usually goes with each. */
+export function productSeconds(pencil: MatrixPencil, products: number): number {
+  return (
+    (weightOf(pencil) * products * (pencil.h.facts.entries + pencil.s.facts.entries + 40 * pencil.size)) / SPARSE_RATE
+  );
+}

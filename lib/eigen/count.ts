@@ -1,51 +1,67 @@
 import { checkCallOptions } from '../matrix/arguments';
 import { type CallOptions, Context } from '../native/context';
-import { ResolventError } from '../native/errors';
-import type { Mark } from '../pencil/cut';
-import { acquirePencil, type Pencil } from '../pencil/pencil';
+import { warn } from '../native/errors';
+import type { MatrixPencil } from '../pencil/matrix-pencil';
+import { acquirePencil, type Pencil, requireMatrices } from '../pencil/pencil';
+import { checkThreshold, type ThresholdOption } from '../pencil/projected-pencil';
 import { marksAround } from './bracket';
-import { markBeyond, type Side } from './marks';
-import { type FactorableProblem, pencilProblem } from './problem';
-import { checkQuery, closure, type IntervalQuery, type Selection } from './query';
-import { shiftInvert } from './shift-invert';
-import { sliceBetween } from './slice';
+import { markBeyond } from './marks';
+import { type FactorableProblem, factorable, sizeAt } from './problem';
+import { checkQuery, type IntervalQuery, type Selection } from './query';
 
-export interface CountOptions extends CallOptions, Pick<Selection, 'interval' | 'below'> {}
+export interface CountOptions extends CallOptions, ThresholdOption, Pick<Selection, 'interval' | 'below'> {}
+
+/** An eigenvalue that rounding moves by more than this share of the energy has no place that can be counted on. */
+const FRAGILE = 1e-6;
 
 /** The eigenvalues in a closed interval, with multiplicity. */
 export async function countIn(context: Context, problem: FactorableProblem, query: IntervalQuery): Promise<number> {
-  const [marks, ends] = [await marksAround(context, problem, query), closure(problem, query)];
-  // Where the count at an end could not be trusted, the mark lies further out, and those between are computed.
-  const countBelow = async (outer: Mark, end: number, side: Side): Promise<number> => {
-    if (side * outer.shift <= side * end) return outer.count;
-    const inner = await markBeyond(context, problem, end, side < 0 ? 1 : -1);
-    const sliver = side < 0 ? sliceBetween(outer, inner) : sliceBetween(inner, outer);
-    if (sliver.need === 0) return outer.count;
-    using outcome = await shiftInvert(context, problem, sliver, { tolerance: 1e-12 });
-    if (outcome.failure === undefined)
-      return sliver.low.count + outcome.pairs.values.filter((value) => value < end).length;
-    throw new ResolventError(
-      'NOT_CONVERGED',
-      `Eigenvalues near ${end} cannot be told from it. Move that end slightly.`,
-    );
-  };
-  const [below, above] = await context.both(
-    () => countBelow(marks[0], ends[0], -1),
-    () => countBelow(marks[1], ends[1], 1),
-  );
-  return above - below;
+  const [low, high] = await marksAround(context, problem, query);
+  return Math.max(0, high.count - low.count);
 }
 
-/** By inertia. An eigenvalue on an end of the interval belongs to it. */
-export async function countEigenvalues(pencil: Pencil, options: CountOptions): Promise<number> {
-  checkCallOptions(options, 'countEigenvalues', ['interval', 'below']);
+/** Warns if the count takes in eigenvalues that may lie well outside, because rounding in S moves them so far. */
+async function checkOverlap(
+  context: Context,
+  pencil: MatrixPencil,
+  { low, high }: IntervalQuery,
+  count: number,
+): Promise<void> {
+  if (count === 0 || (await pencil.overlap.requireDefinite(context)).least > FRAGILE * pencil.s.norm) return;
+  const problem = factorable(pencil);
+  const [first, last] = await context.both(
+    () => markBeyond(context, problem, low - FRAGILE * sizeAt(problem, low), 1),
+    () => markBeyond(context, problem, high + FRAGILE * sizeAt(problem, high), -1),
+  );
+  const doubtful = count - (last.count - first.count);
+  if (doubtful <= 0) return;
+  warn(
+    'NEARLY_SINGULAR',
+    `S is so nearly singular that rounding decides whether ${doubtful} of the eigenvalues counted are in the interval. ` +
+      'overlapThreshold (--overlap-threshold) removes the directions that cause this.',
+  );
+}
+
+/** As `countEigenvalues`, with the directions that the threshold removed. */
+export async function countWithDropped(
+  pencil: Pencil,
+  options: CountOptions,
+): Promise<{ count: number; dropped: number }> {
+  checkCallOptions(options, 'countEigenvalues', ['interval', 'below', 'overlapThreshold']);
   using source = acquirePencil(pencil);
   if ((options.interval === undefined) === (options.below === undefined)) {
     throw new TypeError('Expected one of interval and below in the options of countEigenvalues.');
   }
-  const query = checkQuery(options, source.size) as IntervalQuery;
+  const [query, threshold] = [checkQuery(options, source.size) as IntervalQuery, checkThreshold(options)];
   return await Context.with(options, async (context) => {
-    const matrices = await source.matrices(context, 'Counting by inertia');
-    return await countIn(context, { ...pencilProblem(matrices), factorable: matrices }, query);
+    const matrices = requireMatrices(await source.working(context, threshold), 'Counting by inertia');
+    const count = await countIn(context, factorable(matrices), query);
+    await checkOverlap(context, matrices, query, count);
+    return { count, dropped: matrices.frame.dropped };
   });
+}
+
+/** By inertia. An eigenvalue on an end of the interval belongs to it. */
+export async function countEigenvalues(pencil: Pencil, options: CountOptions): Promise<number> {
+  return (await countWithDropped(pencil, options)).count;
 }

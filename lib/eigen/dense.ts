@@ -1,13 +1,23 @@
 import { notDefinite } from '../krylov/basis';
+import { symmetrized } from '../matrix/hermitian';
 import { isMatrix, type LinearOperator } from '../matrix/operator';
+import { Pairing } from '../native/addon';
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
 import { hermitianEigen, LARGEST_DENSE } from '../native/decompositions';
-import { diagonalMatrix, filled, selectColumns } from '../native/dense-kernels';
+import { copyOf, diagonalMatrix, filled, selectColumns, transposed } from '../native/dense-kernels';
 import { hasCode } from '../native/errors';
-import { measure, Outcome, STALLED } from './pairs';
-import { type EigenProblem, vectorBytes } from './problem';
-import { chooseByValue, type Query } from './query';
+import { Scope } from '../native/ownership';
+import { Sparse } from '../native/sparse';
+import { END_TOLERANCE } from '../pencil/cut';
+import { MatrixPencil } from '../pencil/matrix-pencil';
+import type { OperatorPencil } from '../pencil/operator-pencil';
+import { indicesWhere, measure, Outcome, Pairs, pick, STALLED } from './pairs';
+import { type EigenProblem, hasInfiniteEigenvalues, vectorBytes } from './problem';
+import { type Query, wantedRange } from './query';
+
+/** Some hundreds of roundoffs, where LAPACK's drivers show some tens. */
+const LAPACK_ERROR = 1e-13;
 
 export function denseBytes(problem: EigenProblem): number {
   return problem.size > LARGEST_DENSE ? Infinity : (problem.b ? 7 : 5) * problem.size * vectorBytes(problem);
@@ -19,35 +29,67 @@ async function expand(context: Context, operator: LinearOperator): Promise<Block
   return await filled(Block.like(identity), (y) => operator.apply(context, y, identity));
 }
 
-/** The whole spectrum by LAPACK. Only the pairs that the query may want are kept and measured. */
+/** The same pencil as matrices, for a small one that was given by its products. */
+export async function expandedPencil(context: Context, pencil: OperatorPencil): Promise<MatrixPencil> {
+  using scope = new Scope();
+  const [h, s] = await context.map(pencil.hasOverlap ? [pencil.h, pencil.s] : [pencil.h], async (operator) => {
+    using dense = await expand(context, operator);
+    using columns = await copyOf(context, transposed(dense));
+    return scope.hold(await symmetrized(context, scope.hold(await Sparse.compress(context, columns))));
+  });
+  return await MatrixPencil.of(context, h, s, { origin: pencil.origin });
+}
+
+/** The positions [from, to) among ascending values that a query may want, if each value is off by up to `error`. */
+function candidates(query: Query, values: Float64Array, error: number): [number, number] {
+  const part = query.kind === 'scored' ? query.window : query;
+  if (part === undefined) return [0, values.length];
+  const below = (x: number): number => values.filter((value) => value < x).length;
+  const around = (low: number, high: number): [number, number] => [
+    below(low - END_TOLERANCE * Math.abs(low) - 2 * error),
+    below(high + END_TOLERANCE * Math.abs(high) + 2 * error),
+  ];
+  if (part.kind === 'interval') return around(part.low, part.high);
+  const [from, to] = wantedRange(part, values);
+  if (part.kind !== 'near') return around(values[from], values[to - 1]);
+  const twice = 2 * part.energy;
+  return around(Math.min(values[from], twice - values[to - 1]), Math.max(values[to - 1], twice - values[from]));
+}
+
+/**
+ * The whole spectrum by LAPACK, whose errors go by the largest size of any pair. Every pair that could be wanted
+ * within that error is measured, and if one of them misses the tolerance, the outcome is a failure.
+ */
 export async function denseEigenpairs(
   context: Context,
   problem: EigenProblem,
   queries: readonly Query[],
   tolerance: number,
 ): Promise<Outcome> {
-  const { size } = problem;
+  const { size, weights } = problem;
   if (size > LARGEST_DENSE)
     throw new RangeError(`Method 'dense' takes at most ${LARGEST_DENSE} rows, received ${size}.`);
+  if (hasInfiniteEigenvalues(problem)) return new Outcome(Pairs.empty(problem), 'S is singular.');
   context.requireMemory(denseBytes(problem), `The dense eigenproblem of order ${size}`);
-  await problem.factorable?.requireDefinite(context);
   using a = await expand(context, problem.a);
   if (!isMatrix(problem.a)) context.work.products += size;
   using b = problem.b && (await expand(context, problem.b));
   using vectors = Block.create(size, size, problem.isComplex);
   const values = await hermitianEigen(context, vectors, a, b, problem.pairing).catch((error: unknown) => {
-    throw hasCode(error, 'NOT_POSITIVE_DEFINITE') ? notDefinite('its Cholesky factorization broke down') : error;
+    if (!hasCode(error, 'NOT_POSITIVE_DEFINITE')) throw error;
+    if (!problem.space(context).isDefinite) throw notDefinite('its Cholesky factorization broke down');
   });
-  const candidates = queries.flatMap((query) => {
-    const byValue = query.kind === 'scored' ? query.window : query;
-    return byValue ? chooseByValue(problem, byValue, values) : [...values.keys()];
-  });
-  const kept = [...new Set(candidates)].sort((j, k) => j - k);
-  const pairs = await measure(
-    context,
-    problem,
-    await selectColumns(context, vectors, kept),
-    Float64Array.from(kept, (k) => values[k]),
+  if (values === undefined) return new Outcome(Pairs.empty(problem), STALLED);
+  const sizes = problem.pairing === Pairing.Pencil ? await weights.sizes(context, values, vectors) : values;
+  const error = LAPACK_ERROR * sizes.reduce((most, own) => Math.max(most, Math.abs(own)), weights.most);
+  const ranges = queries.map((query) => candidates(query, values, error));
+  const kept = indicesWhere(values, (_, k) => ranges.some(([from, to]) => k >= from && k < to));
+  const pairs = await measure(context, problem, await selectColumns(context, vectors, kept), pick(values, kept));
+  const [first, last] = [kept[0], kept[kept.length - 1]];
+  const enclosure = [(values[first - 1] ?? -Infinity) + error, (values[last + 1] ?? Infinity) - error] as const;
+  return new Outcome(
+    pairs,
+    pairs.worstResidual <= tolerance ? undefined : STALLED,
+    last - first + 1 === kept.length ? enclosure : undefined,
   );
-  return new Outcome(pairs, pairs.worstResidual <= tolerance ? undefined : STALLED);
 }

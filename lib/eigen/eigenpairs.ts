@@ -3,19 +3,24 @@ import { type DenseInput, type DenseMatrix, download, uploadColumns } from '../m
 import { type CallOptions, Context, type Work } from '../native/context';
 import { copyOf, rowSquares, transposed } from '../native/dense-kernels';
 import { ResolventError } from '../native/errors';
+import { MatrixPencil } from '../pencil/matrix-pencil';
+import type { OperatorPencil } from '../pencil/operator-pencil';
 import { acquirePencil, type Pencil } from '../pencil/pencil';
+import { checkThreshold, type ThresholdOption } from '../pencil/projected-pencil';
 import { type ClusterOption, checkCluster } from '../pencil/remote';
-import { EIGEN_METHODS, type EigenMethod } from './choice';
+import { remedyFor, warnOfIgnored, warnOfOverlap } from './advice';
+import { EIGEN_METHODS, type EigenMethod, isCheapToVerify } from './choice';
 import { POLYNOMIALS, type Polynomial } from './filter-plan';
-import { type Completeness, type Solved, solveEigenproblem } from './methods';
+import { type Completeness, isMatrixFree, type Solved, solveEigenproblem } from './methods';
 import type { Pairs } from './pairs';
+import { pencilProblem } from './problem';
 import { checkQuery, SELECTION_KEYS, type Selection } from './query';
 import { checkSettings, ITERATION_KEYS, type IterationOptions } from './settings';
 
-export interface EigenOptions extends CallOptions, Selection, IterationOptions, ClusterOption {
+export interface EigenOptions extends CallOptions, Selection, IterationOptions, ClusterOption, ThresholdOption {
   /** Default: 'auto', the fastest by prediction. */
   readonly method?: EigenMethod | 'auto';
-  /** Guesses at the eigenvectors, such as the last of a self-consistent loop, for 'feast' and 'lobpcg'. */
+  /** Guesses at the eigenvectors, such as the last of a self-consistent loop. */
   readonly start?: DenseInput;
   /** The filter of 'filtered-lanczos'. Default: 'chebyshev'; 'hermite-bridge' is the paper's. */
   readonly polynomial?: Polynomial;
@@ -34,6 +39,11 @@ export interface EigenResult {
   readonly density?: Float64Array;
   /** ‖Hx − λSx‖₂ / ((‖H‖₁ + |λ|‖S‖₁)‖x‖₂), as measured. */
   readonly residuals: Float64Array;
+  /** For each value, a bound on its distance from a true eigenvalue, in the units of H. */
+  readonly errors: Float64Array;
+  /** The directions of S that `overlapThreshold` removed. */
+  readonly dropped: number;
+  /** The one that gave the result. */
   readonly method: EigenMethod;
   readonly completeness: Completeness;
   /** With 'filtered-lanczos': the most vectors that its basis held. */
@@ -50,18 +60,26 @@ export function notConverged(
   failure: string,
   partial: unknown,
 ): ResolventError {
-  const converged = pairs.residuals.filter((residual) => residual <= tolerance).length;
+  const converged = pairs.misfits.filter((misfit) => misfit <= tolerance).length;
   const worst = converged < pairs.count ? `, and the worst residual is ${pairs.worstResidual.toExponential(1)}` : '';
   const reached = `${converged} eigenpair${converged === 1 ? '' : 's'} reached the tolerance ${tolerance}${worst}`;
   return new ResolventError('NOT_CONVERGED', `Method '${method}' did not finish: ${reached}. ${failure}`, { partial });
 }
 
-async function resultOf(context: Context, solved: Solved, output: EigenOptions['output']): Promise<EigenResult> {
-  const { pairs, method, completeness, basisSize } = solved;
+async function resultOf(
+  context: Context,
+  { frame }: OperatorPencil,
+  solved: Solved,
+  output: EigenOptions['output'],
+): Promise<EigenResult> {
+  const { pairs, errors, method, completeness, basisSize } = solved;
+  using vectors = await frame.toCaller(context, pairs.vectors.columnRange(0, output === 'values' ? 0 : pairs.count));
   return {
     values: pairs.values,
-    vectors: await download(context, pairs.vectors.columnRange(0, output === 'vectors' ? pairs.count : 0)),
-    ...(output === 'density' && { density: await rowSquares(context, pairs.vectors) }),
+    vectors: await download(context, vectors.columnRange(0, output === 'vectors' ? pairs.count : 0)),
+    ...(output === 'density' && { density: await rowSquares(context, vectors) }),
+    errors,
+    dropped: frame.dropped,
     residuals: pairs.residuals,
     method,
     completeness,
@@ -82,6 +100,7 @@ export async function eigenpairs(pencil: Pencil, options: EigenOptions): Promise
     'verify',
     'output',
     'cluster',
+    'overlapThreshold',
   ]);
   using source = acquirePencil(pencil);
   const query = checkQuery(options, source.size);
@@ -89,14 +108,25 @@ export async function eigenpairs(pencil: Pencil, options: EigenOptions): Promise
   const method = checkChoice(options.method ?? 'auto', 'method', ['auto', ...EIGEN_METHODS]);
   const polynomial = checkChoice(options.polynomial ?? 'chebyshev', 'polynomial', POLYNOMIALS);
   const output = checkChoice(options.output ?? 'vectors', 'output', ['vectors', 'density', 'values']);
-  const [{ verify }, cluster] = [options, checkCluster(options)];
+  const [{ verify }, cluster, threshold] = [options, checkCluster(options), checkThreshold(options)];
   checkOptional(verify, 'boolean', 'verify');
   using guesses = options.start === undefined ? undefined : uploadColumns(options.start, 'start', source.size);
   if (guesses?.isComplex && pencil.dtype === 'float64')
     throw typeError("'float64', like the pencil,", 'the dtype of start', 'complex128');
   return await Context.with(options, async (context) => {
-    const prepared = await source.prepared(context);
-    using start = guesses && (await copyOf(context, transposed(guesses), prepared.isComplex));
+    const given = await source.prepared(context);
+    const avoidsFactors = isMatrixFree(method) || (method === 'auto' && query.kind === 'scored');
+    const testsOverlap =
+      !avoidsFactors ||
+      (given.hasOverlap && given instanceof MatrixPencil && (verify ?? (await isCheapToVerify(context, given))));
+    const prepared = await context.timed('overlap', () => source.working(context, threshold, testsOverlap));
+    if (query.kind !== 'interval' && query.count > prepared.size) {
+      throw new RangeError(
+        `${query.count} eigenvalues were asked for, but overlapThreshold leaves only ${prepared.size}.`,
+      );
+    }
+    using rows = guesses && (await copyOf(context, transposed(guesses), prepared.isComplex));
+    using start = rows && (await prepared.frame.fromCaller(context, rows));
     using solved = await solveEigenproblem(context, prepared, {
       query,
       method,
@@ -106,12 +136,22 @@ export async function eigenpairs(pencil: Pencil, options: EigenOptions): Promise
       start,
       cluster,
     });
-    const result = await resultOf(context, solved, output);
-    if (solved.failure !== undefined)
-      throw notConverged(solved.method, solved.pairs, settings.tolerance, solved.failure, result);
-    if (solved.mismatch === undefined) return result;
-    throw new ResolventError('COUNT_MISMATCH', `${solved.mismatch} Use method 'shift-invert' or 'feast'.`, {
-      partial: result,
-    });
+    const result = await resultOf(context, prepared, solved, output);
+    if (solved.failure !== undefined) {
+      const failure = `${solved.failure}${remedyFor(pencilProblem(prepared), solved.method)}`;
+      throw notConverged(solved.method, solved.pairs, settings.tolerance, failure, result);
+    }
+    if (solved.mismatch !== undefined) {
+      throw new ResolventError(
+        'COUNT_MISMATCH',
+        `${solved.mismatch}${remedyFor(pencilProblem(prepared), solved.method)}`,
+        {
+          partial: result,
+        },
+      );
+    }
+    warnOfIgnored(options, method, solved.method);
+    await warnOfOverlap(context, prepared, solved, settings.tolerance);
+    return result;
   });
 }

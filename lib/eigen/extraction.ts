@@ -27,6 +27,15 @@ export async function lowestFirst(space: SearchSpace, leading: number): Promise<
   return owning(coordinates, (await space.ritzValues(coordinates)).slice(0, leading));
 }
 
+export async function highestFirst(space: SearchSpace, leading: number): Promise<Extraction> {
+  using ritz = await lowestFirst(space, space.size);
+  const order = [...ritz.values.keys()].reverse();
+  return owning(
+    await selectColumns(space.context, ritz.coordinates, order),
+    ritz.values.toReversed().slice(0, leading),
+  );
+}
+
 /** Outside the window a score is −∞, and the nearer a value is to the window the earlier it comes. */
 export async function bestScoreFirst(space: SearchSpace, leading: number, query: ScoredQuery): Promise<Extraction> {
   const { context, problem } = space;
@@ -34,7 +43,7 @@ export async function bestScoreFirst(space: SearchSpace, leading: number, query:
   using vectors = await product(context, space.vectors, ritz.coordinates);
   const [low, high] = query.window ? closure(problem, query.window) : [-Infinity, Infinity];
   const outside = ritz.values.map((value) => Math.max(low - value, value - high, 0));
-  const scores = (await scoresOf(context, query, ritz.values, vectors)).map((score, k) =>
+  const scores = (await scoresOf(context, problem, query, ritz.values, vectors)).map((score, k) =>
     outside[k] > 0 ? -Infinity : score,
   );
   const order = ranking(scores.map((score) => -score)).sort((j, k) => outside[j] - outside[k]);

@@ -23,10 +23,19 @@ export async function solveFactored(
 ): Promise<{ method: SliceMethod | 'dense'; outcomes: Outcome[] }> {
   let triedDense = false;
   const densely = async (seconds: number): Promise<Outcome[] | undefined> => {
-    if (method !== 'auto' || cluster || triedDense || !denseFits(context, problem, seconds)) return undefined;
+    if (
+      method !== 'auto' ||
+      cluster ||
+      triedDense ||
+      (problem.weights.isGraded && seconds > NEGLIGIBLE) ||
+      !denseFits(context, problem, seconds)
+    )
+      return undefined;
     triedDense = true;
     using all = await context.timed('dense', () => denseEigenpairs(context, problem, queries, settings.tolerance));
-    return all.failure === undefined ? queries.map(() => scope.hold(new Outcome(all.pairs.retain()))) : undefined;
+    return all.failure === undefined
+      ? queries.map(() => scope.hold(new Outcome(all.pairs.retain(), undefined, all.enclosure)))
+      : undefined;
   };
   let outcomes = await densely(NEGLIGIBLE);
   if (outcomes) return { method: 'dense', outcomes };

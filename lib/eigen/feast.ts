@@ -101,24 +101,19 @@ export async function feast(
   let [previous, enlargements, slow] = [Infinity, 0, 0];
   for (let iteration = 0; ; iteration++) {
     const { pairs } = subspace;
-    const { values, residuals } = pairs;
-    const excess = residuals.map((residual, k) => residual / residualGoal(problem, slice, values[k], tolerance));
-    const inside = indicesWhere(values, (value) => liesIn(problem, slice, value));
+    const { values, misfits, sizes } = pairs;
+    const excess = misfits.map((misfit, k) => misfit / residualGoal(slice, values[k], sizes[k], tolerance));
+    const inside = indicesWhere(values, (value, k) => liesIn(slice, value, sizes[k]));
     // Any beyond the count are spurious: mixtures of eigenvectors from both sides.
     const worst = Float64Array.from(inside, (k) => excess[k]).sort()[slice.need - 1] ?? Infinity;
     slow = iteration > 1 && !(worst < previous / 10) ? slow + 1 : 0;
     const isStuck =
       slow >= 3 && (enlargements === MOST_ENLARGEMENTS || pairs.count === problem.size) && !(worst < previous / 1.5);
     const isLast = iteration === maxIterations || isStuck;
-    const accepted = members(
-      problem,
-      slice,
-      values,
-      (k) => excess[k] <= 1 || ((isLast || slow > 0) && residuals[k] <= tolerance),
-    );
+    const accepted = members(slice, pairs, (k) => excess[k] <= 1 || ((isLast || slow > 0) && misfits[k] <= tolerance));
     if (accepted.length === slice.need) return new Outcome(await pairs.select(context, accepted));
     if (isLast) {
-      const best = members(problem, slice, values, (k) => excess[k] <= worst);
+      const best = members(slice, pairs, (k) => excess[k] <= worst);
       return new Outcome(await pairs.select(context, best), isStuck ? STALLED : iterationLimit(maxIterations));
     }
     if (slow >= 3 && enlargements < MOST_ENLARGEMENTS && pairs.count < problem.size) {

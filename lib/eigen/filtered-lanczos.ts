@@ -22,6 +22,7 @@ export function regionOf(
 ): [number, number] {
   if (query.kind === 'interval') return closure(pencilProblem(pencil), query);
   if (query.kind === 'lowest') return [-Infinity, density.quantile(Math.max(count, query.count))];
+  if (query.kind === 'highest') return [density.quantile(pencil.size - Math.max(count, query.count)), Infinity];
   const { energy } = query;
   const target = Math.min(pencil.size, Math.max(count, 1.3 * query.count + 4));
   let radius = Math.max(1e-9 * (density.high - density.low), 1e-15 * Math.abs(energy));
@@ -59,7 +60,10 @@ export async function filteredLanczos(
   const finish = (pairs: Pairs, failure?: string): Outcome & { basisSize: number } =>
     Object.assign(new Outcome(pairs.retain(), failure), { basisSize: call.largestBasis });
   // Where the filter falls steadily, its largest values are the lowest eigenvalues, wherever those end.
-  const byRank = query.kind === 'lowest' && polynomial === 'chebyshev';
+  const byRank = (query.kind === 'lowest' || query.kind === 'highest') && polynomial === 'chebyshev';
+  const side = query.kind === 'highest' ? -1 : 1;
+  const lastWanted = (values: Float64Array): number | undefined =>
+    byRank ? values.at(side > 0 ? query.count - 1 : -query.count) : undefined;
   using found = new Slot(Pairs.empty(problem));
   let [region, guess] = [regionOf(pencil, density, query), 0];
   for (;;) {
@@ -75,7 +79,7 @@ export async function filteredLanczos(
     };
     if (byRank) {
       // With enough in hand, only what lies below the last of them is sought.
-      const last = before.values[query.count - 1];
+      const last = lastWanted(before.values);
       goal.threshold = last === undefined ? plan.looseThreshold : evaluateSeries(plan.series, last) * (1 + 1e-12);
       goal.most = last === undefined ? query.count - before.count : query.count;
       goal.expected = last === undefined ? goal.most : WIDTH;
@@ -87,8 +91,8 @@ export async function filteredLanczos(
 
     // A block finds as many copies of an eigenvalue as it is wide, so after that many, another run looks for more.
     const spread = RESOLVED * tolerance * sizeAt(problem, Math.max(...values.map(Math.abs), 0));
-    const last = byRank ? (values[query.count - 1] ?? Infinity) : Infinity;
-    const levels = values.filter((value) => value < last - spread / RESOLVED);
+    const last = lastWanted(values) ?? side * Infinity;
+    const levels = values.filter((value) => side * (last - value) > spread / RESOLVED);
     if (gained >= WIDTH && largestCluster(levels, spread) >= WIDTH) continue;
     const held = byRank ? values.length : values.filter(inRegion).length;
     if (query.kind === 'interval' || held >= query.count) return finish(found.value);

@@ -1,6 +1,7 @@
 // Jacobi-Davidson with any selection rule, after Tackett and Di Ventra, on a block of pairs at a time.
 import { complex } from '../approx/complex';
 import type { LinearMap } from '../krylov/basis';
+import { ConvergenceWatch } from '../krylov/convergence';
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
 import { columnNorms, fillRandom, joinColumns, selectColumns } from '../native/dense-kernels';
@@ -8,11 +9,13 @@ import { Sparse } from '../native/sparse';
 import type { OperatorPencil } from '../pencil/operator-pencil';
 import { CorrectionEquation } from './correction';
 import {
+  HOPELESS,
   indicesWhere,
   iterationLimit,
   largestCluster,
   Outcome,
   type Pairs,
+  pick,
   ranking,
   rayleighRitz,
   Slot,
@@ -33,6 +36,8 @@ const DAMPING = 0.75;
 const MINRES_REDUCTION = 0.03;
 /** Outer steps in which the worst residual should halve. */
 const PATIENCE = 4;
+/** By then the inner solves have doubled in length to their limit, and had as many steps again. */
+const MOST_IDLE_STEPS = 10 * PATIENCE;
 /** Outer steps after the last lock in which a better state can still show itself. */
 const QUIET_STEPS = 3;
 const MOST_REFRESHES = 3;
@@ -114,13 +119,10 @@ class Search implements Disposable {
       : undefined;
     using r = await selectColumns(context, ritz.residualVectors, active);
     const equation = new CorrectionEquation(context, pencil, vectors, images ?? vectors);
-    const pick = (list: Float64Array): Float64Array => Float64Array.from(active, (k) => list[k]);
-    const [values, residuals] = [pick(ritz.values), pick(ritz.residuals)];
+    const [values, residuals, misfits] = [ritz.values, ritz.residuals, ritz.misfits].map((list) => pick(list, active));
     const shift = target.energy ?? values[0];
     if (!pencil.preconditioner && (target.energy !== undefined || this.innerSteps > MOST_INNER_STEPS)) {
-      const reductions = residuals.map((residual) =>
-        Math.min(0.5, Math.max(MINRES_REDUCTION, tolerance / residual / 2)),
-      );
+      const reductions = misfits.map((residual) => Math.min(0.5, Math.max(MINRES_REDUCTION, tolerance / residual / 2)));
       return await equation.byMinres(
         r,
         shift,
@@ -154,15 +156,17 @@ export async function jacobiDavidson(
   pencil: OperatorPencil,
   query: Query,
   settings: Settings,
+  start?: Block,
 ): Promise<Outcome> {
   const { tolerance, maxIterations = MOST_ITERATIONS } = settings;
   const target = targetOf(pencilProblem(pencil), query);
   using search = new Search(context, pencil, target);
   const { problem, width, kept } = search;
   await search.addRandom(width);
+  if (start) await search.expand(start.columnRange(0, Math.min(start.cols, kept, pencil.size - width)));
   if (!target.isByValue && !target.weights) await search.explore();
   let [goal, refreshes, quiet, lockedAtRestart] = [0.7 * tolerance, 0, 0, 0];
-  let [best, stale] = [Infinity, 0];
+  const watch = new ConvergenceWatch();
   for (let iteration = 0; ; ) {
     const { space } = search;
     const isWhole = space.basis.count === pencil.size;
@@ -181,11 +185,14 @@ export async function jacobiDavidson(
       search.reach === target.limit
         ? 0
         : target.isByValue
-          ? 2 * tolerance * sizeAt(problem, values[k])
+          ? Math.min(
+              2 * tolerance * sizeAt(problem, values[k]),
+              Math.sqrt(tolerance) * Math.abs(values[k]) + ROUNDING * sizeAt(problem, values[k]),
+            )
           : 1e-9 * Math.abs(keys[k]);
     const isOpen = (k: number): boolean =>
       keys[k] - radii[k] <= search.reach - tie(k) || (search.reach === target.limit && !target.isByValue);
-    const converged = indicesWhere(ritz.residuals, (residual, k) => residual <= goal && isOpen(k));
+    const converged = indicesWhere(ritz.misfits, (misfit, k) => misfit <= goal && isOpen(k));
     if (converged.length > 0) {
       using order = await selectColumns(context, coordinates, [
         ...converged,
@@ -196,7 +203,8 @@ export async function jacobiDavidson(
       search.keys.push(...converged.map((k) => keys[k]));
       search.values.push(...converged.map((k) => values[k]));
       context.progress('jacobi-davidson', Math.min(space.locked, target.count), target.count);
-      [quiet, best, stale] = [0, Infinity, 0];
+      quiet = 0;
+      watch.reset();
       if (space.size < width) await search.addRandom(width - space.size);
       continue;
     }
@@ -204,11 +212,13 @@ export async function jacobiDavidson(
     // The best of the rest must be clearly out of reach, and close enough to an eigenvalue for that to mean something.
     const open = indicesWhere(values, (_, k) => isOpen(k));
     const [next] = ranking(keys.map((key, k) => key + radii[k]));
+    const errorOf = (k: number): number => Math.max(ritz.residuals[k], ritz.backwardErrors[k] / 16);
+    const isHopeless = target.isByValue && watch.isStalled(MOST_IDLE_STEPS);
     const isSettled =
-      ritz.residuals[next] <= Math.max(Math.sqrt(tolerance), 1e-4) / 10 + tolerance ||
+      errorOf(next) <= Math.max(Math.sqrt(tolerance), 1e-4) / 10 + tolerance ||
       radii[next] < 0.1 * (keys[next] - search.reach);
     const isDone = open.length === 0 && (target.isByValue ? isSettled && iteration > 1 : quiet >= QUIET_STEPS);
-    if (isDone || iteration >= maxIterations) {
+    if (isDone || isHopeless || iteration >= maxIterations) {
       const inReach = Float64Array.from(
         search.values.filter(
           (_, k) => !target.isByValue || search.reach === target.limit || search.keys[k] < search.reach - tie(next),
@@ -226,7 +236,7 @@ export async function jacobiDavidson(
         ritz.vectors.columnRange(0, isDone ? 0 : values.length),
       ]);
       using pairs = await rayleighRitz(context, problem, held);
-      if (!isDone) return new Outcome(pairs.retain(), iterationLimit(maxIterations));
+      if (!isDone) return new Outcome(pairs.retain(), isHopeless ? HOPELESS : iterationLimit(maxIterations));
       if (pairs.worstResidual <= tolerance || ++refreshes > MOST_REFRESHES)
         return finalOutcome(pairs.retain(), tolerance);
       [goal, search.keys, search.values] = [goal / 4, [], []];
@@ -234,11 +244,10 @@ export async function jacobiDavidson(
       continue;
     }
 
-    const worst = Math.min(...(open.length > 0 ? open : [next]).map((k) => ritz.residuals[k]));
-    [best, stale] = worst < best / 2 ? [worst, 0] : [best, stale + 1];
-    if (stale >= PATIENCE && best < ROUNDING) [goal, refreshes] = [ROUNDING, MOST_REFRESHES];
-    if (stale >= PATIENCE) [search.innerSteps, stale] = [2 * search.innerSteps, 0];
-    const active = indicesWhere(ritz.residuals, (residual) => residual > goal / 4);
+    watch.record(Math.min(...(open.length > 0 ? open : [next]).map(errorOf)));
+    if (watch.isStalled(PATIENCE) && watch.best < ROUNDING) [goal, refreshes] = [ROUNDING, MOST_REFRESHES];
+    if (watch.idle > 0 && watch.idle % PATIENCE === 0) search.innerSteps *= 2;
+    const active = indicesWhere(ritz.misfits, (misfit) => misfit > goal / 4);
     using corrections = active.length > 0 ? await search.corrections(ritz, active, goal) : undefined;
     if (space.size + width > 2 * kept + width) await space.rotate(coordinates.columnRange(0, kept));
     await (corrections ? search.expand(corrections) : search.addRandom(1));

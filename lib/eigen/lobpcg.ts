@@ -1,10 +1,12 @@
 // Knyazev's locally optimal block preconditioned conjugate gradients, on an orthonormal basis of [X, P, W].
 import { complex } from '../approx/complex';
+import { ConvergenceWatch } from '../krylov/convergence';
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
 import { copyOf, fillRandom, fillZero, joinColumns, selectColumns } from '../native/dense-kernels';
 import type { OperatorPencil } from '../pencil/operator-pencil';
-import { indicesWhere, iterationLimit, Outcome, Pairs, rayleighRitz, Slot, STALLED } from './pairs';
+import { highestFirst, lowestFirst } from './extraction';
+import { HOPELESS, indicesWhere, iterationLimit, Outcome, Pairs, rayleighRitz, Slot, STALLED } from './pairs';
 import { pencilProblem } from './problem';
 import { closure, type IntervalQuery } from './query';
 import { orthonormalInOrder, SearchSpace } from './search-space';
@@ -14,15 +16,17 @@ const MOST_ITERATIONS = 5000;
 const MOST_REFRESHES = 3;
 /** A residual that stops falling below this has met rounding. */
 const ROUNDING = 1e-13;
+/** Unpreconditioned, the residual falls like 1/steps, so each halving takes as long as all before it. */
+const PATIENCE = 300;
 const FIRST_GUESS = 16;
 
 /** Vectors beyond those wanted, which keep the last of them from a neighbour's slow convergence. */
 const guardsFor = (count: number): number => Math.max(4, Math.ceil(count / 6));
 
-export async function lowestByLobpcg(
+export async function extremeByLobpcg(
   context: Context,
   pencil: OperatorPencil,
-  count: number,
+  { kind, count }: { readonly kind: 'lowest' | 'highest'; readonly count: number },
   { tolerance, maxIterations = MOST_ITERATIONS }: Settings,
   start?: Block,
 ): Promise<Outcome> {
@@ -34,26 +38,27 @@ export async function lowestByLobpcg(
   await fillRandom(context, random, count);
   using first = await joinColumns(context, given ? [given, random] : [random]);
   await space.expand(first);
-  let [best, bestAt] = [Infinity, 0];
+  const watch = new ConvergenceWatch();
   for (let [iteration, refreshes] = [0, 0]; ; iteration++) {
-    using all = Block.create(space.size, space.size, pencil.isComplex);
-    const values = (await space.ritzValues(all)).slice(0, width);
-    const coordinates = all.columnRange(0, width);
+    using extraction = await (kind === 'lowest' ? lowestFirst : highestFirst)(space, width);
+    const { values } = extraction;
+    const coordinates = extraction.coordinates.columnRange(0, width);
     using ritz = await space.approximations(coordinates, values);
-    const active = indicesWhere(ritz.residuals, (residual) => residual > tolerance / 2);
+    const active = indicesWhere(ritz.misfits, (residual) => residual > tolerance / 2);
     const open = active.filter((k) => k < count).length;
     context.progress('lobpcg', count - open, count);
-    const worst = Math.max(...ritz.residuals.subarray(0, count));
-    if (worst < best / 2) [best, bestAt] = [worst, iteration];
-    const isStalled = best < ROUNDING && iteration - bestAt > 20 + iteration / 10;
-    if (open === 0 || isStalled || iteration >= maxIterations || space.size === pencil.size) {
+    watch.record(Math.max(...ritz.backwardErrors.subarray(0, count), ...ritz.residuals.subarray(0, count)));
+    const isStalled = watch.best < ROUNDING && watch.isStalled(20, 0.1);
+    const isHopeless = watch.isStalled(PATIENCE, 2);
+    if (open === 0 || isStalled || isHopeless || iteration >= maxIterations || space.size === pencil.size) {
       using pairs = await rayleighRitz(context, problem, ritz.vectors.columnRange(0, count));
       if (pairs.worstResidual <= tolerance) return new Outcome(pairs.retain());
       if (iteration >= maxIterations) return new Outcome(pairs.retain(), iterationLimit(maxIterations));
+      if (isHopeless) return new Outcome(pairs.retain(), HOPELESS);
       if (++refreshes > MOST_REFRESHES) return new Outcome(pairs.retain(), STALLED);
       await space.rotate(coordinates);
       await space.refresh();
-      bestAt = iteration;
+      watch.idle = 0;
       continue;
     }
     if (space.size > width) {
@@ -79,13 +84,20 @@ export async function belowByLobpcg(
   pencil: OperatorPencil,
   query: IntervalQuery,
   settings: Settings,
+  start?: Block,
 ): Promise<Outcome> {
   const problem = pencilProblem(pencil);
   const [, high] = closure(problem, query);
   using last = new Slot(new Outcome(Pairs.empty(problem)));
   for (let count = Math.min(FIRST_GUESS, pencil.size); ; count = Math.min(2 * count, pencil.size)) {
     const { pairs, failure } = last.set(
-      await lowestByLobpcg(context, pencil, count, settings, last.value.pairs.vectors),
+      await extremeByLobpcg(
+        context,
+        pencil,
+        { kind: 'lowest', count },
+        settings,
+        last.value.pairs.count > 0 ? last.value.pairs.vectors : start,
+      ),
     );
     if (failure !== undefined || pairs.values[count - 1] > high || count === pencil.size)
       return new Outcome(pairs.retain(), failure);

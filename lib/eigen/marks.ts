@@ -1,14 +1,12 @@
 // Counts at points that may sit on an eigenvalue, or far outside the spectrum.
 import type { Context } from '../native/context';
-import { ResolventError } from '../native/errors';
-import { Cut, type Mark } from '../pencil/cut';
+import { Cut, closedMark, type Mark, type Side, untrustedCount } from '../pencil/cut';
 import { type FactorableProblem, sizeAt } from './problem';
-import { END_TOLERANCE } from './query';
 
-export type Side = 1 | -1;
+export type { Side };
 
 const STEP_GROWTH = 31;
-/** No eigenvalue of a problem that can be factored lies further out, relative to the scale. */
+/** No eigenvalue of a problem that can be factored lies further out, relative to its heaviest row. */
 const FARTHEST = 1e120;
 
 /** The first trusted cut at x + side · step, with the step growing from `step`. */
@@ -22,24 +20,19 @@ export async function cutBeyond(
   for (let distance = step; ; distance *= STEP_GROWTH) {
     const cut = await Cut.at(context, problem.factorable, x + side * distance);
     if (cut !== undefined) return cut;
-    if (distance < 10 * sizeAt(problem, x)) continue;
-    throw new ResolventError(
-      'SINGULAR',
-      `No shift near ${x} gives a factorization to trust. S is too close to singular.`,
-    );
+    if (distance > 10 * (Math.abs(x) + problem.weights.most)) throw untrustedCount(x);
   }
 }
 
-/** A mark beyond the end of a closed interval: at its tolerance if the count there can be trusted, and else further. */
+/** The mark at the end x of a closed interval. */
 export async function markBeyond(context: Context, problem: FactorableProblem, x: number, side: Side): Promise<Mark> {
-  if (Math.abs(x) >= FARTHEST * problem.scale && (Math.abs(x) > 1e100 || problem.scale > 1e-100)) {
-    return { shift: x, count: x < 0 ? 0 : problem.size };
-  }
-  using cut = await cutBeyond(context, problem, x, side, END_TOLERANCE * sizeAt(problem, x));
-  return cut.mark;
+  const [[low, high], { most }] = [problem.finite, problem.weights];
+  const isFar = Math.abs(x) >= FARTHEST * most && (Math.abs(x) > 1e100 || most > 1e-100);
+  if (isFar || x <= low.shift || x >= high.shift) return x < 0 ? low : high;
+  return await closedMark(context, problem.factorable, x, side);
 }
 
-/** A mark past the whole spectrum on one side, no further out than `outer`, and close to the spectrum. */
+/** A finite mark past the whole spectrum on one side, and no further out than `outer`. */
 export async function outermostMark(
   context: Context,
   problem: FactorableProblem,
@@ -47,21 +40,31 @@ export async function outermostMark(
   inner: Mark,
   outer: Mark,
 ): Promise<Mark> {
-  const { low, high, nodes } = await problem.sketch(context);
-  const [bound, ritzValue] = side < 0 ? [low, nodes[0]] : [high, nodes[nodes.length - 1]];
-  const isFurther = (x: number, y: number): boolean => side * (x - y) > 0;
-  let best = outer;
-  const start = isFurther(bound, inner.shift) ? bound : inner.shift;
+  const { low, high } = await problem.sketch(context);
+  const bound = side < 0 ? low : high;
+  const start = side * (bound - inner.shift) > 0 ? bound : inner.shift;
   const first = Math.max(1e-3 * (high - low), 1e-6 * sizeAt(problem, start));
-  for (let step = first; isFurther(best.shift, start + side * step); step *= 8) {
+  for (let step = first; side * (outer.shift - start) > step; step *= 8) {
     using cut = await cutBeyond(context, problem, start, side, step);
-    if (cut.count === outer.count) best = cut.mark;
+    if (cut.count === outer.count) return cut.mark;
   }
-  // Where the eigenvalues crowd the inner mark, as the lowest of a fine grid do, most of the interval is empty.
-  for (;;) {
+  return outer;
+}
+
+/** Where the eigenvalues crowd the inner mark, as the lowest of a fine grid do, most of the interval is empty. */
+export async function drawnIn(
+  context: Context,
+  problem: FactorableProblem,
+  side: Side,
+  inner: Mark,
+  outer: Mark,
+): Promise<Mark> {
+  const { nodes } = await problem.sketch(context);
+  const ritzValue = side < 0 ? nodes[0] : nodes[nodes.length - 1];
+  for (let best = outer; ; ) {
     const trial = inner.shift + (best.shift - inner.shift) / 8;
-    const isNarrow = Math.abs(trial - inner.shift) < 1e-8 * sizeAt(problem, trial);
-    if (isNarrow || !Number.isFinite(trial) || isFurther(ritzValue, trial)) return best;
+    const isNarrow = Math.abs(trial - inner.shift) < 1e-12 * sizeAt(problem, trial);
+    if (isNarrow || (side * (ritzValue - trial) > 0 && !problem.weights.isGraded)) return best;
     using cut = await Cut.at(context, problem.factorable, trial);
     if (cut?.count !== outer.count) return best;
     best = cut.mark;

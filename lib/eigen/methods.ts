@@ -8,18 +8,21 @@ import { requireMatrices } from '../pencil/pencil';
 import type { TaskRunner } from '../pencil/remote';
 import { sliceMethod } from './by-slices';
 import { type Choice, chooseMethod, type EigenMethod, isCheapToVerify } from './choice';
-import { denseEigenpairs } from './dense';
+import { denseEigenpairs, expandedPencil } from './dense';
+import { errorBounds } from './error-bounds';
 import { solveFactored } from './factored';
 import type { Polynomial } from './filter-plan';
 import { filteredLanczos } from './filtered-lanczos';
 import { jacobiDavidson } from './jacobi-davidson';
-import { belowByLobpcg, lowestByLobpcg } from './lobpcg';
-import { Outcome, Pairs } from './pairs';
-import { type FactorableProblem, pencilProblem } from './problem';
+import { belowByLobpcg, extremeByLobpcg } from './lobpcg';
+import { Outcome, Pairs, pick } from './pairs';
+import { type EigenProblem, factorable, hasInfiniteEigenvalues, pencilProblem } from './problem';
 import { choose, type Query, type ValueQuery } from './query';
 import type { Settings } from './settings';
 import { uncountedFeast } from './uncounted-feast';
 import { checkByInertia } from './verify';
+
+const WHOLE_SPECTRUM = { kind: 'interval', low: -Infinity, high: Infinity } as const;
 
 /** How it is known that no wanted eigenvalue is missing. */
 export type Completeness = 'inertia' | 'full-spectrum' | 'unchecked';
@@ -37,6 +40,7 @@ export interface EigenRequest {
 export interface Solved extends Disposable {
   /** Just the wanted pairs, in ascending order. */
   readonly pairs: Pairs;
+  readonly errors: Float64Array;
   readonly method: EigenMethod;
   readonly completeness: Completeness;
   readonly basisSize?: number;
@@ -45,10 +49,10 @@ export interface Solved extends Disposable {
   readonly mismatch?: string;
 }
 
-export const factorable = (pencil: MatrixPencil): FactorableProblem => ({
-  ...pencilProblem(pencil),
-  factorable: pencil,
-});
+export { factorable };
+
+export const isMatrixFree = (method: string): boolean =>
+  ['filtered-lanczos', 'jacobi-davidson', 'lobpcg'].includes(method);
 
 /** The eigenvalues that a method which cannot score vectors has to find. */
 function byValue(query: Query, method: EigenMethod): ValueQuery {
@@ -59,6 +63,15 @@ function byValue(query: Query, method: EigenMethod): ValueQuery {
   );
 }
 
+/** Seen from beyond the spectrum, the nearest eigenvalues are those at its end. */
+async function fromOutside(context: Context, problem: EigenProblem, query: Query): Promise<Query> {
+  if (query.kind !== 'near' || Math.abs(query.energy) < problem.weights.most) return query;
+  const { low, high } = await problem.sketch(context);
+  return query.energy >= low && query.energy <= high
+    ? query
+    : { kind: query.energy < low ? 'lowest' : 'highest', count: query.count };
+}
+
 async function run(
   context: Context,
   pencil: OperatorPencil,
@@ -66,8 +79,15 @@ async function run(
   { method, density }: Choice,
   scope: Scope,
 ): Promise<{ outcome: Outcome & { basisSize?: number }; method: EigenMethod; completeness: Completeness }> {
-  const { query, settings, polynomial, start, cluster } = request;
+  const { settings, polynomial, start, cluster } = request;
   const problem = pencilProblem(pencil);
+  if (isMatrixFree(method) && hasInfiniteEigenvalues(problem)) {
+    const outcome = scope.hold(
+      new Outcome(Pairs.empty(problem), 'S is singular, which only a factorization can allow for.'),
+    );
+    return { outcome, method, completeness: 'unchecked' };
+  }
+  const query = isMatrixFree(method) ? await fromOutside(context, problem, request.query) : request.query;
   const unchecked = async (solve: () => Promise<Outcome>, phase?: string): ReturnType<typeof run> => {
     const outcome = scope.hold(await (phase ? context.timed(phase, solve) : solve()));
     return { outcome, method, completeness: 'unchecked' };
@@ -77,16 +97,17 @@ async function run(
     return { ...dense, completeness: 'full-spectrum' };
   }
   if (method === 'jacobi-davidson')
-    return await unchecked(() => jacobiDavidson(context, pencil, query, settings), method);
+    return await unchecked(() => jacobiDavidson(context, pencil, query, settings, start), method);
   const part = byValue(query, method);
   if (method === 'filtered-lanczos')
     return await unchecked(() => filteredLanczos(context, pencil, part, { ...settings, polynomial, density }));
   if (method === 'lobpcg') {
-    if (part.kind === 'lowest')
-      return await unchecked(() => lowestByLobpcg(context, pencil, part.count, settings, start), method);
-    if (part.kind === 'interval') return await unchecked(() => belowByLobpcg(context, pencil, part, settings), method);
+    if (part.kind === 'lowest' || part.kind === 'highest')
+      return await unchecked(() => extremeByLobpcg(context, pencil, part, settings, start), method);
+    if (part.kind === 'interval')
+      return await unchecked(() => belowByLobpcg(context, pencil, part, settings, start), method);
     throw new RangeError(
-      "Method 'lobpcg' works up from the lowest state. For near, use 'jacobi-davidson' or 'shift-invert'.",
+      "Method 'lobpcg' works in from an end of the spectrum. For near, use 'jacobi-davidson' or 'shift-invert'.",
     );
   }
   if (method === 'feast' && part.kind === 'interval' && !(pencil instanceof MatrixPencil)) {
@@ -118,11 +139,7 @@ async function solveBy(
   const { query, verify } = request;
   const problem = pencilProblem(pencil);
   const matrices = pencil instanceof MatrixPencil ? pencil : undefined;
-  const isIterative = !['dense', 'feast', 'shift-invert'].includes(choice.method);
-  if (isIterative && matrices?.hasOverlap && (verify ?? (await isCheapToVerify(context, matrices, 0))))
-    await matrices.requireDefinite(context);
   using scope = new Scope();
-  const began = performance.now();
   const isEmpty = query.kind !== 'interval' && query.count === 0;
   const { outcome, method, completeness } = isEmpty
     ? {
@@ -131,17 +148,31 @@ async function solveBy(
         completeness: 'full-spectrum' as const,
       }
     : await run(context, pencil, request, choice, scope);
-  using pairs = await choose(context, problem, query, outcome.pairs);
-  const { failure, basisSize } = outcome as Outcome & { basisSize?: number };
+  const chosen = await choose(context, problem, query, outcome.pairs);
+  using pairs = await outcome.pairs.select(context, chosen);
+  let { failure, basisSize, enclosure } = outcome as Outcome & { basisSize?: number };
+  const bounds = async (mayFactor: boolean): Promise<Float64Array> =>
+    pick(
+      await context.timed('errors', () => errorBounds(context, problem, outcome.pairs, { enclosure, mayFactor })),
+      chosen,
+    );
   let [checked, mismatch]: [Completeness, string?] = [failure === undefined ? completeness : 'unchecked'];
-  if (checked === 'unchecked' && failure === undefined && matrices && query.kind !== 'scored') {
-    if (verify ?? (await isCheapToVerify(context, matrices, (performance.now() - began) / 1000))) {
-      mismatch = await context.timed('verify', () => checkByInertia(context, factorable(matrices), query, pairs));
-      if (mismatch === undefined) checked = 'inertia';
-    }
+  const verifies =
+    checked === 'unchecked' &&
+    failure === undefined &&
+    matrices !== undefined &&
+    query.kind !== 'scored' &&
+    (verify ?? (await isCheapToVerify(context, matrices)));
+  let errors = await bounds(checked !== 'unchecked' || verifies);
+  if (verifies) {
+    ({ enclosure, mismatch } = await context.timed('verify', () =>
+      checkByInertia(context, factorable(matrices), query, pairs, errors),
+    ));
+    if (mismatch === undefined) [checked, errors] = ['inertia', await bounds(true)];
   }
   return {
     pairs: pairs.retain(),
+    errors,
     method,
     completeness: checked,
     basisSize,
@@ -151,25 +182,40 @@ async function solveBy(
   };
 }
 
+/** Where LAPACK's errors are too large for the wanted pairs, or the method that `auto` chose fails, shift-invert takes over. */
 export async function solveEigenproblem(
   context: Context,
   pencil: OperatorPencil,
   request: EigenRequest,
 ): Promise<Solved> {
-  const { method, query, verify } = request;
+  const { method, query, verify, settings } = request;
   if (verify) requireMatrices(pencil, 'The check by inertia');
   if (request.cluster) {
     requireMatrices(pencil, 'A cluster');
     return await solveBy(context, pencil, request, { method: sliceMethod(method) });
   }
-  if (method !== 'auto') return await solveBy(context, pencil, request, { method });
-  const choice = await context.timed('choice', () => chooseMethod(context, pencil, query));
+  let choice =
+    method === 'auto' ? await context.timed('choice', () => chooseMethod(context, pencil, query)) : { method };
   // A result that has to be checked needs the factors in any case.
-  const mustFactor = verify && query.kind !== 'scored' && choice.method !== 'dense';
-  const solved = await solveBy(context, pencil, request, mustFactor ? { method: 'shift-invert' } : choice);
-  const canRetry = pencil instanceof MatrixPencil && query.kind !== 'scored' && solved.method !== 'shift-invert';
-  if (!canRetry || (solved.mismatch === undefined && (solved.failure === undefined || solved.method !== 'dense')))
-    return solved;
+  if (method === 'auto' && verify && query.kind !== 'scored' && choice.method !== 'dense')
+    choice = { method: 'shift-invert' };
+  const solved = await solveBy(context, pencil, request, choice);
+  const isLimited = solved.failure !== undefined && settings.maxIterations !== undefined;
+  const mayRetry =
+    solved.method === 'dense' ||
+    (method === 'auto' &&
+      isMatrixFree(solved.method) &&
+      pencil instanceof MatrixPencil &&
+      query.kind !== 'scored' &&
+      !isLimited);
+  if (!mayRetry || (solved.mismatch ?? solved.failure) === undefined) return solved;
   solved[Symbol.dispose]();
-  return await solveBy(context, pencil, { ...request, method: 'shift-invert' }, { method: 'shift-invert' });
+  using matrices = pencil instanceof MatrixPencil ? pencil.retain() : await expandedPencil(context, pencil);
+  const whole = query.kind === 'scored' ? { ...query, window: query.window ?? WHOLE_SPECTRUM } : query;
+  return await solveBy(
+    context,
+    matrices,
+    { ...request, query: whole, method: 'shift-invert' },
+    { method: 'shift-invert' },
+  );
 }

@@ -1,55 +1,69 @@
+import { Basis } from '../krylov/basis';
 import { Into } from '../native/addon';
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
 import { hermitianEigen } from '../native/decompositions';
 import { adjoint, copyOf, filled, joinColumns, product, scaleColumns, selectColumns } from '../native/dense-kernels';
-import { ResolventError } from '../native/errors';
+import { hasCode, ResolventError } from '../native/errors';
 import { Shared } from '../native/ownership';
 import { realDots } from '../native/stack';
-import { applyA, type EigenProblem, inputs, masses } from './problem';
+import { MEASURES, type Measures } from './measures';
+import { applyA, type EigenProblem, type FactorableProblem, inputs, masses } from './problem';
 
 export const indicesWhere = (values: ArrayLike<number>, test: (value: number, index: number) => boolean): number[] =>
   Array.from(values, (_, k) => k).filter((k) => test(values[k], k));
+
+export const pick = (list: ArrayLike<number>, chosen: readonly number[]): Float64Array =>
+  Float64Array.from(chosen, (k) => list[k]);
 
 /** The indices in the order of ascending keys. */
 export const ranking = (keys: ArrayLike<number>): number[] =>
   Array.from(keys, (_, k) => k).sort((j, k) => (keys[j] === keys[k] ? j - k : keys[j] - keys[k]));
 
-/** Approximate eigenpairs: B-orthonormal vectors, with their measured residuals. */
-export class Pairs extends Shared {
+/** Approximate eigenpairs: B-orthonormal vectors, with their measures. */
+export class Pairs extends Shared implements Measures {
+  readonly residuals!: Float64Array;
+  readonly sizes!: Float64Array;
+  readonly backwardErrors!: Float64Array;
+  readonly residualNorms!: Float64Array;
+  readonly misfits!: Float64Array;
+
   /** Takes over the block. */
   constructor(
     readonly values: Float64Array,
-    readonly residuals: Float64Array,
+    measureOf: (name: keyof Measures) => Float64Array,
     readonly vectors: Block,
   ) {
     super();
+    Object.assign(this, Object.fromEntries(MEASURES.map((name) => [name, measureOf(name)])));
     this.parts.hold(vectors);
   }
 
   static empty({ size, isComplex }: EigenProblem): Pairs {
-    return new Pairs(new Float64Array(0), new Float64Array(0), Block.create(size, 0, isComplex));
+    return new Pairs(new Float64Array(0), () => new Float64Array(0), Block.create(size, 0, isComplex));
   }
 
-  /** From a copy of what `toBlocks` gave. */
+  /** From a copy of what `toBlocks` gave. They are measured again, so nothing that was sent is taken on trust. */
   static async fromBlocks(
     context: Context,
-    { size, isComplex }: EigenProblem,
+    problem: FactorableProblem,
     [numbers, vectors]: readonly Block[],
   ): Promise<Pairs> {
-    if (vectors?.rows !== size || numbers.rows !== 2 || numbers.cols !== vectors.cols || numbers.isComplex) {
+    if (vectors?.rows !== problem.size || numbers.rows !== 2 || numbers.cols !== vectors.cols || numbers.isComplex) {
       throw new ResolventError('BAD_FILE', 'The eigenpairs that were received do not fit the problem.');
     }
-    return new Pairs(numbers.row(0).read(), numbers.row(1).read(), await copyOf(context, vectors, isComplex));
+    using own = await problem.portable.frame.fromCaller(context, vectors);
+    return await measure(context, problem, await copyOf(context, own, problem.isComplex), numbers.row(0).read());
   }
 
   /** The values above the residuals, and the vectors. The caller disposes them. */
-  async toBlocks(context: Context): Promise<Block[]> {
+  async toBlocks(context: Context, { portable }: FactorableProblem): Promise<Block[]> {
     const numbers = Block.fromRows(
       { rows: 2, cols: this.count, isComplex: false },
       Float64Array.from([...this.values, ...this.residuals]),
     );
-    return [numbers, await copyOf(context, this.vectors)];
+    using vectors = await portable.frame.toCaller(context, this.vectors);
+    return [numbers, await copyOf(context, vectors)];
   }
 
   get count(): number {
@@ -57,15 +71,18 @@ export class Pairs extends Shared {
   }
 
   get worstResidual(): number {
-    return this.residuals.reduce((a, b) => Math.max(a, b), 0);
+    return this.misfits.reduce((a, b) => Math.max(a, b), 0);
   }
 
   async select(context: Context, chosen: readonly number[]): Promise<Pairs> {
     if (chosen.length === this.count && chosen.every((k, j) => k === j)) return this.retain();
-    const take = (list: Float64Array): Float64Array => Float64Array.from(chosen, (k) => list[k]);
-    return new Pairs(take(this.values), take(this.residuals), await selectColumns(context, this.vectors, chosen));
+    const vectors = await selectColumns(context, this.vectors, chosen);
+    return new Pairs(pick(this.values, chosen), (name) => pick(this[name], chosen), vectors);
   }
 }
+
+/** An open interval in which some pairs are known to hold every eigenvalue. */
+export type Enclosure = readonly [number, number];
 
 /** What a solver ends with. With a `failure`, which says why, the pairs are the best it had. */
 export class Outcome implements Disposable {
@@ -74,6 +91,7 @@ export class Outcome implements Disposable {
   constructor(
     readonly pairs: Pairs,
     readonly failure?: string,
+    readonly enclosure?: Enclosure,
   ) {}
 
   [Symbol.dispose](): void {
@@ -87,6 +105,7 @@ export function iterationLimit(limit: number): string {
 }
 
 export const STALLED = 'Rounding limits the accuracy. Raise the tolerance.';
+export const HOPELESS = 'It has stopped making progress.';
 
 /** Holds one value at a time, and disposes the one that it replaces. */
 export class Slot<T extends Disposable> implements Disposable {
@@ -110,7 +129,7 @@ export async function imageOf(context: Context, { b }: EigenProblem, x: Block): 
 
 /**
  * Takes over B-orthonormal vectors and measures their residuals, which it leaves in `residualVectors` if that is given.
- * The values default to the Rayleigh quotients.
+ * The values are the Rayleigh quotients, found as corrections to those `known`, so that no long sum rounds them.
  */
 export async function measure(
   context: Context,
@@ -125,16 +144,21 @@ export async function measure(
     using r = residualVectors?.columnRange(0, vectors.cols) ?? Block.like(vectors);
     const tested = inputs(problem, vectors, images);
     await applyA(context, problem, r, tested);
-    const values = known ?? (await realDots(context, tested, r));
-    await scaleColumns(
-      context,
-      r,
-      masses(problem, vectors, images),
-      values.map((value) => -value),
-      Into.Add,
-    );
-    const residuals = await problem.relativeResiduals(context, { values, vectors, images, residualVectors: r });
-    pairs = new Pairs(values, residuals, vectors);
+    const subtract = (shifts: Float64Array): Promise<void> =>
+      scaleColumns(
+        context,
+        r,
+        masses(problem, vectors, images),
+        shifts.map((shift) => -shift),
+        Into.Add,
+      );
+    const rough = known ?? (await realDots(context, tested, r));
+    await subtract(rough);
+    const corrections = await realDots(context, tested, r);
+    await subtract(corrections);
+    const values = rough.map((value, k) => value + corrections[k]);
+    const measures = await problem.measures(context, { values, vectors, images, residualVectors: r });
+    pairs = new Pairs(values, (name) => measures[name], vectors);
   });
   return pairs;
 }
@@ -160,7 +184,15 @@ export async function rayleighRitz(
 export async function extended(context: Context, problem: EigenProblem, found: Pairs, fresh: Block): Promise<Pairs> {
   if (fresh.cols === 0) return found.retain();
   using joined = found.count > 0 ? await joinColumns(context, [found.vectors, fresh]) : undefined;
-  return await rayleighRitz(context, problem, joined ?? fresh);
+  try {
+    return await rayleighRitz(context, problem, joined ?? fresh);
+  } catch (error) {
+    if (!hasCode(error, 'NOT_POSITIVE_DEFINITE')) throw error;
+    // Estimates that rounding had spoiled gave dependent vectors.
+    using basis = new Basis(context, problem.space(context), found.count + fresh.cols);
+    await basis.extend(joined ?? fresh);
+    return await rayleighRitz(context, problem, basis.vectors());
+  }
 }
 
 /** The most values in a row, among ascending ones, that lie within `spread` of their neighbours. */

@@ -6,7 +6,8 @@ import type { Context } from '../native/context';
 import { columnNorms } from '../native/dense-kernels';
 import { Sparse } from '../native/sparse';
 import { realDots } from '../native/stack';
-import { indicesWhere, type Pairs, ranking } from './pairs';
+import { END_TOLERANCE, NUDGES } from '../pencil/cut';
+import { indicesWhere, type Pairs, pick, ranking } from './pairs';
 import { type EigenProblem, sizeAt } from './problem';
 
 /** The higher the score of a pair, the more it is wanted. */
@@ -18,6 +19,7 @@ export interface Selection {
   /** Every eigenvalue up to this one. */
   readonly below?: number;
   readonly lowest?: number;
+  readonly highest?: number;
   /** The `count` eigenvalues nearest this energy. */
   readonly near?: number;
   /** Weights wᵢ ≥ 0: the `count` states with the largest Σ wᵢ|xᵢ|² / Σ|xᵢ|². */
@@ -27,7 +29,16 @@ export interface Selection {
   readonly count?: number;
 }
 
-export const SELECTION_KEYS = ['interval', 'below', 'lowest', 'near', 'localized', 'select', 'count'] as const;
+export const SELECTION_KEYS = [
+  'interval',
+  'below',
+  'lowest',
+  'highest',
+  'near',
+  'localized',
+  'select',
+  'count',
+] as const;
 
 export interface IntervalQuery {
   readonly kind: 'interval';
@@ -46,12 +57,10 @@ export interface ScoredQuery {
 export type ValueQuery =
   | IntervalQuery
   | { readonly kind: 'lowest'; readonly count: number }
+  | { readonly kind: 'highest'; readonly count: number }
   | { readonly kind: 'near'; readonly energy: number; readonly count: number };
 
 export type Query = ValueQuery | ScoredQuery;
-
-/** An eigenvalue this close to the end of an interval, relative to the scale, is on it. */
-export const END_TOLERANCE = 1e-12;
 
 export function intervalQuery(interval: unknown, name = 'interval'): IntervalQuery {
   const [low, high] = checkInterval(interval, name);
@@ -70,14 +79,16 @@ function checkWeights(value: unknown, size: number): Float64Array {
 }
 
 export function checkQuery(selection: Selection, size: number): Query {
-  const { interval, below, lowest, near, localized, select, count } = selection;
+  const { interval, below, lowest, highest, near, localized, select, count } = selection;
   const isScored = localized !== undefined || select !== undefined;
   const given = SELECTION_KEYS.filter(
     (key) => selection[key] !== undefined && key !== 'count' && !(isScored && key === 'interval'),
   );
   if (given.length !== 1) {
     const received = given.length === 0 ? 'none' : given.join(' and ');
-    throw new TypeError(`Expected one of interval, below, lowest, near, localized and select, received ${received}.`);
+    throw new TypeError(
+      `Expected one of interval, below, lowest, highest, near, localized and select, received ${received}.`,
+    );
   }
   if (near === undefined && !isScored && count !== undefined) {
     throw new TypeError(`"count" goes with near, localized or select, not with ${given[0]}.`);
@@ -96,27 +107,38 @@ export function checkQuery(selection: Selection, size: number): Query {
     return { kind: 'near', energy: checkFinite(near, 'near'), count: checkInteger(count, 'count', 0, size) };
   }
   if (lowest !== undefined) return { kind: 'lowest', count: checkInteger(lowest, 'lowest', 0, size) };
+  if (highest !== undefined) return { kind: 'highest', count: checkInteger(highest, 'highest', 0, size) };
   return below === undefined
     ? intervalQuery(interval)
     : { kind: 'interval', low: -Infinity, high: checkFinite(below, 'below') };
 }
 
-/** The interval with its ends moved out by the tolerance. */
+/** The interval with a margin, for a search that has no vectors yet. */
 export function closure(problem: EigenProblem, { low, high }: IntervalQuery): [number, number] {
   return [low - END_TOLERANCE * sizeAt(problem, low), high + END_TOLERANCE * sizeAt(problem, high)];
 }
 
-export function indicesInside(problem: EigenProblem, interval: IntervalQuery, values: Float64Array): number[] {
-  const [low, high] = closure(problem, interval);
-  return indicesWhere(values, (value) => value >= low && value <= high);
+/** The error of a value is about the square of its backward error over a gap, taken as this share of its size. */
+const TYPICAL_GAP = 1e-6;
+
+/** A value is on an end that lies within its error and its rounding, as in a count. */
+export function indicesInside({ low, high }: IntervalQuery, { values, sizes, backwardErrors }: Pairs): number[] {
+  return indicesWhere(values, (value, k) => {
+    const margin = sizes[k] * (1.25 * NUDGES[0] + backwardErrors[k] * Math.min(1, backwardErrors[k] / TYPICAL_GAP));
+    return (
+      value + margin >= low - END_TOLERANCE * Math.abs(low) && value - margin <= high + END_TOLERANCE * Math.abs(high)
+    );
+  });
 }
 
 export async function scoresOf(
   context: Context,
+  { frame }: EigenProblem,
   { rule }: ScoredQuery,
   values: Float64Array,
-  vectors: Block,
+  working: Block,
 ): Promise<Float64Array> {
+  using vectors = await frame.toCaller(context, working);
   if (rule instanceof Float64Array) {
     using weights = Sparse.diagonal(rule);
     using weighted = await weights.times(context, vectors);
@@ -134,20 +156,29 @@ export async function scoresOf(
 const ascending = (values: Float64Array, indices: number[]): number[] =>
   indices.sort((j, k) => values[j] - values[k] || j - k);
 
-/** Which of the values are wanted, in ascending order. */
-export function chooseByValue(problem: EigenProblem, query: ValueQuery, values: Float64Array): number[] {
-  if (query.kind === 'interval') return ascending(values, indicesInside(problem, query, values));
-  const keys = query.kind === 'near' ? values.map((value) => Math.abs(value - query.energy)) : values;
-  return ascending(values, ranking(keys).slice(0, query.count));
+/** The positions [from, to) of the wanted ones among ascending values. Distances from far away would all round alike. */
+export function wantedRange(query: Exclude<ValueQuery, IntervalQuery>, values: Float64Array): [number, number] {
+  const count = Math.min(query.count, values.length);
+  let from = query.kind === 'highest' ? values.length - count : 0;
+  if (query.kind === 'near') {
+    while (from + count < values.length && query.energy - values[from] > values[from + count] - query.energy) from++;
+  }
+  return [from, from + count];
 }
 
-/** The wanted ones among the pairs, in ascending order. */
-export async function choose(context: Context, problem: EigenProblem, query: Query, pairs: Pairs): Promise<Pairs> {
-  if (query.kind !== 'scored') return await pairs.select(context, chooseByValue(problem, query, pairs.values));
-  using inside = query.window ? await choose(context, problem, query.window, pairs) : pairs.retain();
-  const scores = await scoresOf(context, query, inside.values, inside.vectors);
-  return await inside.select(
-    context,
-    ascending(inside.values, ranking(scores.map((score) => -score)).slice(0, query.count)),
+/** Which of the pairs are wanted, in ascending order. */
+export async function choose(context: Context, problem: EigenProblem, query: Query, pairs: Pairs): Promise<number[]> {
+  const { values } = pairs;
+  if (query.kind === 'interval') return ascending(values, indicesInside(query, pairs));
+  const order = ranking(values);
+  if (query.kind !== 'scored') return order.slice(...wantedRange(query, pick(values, order)));
+  const inside = query.window ? indicesInside(query.window, pairs) : order;
+  using candidates = await pairs.select(context, inside);
+  const scores = await scoresOf(context, problem, query, candidates.values, candidates.vectors);
+  return ascending(
+    values,
+    ranking(scores.map((score) => -score))
+      .slice(0, query.count)
+      .map((j) => inside[j]),
   );
 }

@@ -5,11 +5,10 @@ import type { Context } from '../native/context';
 import { hermitianEigen } from '../native/decompositions';
 import { adjoint, assign, assignProduct, product, rotateInPlace, scaleColumns } from '../native/dense-kernels';
 import { Scope } from '../native/ownership';
+import type { Measures } from './measures';
 import { applyA, type EigenProblem, type Residuals, vectorBytes } from './problem';
 
-export interface Approximations extends Residuals, Disposable {
-  readonly residuals: Float64Array;
-}
+export interface Approximations extends Residuals, Measures, Disposable {}
 
 /** An S-orthonormal basis V with HV and V*HV, for the methods that expand and restart. Locked vectors come first. */
 export class SearchSpace implements Disposable {
@@ -108,9 +107,9 @@ export class SearchSpace implements Disposable {
     );
     await removeAlong(context, residualVectors, basis.images(0, locked), basis.vectors(0, locked));
     const pairs = { values, vectors, images, residualVectors };
-    const residuals = await problem.relativeResiduals(context, pairs);
+    const measures = await problem.measures(context, pairs);
     const held = scope.move();
-    return { ...pairs, residuals, [Symbol.dispose]: () => held[Symbol.dispose]() };
+    return { ...pairs, ...measures, [Symbol.dispose]: () => held[Symbol.dispose]() };
   }
 
   [Symbol.dispose](): void {

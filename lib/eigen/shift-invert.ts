@@ -1,11 +1,26 @@
 // Block Lanczos on (H − σS)⁻¹S, after Grimes, Lewis and Simon. Every shift also counts, so the marks show where
 // eigenvalues are still missing, and the next shift goes there with those already found deflated.
-import { Lanczos, type LanczosOperator } from '../krylov/lanczos';
-import type { Block } from '../native/block';
+import { Lanczos, type LanczosOperator, type RitzPairs } from '../krylov/lanczos';
+import { Block } from '../native/block';
 import type { Context } from '../native/context';
-import { Cut, type Mark } from '../pencil/cut';
+import { assignProduct, copyOf, filled, fillRandom, scaleColumns, selectColumns } from '../native/dense-kernels';
+import { realDots } from '../native/stack';
+import { Cut, type Mark, MIDDLE, type Side } from '../pencil/cut';
 import { cutBeyond } from './marks';
-import { extended, indicesWhere, iterationLimit, largestCluster, Outcome, Pairs, Slot, STALLED } from './pairs';
+import { misfitOf } from './measures';
+import {
+  extended,
+  imageOf,
+  indicesWhere,
+  iterationLimit,
+  largestCluster,
+  measure,
+  Outcome,
+  Pairs,
+  pick,
+  Slot,
+  STALLED,
+} from './pairs';
 import { type FactorableProblem, masses, sizeAt, vectorBytes } from './problem';
 import type { Settings } from './settings';
 import { liesIn, members, NARROWEST, residualGoal, type Slice } from './slice';
@@ -14,8 +29,11 @@ const WIDTH = 8;
 const WIDEST = 128;
 const MOST_IDLE_SHIFTS = 40;
 const MOST_REJECTIONS = 4;
-/** Off centre, since the middle of a round interval is often an eigenvalue. */
-const MIDDLE = 0.4927;
+const ALIKE = 16;
+/** A Ritz pair whose residual is this share of its value has met the rounding in the recurrence. */
+const CONVERGED = 1e-15;
+/** How far an estimate may stray across a cut, relative to a size that is itself a guess. */
+const STRAY = 5e-14;
 
 export function invertedLanczos(
   context: Context,
@@ -36,6 +54,47 @@ export function invertedLanczos(
   return new Lanczos(context, problem.space(context), operator, capacity, { seed });
 }
 
+/** The eigenvalue next to a cut on one side, if a short run gives all its digits. */
+export async function nearestEigenvalue(
+  context: Context,
+  problem: FactorableProblem,
+  cut: Cut,
+  side: Side,
+): Promise<number | undefined> {
+  const [width, steps] = [4, 10];
+  using lanczos = invertedLanczos(context, problem, cut, { capacity: width * (steps + 1), goal: 1e-15, seed: 1 });
+  await lanczos.basis.appendRandom(width);
+  while (lanczos.steps < width * steps && !lanczos.exhausted) await lanczos.step();
+  using ritz = await lanczos.ritzPairs();
+  const k = side > 0 ? ritz.values.length - 1 : 0;
+  if (!(ritz.residuals[k] < 1e-7 * side * ritz.values[k])) return undefined;
+  using pair = await measure(
+    context,
+    problem,
+    await purified(context, problem, cut, await lanczos.purifiedVectors(ritz, [k])),
+  );
+  return pair.values[0];
+}
+
+/**
+ * Takes over x, and returns (H − σS)⁻¹Sx with columns of unit length. Sums of Lanczos vectors leave rounding along the
+ * heaviest rows, which is more than a light eigenvector may have there; only a solve removes it.
+ */
+async function purified(context: Context, problem: FactorableProblem, cut: Cut, x: Block): Promise<Block> {
+  return await filled(x, async () => {
+    using images = await imageOf(context, problem, x);
+    using y = Block.like(x);
+    await cut.factor.solve(context, y, masses(problem, x, images));
+    using lengthened = await imageOf(context, problem, y);
+    await scaleColumns(
+      context,
+      x,
+      y,
+      (await realDots(context, y, lengthened)).map((square) => Math.abs(square) ** -0.5),
+    );
+  });
+}
+
 /** What one shift gave. */
 interface Harvest extends Disposable {
   /** The Ritz vectors in the slice that converged; all of them if the run was cut short. */
@@ -52,6 +111,8 @@ class SliceSearch implements Disposable {
   width: number;
   /** The share of the tolerance that the estimates must reach. */
   strictness = 0.5;
+  /** The size of the eigenvalues near the last shift. */
+  size: number;
   readonly #marks: Mark[];
   #runs = 0;
 
@@ -63,6 +124,7 @@ class SliceSearch implements Disposable {
     width: number,
   ) {
     this.width = width;
+    this.size = sizeAt(problem, Math.max(slice.low.shift, Math.min(slice.high.shift, 0)));
     this.found = new Slot(Pairs.empty(problem));
     this.stepsLeft = settings.maxIterations ?? Infinity;
     this.#marks = [slice.low, slice.high];
@@ -78,7 +140,7 @@ class SliceSearch implements Disposable {
     });
     const at = missing.indexOf(Math.max(...missing));
     const [low, high] = [marks[at].shift, marks[at + 1].shift];
-    const narrowest = NARROWEST * sizeAt(problem, low);
+    const narrowest = NARROWEST * Math.max(this.size, sizeAt(problem, low));
     const inside = hints.filter((hint) => hint > low && hint < high).sort((a, b) => a - b);
     let share = MIDDLE;
     if (inside.length > 0) share = (inside[inside.length >> 1] - low) / (high - low) - 0.0013;
@@ -86,15 +148,17 @@ class SliceSearch implements Disposable {
     const shift = low + (high - low) * Math.min(0.99, Math.max(0.01, share));
     const room = Math.min(shift - low, high - shift) / 2;
     const cut =
-      (high - low > narrowest ? await Cut.near(context, problem.factorable, shift, room) : undefined) ??
-      (await cutBeyond(context, problem, low, -1, 0.61 * narrowest * (1 + idle)));
+      (high - low > narrowest / (idle % 3 === 2 ? 1e4 : 1)
+        ? await Cut.near(context, problem.factorable, shift, room)
+        : undefined) ?? (await cutBeyond(context, problem, low, -1, 0.61 * narrowest * (1 + idle)));
     if (cut.shift > low && cut.shift < high) marks.splice(at + 1, 0, cut.mark);
     context.work.inertiaFactorizations--;
     context.work.factorizations++;
     return cut;
   }
 
-  async run(cut: Cut): Promise<Harvest> {
+  /** A run starts from a random block, or from sums of the guesses. */
+  async run(cut: Cut, guesses?: Block): Promise<Harvest> {
     const { context, problem, slice, width } = this;
     const found = this.found.value;
     const missing = slice.need - found.count;
@@ -106,23 +170,36 @@ class SliceSearch implements Disposable {
     const goal = Math.min(1e-11, tolerance / 10);
     using lanczos = invertedLanczos(context, problem, cut, { capacity, goal, seed: ++this.#runs });
     await lanczos.deflate(found.vectors);
-    await lanczos.basis.appendRandom(width);
+    using start = Block.create(problem.size, Math.min(width, problem.size - found.count), problem.isComplex);
+    await fillRandom(context, start, 1000 * this.#runs);
+    if (guesses && guesses.cols > 0) {
+      const mixed = start.columnRange(0, Math.min(guesses.cols, start.cols));
+      using mixture = await copyOf(context, mixed.rowRange(0, Math.min(guesses.cols, problem.size)));
+      await assignProduct(context, mixed, guesses.columnRange(0, mixture.rows), mixture);
+    }
+    await lanczos.basis.extend(start);
     for (let [due, lastSteps, lastExcess] = [2 * missing + 10 * width, 0, Infinity]; ; ) {
       await lanczos.step();
       const isLast = --this.stepsLeft === 0 || lanczos.exhausted || lanczos.steps >= budget;
       if (lanczos.steps < due && !isLast) continue;
       using ritz = await lanczos.ritzPairs();
       const values = ritz.values.map((theta) => cut.shift + 1 / theta);
-      const inside = indicesWhere(values, (value) => liesIn(problem, slice, value));
+      this.size = await this.#sizeNear(cut, lanczos, ritz);
+      const inside = indicesWhere(values, (value) => liesIn(slice, value, 4 * this.size, STRAY / 4));
       // The residual of a purified vector is ρ/θ² times a unit vector of the newest block, or its image.
       const unit = await this.#residualOfUnit(lanczos, cut.shift);
       const excess = values.map((value, k) => {
-        const estimate = (unit * ritz.residuals[k]) / ritz.values[k] / ritz.values[k];
-        return estimate / residualGoal(problem, slice, value, tolerance);
+        const inverted = ritz.residuals[k] / Math.abs(ritz.values[k]);
+        const [residual, size] = [inverted / Math.abs(ritz.values[k]), sizeAt(problem, value)];
+        const misfit = Math.max(unit * residual, misfitOf(value, size, residual / size));
+        const attainable =
+          Math.min(inverted / CONVERGED, residual / (Number.EPSILON * this.size)) / (2 * this.strictness);
+        return Math.min(attainable, misfit / residualGoal(slice, value, this.size, tolerance));
       });
       const converged = inside.filter((k) => excess[k] <= 1);
       const levels = Float64Array.from(converged, (k) => values[k]).sort();
-      const saturated = largestCluster(levels, 10 * tolerance * sizeAt(problem, cut.shift)) >= width;
+      const saturated =
+        largestCluster(levels, 10 * tolerance * Math.min(this.size, 1e3 * sizeAt(problem, cut.shift))) >= width;
       if (converged.length >= missing || isLast || (saturated && converged.length === inside.length)) {
         const vectors = await lanczos.purifiedVectors(ritz, this.stepsLeft === 0 ? inside : converged);
         const hints = inside.filter((k) => !converged.includes(k)).map((k) => values[k]);
@@ -135,6 +212,21 @@ class SliceSearch implements Disposable {
         lanczos.steps + Math.min(0.4 * lanczos.steps, Number.isFinite(rate) ? slowest / rate : (slowest * width) / 2);
       [lastSteps, lastExcess] = [lanczos.steps, slowest];
     }
+  }
+
+  /** That of the dominant Ritz vector, or of the rows themselves where those are alike. */
+  async #sizeNear(cut: Cut, lanczos: Lanczos, ritz: RitzPairs): Promise<number> {
+    const { context, problem } = this;
+    const { least, most } = problem.weights;
+    if (most <= ALIKE * least && !problem.b) return most + Math.abs(cut.shift);
+    const last = ritz.values.length - 1;
+    const vector = await lanczos.purifiedVectors(ritz, [-ritz.values[0] > ritz.values[last] ? 0 : last]);
+    using pair = await measure(
+      context,
+      problem,
+      problem.weights.isGraded ? await purified(context, problem, cut, vector) : vector,
+    );
+    return sizeAt(problem, pair.sizes[0]);
   }
 
   async #residualOfUnit({ basis, newest }: Lanczos, shift: number): Promise<number> {
@@ -157,25 +249,31 @@ export async function shiftInvert(
   problem: FactorableProblem,
   slice: Slice,
   settings: Settings,
+  start?: Block,
 ): Promise<Outcome> {
   // A wide block takes more vectors, and fewer passes over a factor that is larger than the basis.
   const { entries } = (await problem.factorable.symbolic(context)).facts;
   const blocks = Math.round(Math.min(2, slice.need / 60, entries / problem.size / 150));
   using search = new SliceSearch(context, problem, slice, settings, WIDTH * Math.max(1, blocks));
   using cut = new Slot(await search.nextCut([], undefined, 0));
-  for (let [idle, rejections] = [0, 0]; ; ) {
+  using guesses = new Slot(start?.columnRange(0, start.cols) ?? Block.create(0, 0, false));
+  for (let [idle, rejections, purifies] = [0, 0, problem.weights.isGraded]; ; ) {
     const before = search.found.value.count;
-    using harvest = await search.run(cut.value);
+    using harvest = await search.run(cut.value, guesses.value);
+    if (purifies) await purified(context, problem, cut.value, harvest.vectors.columnRange(0, harvest.vectors.cols));
     using ritz = await extended(context, problem, search.found.value, harvest.vectors);
-    const accepted = members(problem, slice, ritz.values, (k) => ritz.residuals[k] <= settings.tolerance);
+    const accepted = members(slice, ritz, (k) => ritz.misfits[k] <= settings.tolerance);
     const found = search.found.set(await ritz.select(context, accepted));
     if (found.count === slice.need) return new Outcome(found.retain());
-    const rejected = ritz.values.filter((_, k) => ritz.residuals[k] > settings.tolerance);
+    const rough = indicesWhere(ritz.misfits, (misfit) => !(misfit <= settings.tolerance));
+    const rejected = pick(ritz.values, rough);
+    guesses.set(await selectColumns(context, ritz.vectors, rough));
+    purifies ||= rough.length > 0;
     if (rejected.length > 0) search.strictness /= 30;
     if (found.count <= before) [idle, rejections] = [idle + 1, rejections + Math.sign(rejected.length)];
     if (search.stepsLeft === 0 || idle > MOST_IDLE_SHIFTS || rejections > MOST_REJECTIONS) {
       const failure = search.stepsLeft === 0 ? iterationLimit(settings.maxIterations ?? 0) : STALLED;
-      return new Outcome(await ritz.select(context, members(problem, slice, ritz.values)), failure);
+      return new Outcome(await ritz.select(context, members(slice, ritz)), failure);
     }
     if (harvest.saturated)
       search.width = Math.min(WIDEST, 4 * search.width, WIDTH * Math.ceil((slice.need - found.count) / WIDTH));

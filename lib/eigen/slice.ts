@@ -1,6 +1,6 @@
 import type { Mark } from '../pencil/cut';
-import { indicesWhere, ranking } from './pairs';
-import { type EigenProblem, sizeAt } from './problem';
+import { type Enclosure, indicesWhere, type Pairs, ranking } from './pairs';
+import type { EigenProblem } from './problem';
 
 /** The eigenvalues between two marks. Plain data. */
 export interface Slice {
@@ -14,39 +14,50 @@ export function sliceBetween(low: Mark, high: Mark): Slice {
   return { low, high, need: high.count - low.count };
 }
 
-/** How far a computed eigenvalue may stray across a cut, relative to the scale. */
-const ROUNDING = 2e-14;
+export const isPartial = ({ low, high, need }: Slice): boolean => need < high.count - low.count;
+
+/** Where the pairs of ascending slices, with no eigenvalue between them, are all that there is. */
+export function enclosureOf({ finite }: EigenProblem, slices: readonly Slice[]): Enclosure | undefined {
+  const [first, last] = [slices[0], slices[slices.length - 1]];
+  if (first === undefined) return undefined;
+  const [low, high] = [isPartial(first) ? first.high : first.low, isPartial(last) ? last.low : last.high];
+  return [
+    low.count === finite[0].count ? finite[0].shift : low.shift,
+    high.count === finite[1].count ? finite[1].shift : high.shift,
+  ];
+}
+
+/** How far a computed eigenvalue may stray across a cut, relative to its size. */
+const ROUNDING = 3e-15;
 const LEAST_RESIDUAL = 1e-13;
-/** Below this width, relative to the scale, a shift inside a slice would be nearly singular. */
+/** Below this width, relative to the size of its eigenvalues, a shift inside a slice would be nearly singular. */
 export const NARROWEST = 1e-9;
 
-/** How far inside the slice a value lies, relative to the scale. */
-function depthIn(problem: EigenProblem, { low, high }: Slice, value: number): number {
-  return Math.min(value - low.shift, high.shift - value) / sizeAt(problem, value);
+/** How far above a mark a value lies, relative to its size. */
+export function heightAbove({ shift, nudge = 0 }: Mark, value: number, size: number): number {
+  return (value - shift) / size - nudge || 0;
 }
 
-export function liesIn(problem: EigenProblem, slice: Slice, value: number): boolean {
-  return depthIn(problem, slice, value) > -ROUNDING;
+function depthIn({ low, high }: Slice, value: number, size: number): number {
+  return Math.min(heightAbove(low, value, size), -heightAbove(high, value, size));
 }
 
-/** Whether a computed eigenvalue could lie on either side of a mark. */
-export function isAtMark(problem: EigenProblem, { shift }: Mark, value: number): boolean {
-  return Math.abs(value - shift) <= ROUNDING * sizeAt(problem, value);
+export function liesIn(slice: Slice, value: number, size: number, slack = ROUNDING): boolean {
+  return depthIn(slice, value, size) > -slack;
 }
 
-/** The residual to aim at: near a cut, small enough to tell on which side the eigenvalue lies. */
-export function residualGoal(problem: EigenProblem, slice: Slice, value: number, tolerance: number): number {
-  return Math.min(tolerance, Math.max(LEAST_RESIDUAL, depthIn(problem, slice, value) / 10));
+/** The misfit to aim at: near a cut, small enough to tell on which side the eigenvalue lies. */
+export function residualGoal(slice: Slice, value: number, size: number, tolerance: number): number {
+  return Math.min(tolerance, Math.max(LEAST_RESIDUAL, depthIn(slice, value, size) / 10));
 }
 
-/** Of the values in the slice that pass the test, the deepest that it needs, in their own order. */
+/** Of the pairs in the slice that pass the test, the deepest that it needs, in their own order. */
 export function members(
-  problem: EigenProblem,
   slice: Slice,
-  values: Float64Array,
+  { values, sizes }: Pairs,
   passes: (index: number) => boolean = () => true,
 ): number[] {
-  const inside = indicesWhere(values, (value, k) => liesIn(problem, slice, value) && passes(k));
-  const deepest = ranking(inside.map((k) => -depthIn(problem, slice, values[k]))).slice(0, slice.need);
+  const inside = indicesWhere(values, (value, k) => liesIn(slice, value, sizes[k]) && passes(k));
+  const deepest = ranking(inside.map((k) => -depthIn(slice, values[k], sizes[k]))).slice(0, slice.need);
   return deepest.map((j) => inside[j]).sort((j, k) => j - k);
 }

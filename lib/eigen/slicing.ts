@@ -1,9 +1,10 @@
 // Cuts a slice into parts with about equal counts, by halving. The cuts depend on counts alone, so every machine finds
 // the same ones.
 import type { Context } from '../native/context';
-import { Cut, findCut } from '../pencil/cut';
+import { Cut, findCut, isOneLevel, type Side } from '../pencil/cut';
 import type { FactorableProblem } from './problem';
-import { type Slice, sliceBetween } from './slice';
+import { nearestEigenvalue } from './shift-invert';
+import { isPartial, type Slice, sliceBetween } from './slice';
 
 /** How far a cut may miss its count, as a share of one part. */
 const IMBALANCE = 0.15;
@@ -17,10 +18,17 @@ async function halve(
   parts: number,
 ): Promise<[Slice, Slice]> {
   const { low, high, need } = slice;
-  if (need < 2 || need < high.count - low.count) return [slice, sliceBetween(high, high)];
+  if (need < 2 || isOneLevel(problem.weights, low.shift, high.shift, 10) || isPartial(slice))
+    return [slice, sliceBetween(high, high)];
   const [target, slack] = [low.count + (need * lower) / parts, Math.max(0.5, (IMBALANCE * need) / parts)];
   const first = low.shift + (0.9931 * (high.shift - low.shift) * lower) / parts;
-  const guide = { low: low.shift, high: high.shift, first, ends: [low, high] as const };
+  const guide = {
+    low: low.shift,
+    high: high.shift,
+    first,
+    ends: [low, high] as const,
+    locate: (cut: Cut, side: Side) => nearestEigenvalue(context, problem, cut, side),
+  };
   const found = await findCut(context, problem.factorable, [target - slack, target + slack], guide);
   using cut = found instanceof Cut ? found : undefined;
   const [below, above] = found instanceof Cut ? [found.mark, found.mark] : found;

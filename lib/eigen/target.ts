@@ -1,5 +1,5 @@
 // What Jacobi-Davidson is after, in one form for every query: the `count` pairs with the least keys, up to `limit`.
-import { bestScoreFirst, type Extraction, lowestFirst, nearestFirst } from './extraction';
+import { bestScoreFirst, type Extraction, highestFirst, lowestFirst, nearestFirst } from './extraction';
 import type { EigenProblem } from './problem';
 import { closure, type Query } from './query';
 import type { SearchSpace } from './search-space';
@@ -34,10 +34,17 @@ function lowest(count: number, limit: number): Target {
 
 export function targetOf(problem: EigenProblem, query: Query): Target {
   if (query.kind === 'lowest') return lowest(query.count, Infinity);
+  if (query.kind === 'highest') {
+    return {
+      ...lowest(query.count, Infinity),
+      extract: highestFirst,
+      keysOf: ({ values }) => values.map((value) => -value),
+    };
+  }
   if (query.kind === 'near') return nearest(query.energy, query.count, Infinity);
   if (query.kind === 'interval') {
     const [low, high] = closure(problem, query);
-    const isFromBelow = high - low > 2 * problem.scale;
+    const isFromBelow = high - low > 2 * problem.weights.most;
     return isFromBelow ? lowest(problem.size, high) : nearest((low + high) / 2, problem.size, (high - low) / 2);
   }
   const { rule } = query;
@@ -45,7 +52,10 @@ export function targetOf(problem: EigenProblem, query: Query): Target {
   return {
     count: query.count,
     limit: Number.MAX_VALUE,
-    weights: rule instanceof Float64Array ? rule.map((weight) => weight / heaviest) : undefined,
+    weights:
+      rule instanceof Float64Array && rule.length === problem.size
+        ? rule.map((weight) => weight / heaviest)
+        : undefined,
     isByValue: false,
     extract: (space, leading) => bestScoreFirst(space, leading, query),
     keysOf: ({ values, scores = values }) => scores.map((score) => -score),

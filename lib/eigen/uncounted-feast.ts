@@ -29,7 +29,7 @@ export async function uncountedFeast(
   let [low, high] = closure(problem, query);
   // A circle far larger than the spectrum has all of it at one end or in one point.
   const sketch = await problem.sketch(context);
-  const margin = 0.1 * (sketch.high - sketch.low) + 1e-6 * problem.scale;
+  const margin = 0.1 * (sketch.high - sketch.low) + 1e-6 * problem.weights.least;
   [low, high] = [
     Math.max(low, Math.min(sketch.low, high) - margin),
     Math.min(high, Math.max(sketch.high, low) + margin),
@@ -55,7 +55,7 @@ export async function uncountedFeast(
   );
   for (let [iteration, age] = [1, 0]; ; iteration++, age++) {
     using pairs = subspace.pairs.retain();
-    const { values, residuals } = pairs;
+    const { values, misfits: residuals, sizes, backwardErrors } = pairs;
     const active = indicesWhere(residuals, (residual) => residual > tolerance);
     const gains = await subspace.iterate(filter, active);
     const isRoomy =
@@ -63,7 +63,7 @@ export async function uncountedFeast(
       gains.some((gain) => Math.abs(gain) < STOPPED) ||
       values.some((value, k) => residuals[k] <= tolerance && Math.abs(value - centre) > 1.1 * radius);
     const isPending = (k: number, j: number): boolean =>
-      gains[j] > PASSED && Math.abs(values[k] - centre) <= radius + residuals[k] * sizeAt(problem, values[k]);
+      gains[j] > PASSED && Math.abs(values[k] - centre) <= radius + backwardErrors[k] * sizes[k];
     if (pairs.count === problem.size ? active.length === 0 : age > 1 && isRoomy && !active.some(isPending)) {
       return new Outcome(
         await pairs.select(

@@ -5,11 +5,13 @@ import { denseEigenpairs } from '../eigen/dense';
 import { cutBeyond, markBeyond } from '../eigen/marks';
 import { factorable } from '../eigen/methods';
 import { type FactorableProblem, sizeAt, vectorBytes } from '../eigen/problem';
-import { closure, type IntervalQuery } from '../eigen/query';
+import { type IntervalQuery, indicesInside } from '../eigen/query';
 import { invertedLanczos } from '../eigen/shift-invert';
+import { DEFAULT_TOLERANCE } from '../matrix/arguments';
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
 import { columnNorms, fillRandom } from '../native/dense-kernels';
+import { ResolventError } from '../native/errors';
 import type { MatrixPencil } from '../pencil/matrix-pencil';
 import type { OverlapInverse } from '../pencil/operator-pencil';
 import { sketchSpectrum } from '../pencil/spectrum';
@@ -87,6 +89,12 @@ async function estimate(
   const sketch = mayFactor ? await sketchSpectrum(context, pencil) : undefined;
   using overlap = await pencil.overlapInverse(context);
   const fits = 2 * SAMPLES * INVERTED_STEPS * vectorBytes(problem) < context.memoryLeft() / 2;
+  if (pencil.weights.isGraded && !(sketch && fits && high - low < pencil.weights.most * NARROW)) {
+    throw new ResolventError(
+      'NOT_CONVERGED',
+      "The rows of H differ too much in size for an estimate from products. Use method 'inertia'.",
+    );
+  }
   if (sketch && fits && high - low < NARROW * (sketch.high - sketch.low)) {
     return edges.map(await invertedCounter(context, problem, overlap, (low + high) / 2, (high - low) / 2));
   }
@@ -122,26 +130,26 @@ export async function stateHistogram(
   // Each bin holds its lower end, and the last its upper end too.
   const sideOf = (k: number): 1 | -1 => (k === bins ? 1 : -1);
   if (requested === 'auto' && denseFits(context, problem, 0.2)) {
-    using all = await denseEigenpairs(context, problem, [interval], 1);
-    const ends = edges.map(
-      (edge, k) => closure(problem, { ...interval, low: edge, high: edge })[sideOf(k) > 0 ? 1 : 0],
-    );
-    return finish(
-      ends.map((end) => all.pairs.values.filter((value) => value < end).length),
-      'dense',
-    );
+    using all = await denseEigenpairs(context, problem, [interval], DEFAULT_TOLERANCE);
+    const countTo = (edge: number, k: number): number =>
+      sideOf(k) > 0
+        ? indicesInside({ ...interval, low: -Infinity, high: edge }, all.pairs).length
+        : all.pairs.count - indicesInside({ ...interval, low: edge, high: Infinity }, all.pairs).length;
+    if (all.failure === undefined) return finish(edges.map(countTo), 'dense');
   }
   const seconds = factorSeconds(
     problem,
     pencil.hasOverlap ? (await pencil.symbolic(context)).facts : await pencil.estimateCost(context),
   );
-  if (requested === 'stochastic' || (requested === 'auto' && bins * seconds > AFFORDABLE_SECONDS)) {
+  if (
+    requested === 'stochastic' ||
+    (requested === 'auto' && !pencil.weights.isGraded && bins * seconds > AFFORDABLE_SECONDS)
+  ) {
     return finish(
       await estimate(context, pencil, edges, pencil.hasOverlap || seconds < AFFORDABLE_SECONDS),
       'stochastic',
     );
   }
-  await pencil.requireDefinite(context);
   return finish(
     await context.map(edges, async (edge, k) => (await markBeyond(context, problem, edge, sideOf(k))).count, {
       phase: 'counts',

@@ -27,6 +27,12 @@ export interface Mark {
   readonly nudge?: number;
 }
 
+/** The marks beyond both ends of a spectrum. */
+export const wholeSpectrum = (size: number): [Mark, Mark] => [
+  { shift: -Infinity, count: 0 },
+  { shift: Infinity, count: size },
+];
+
 export type Side = 1 | -1;
 
 /** An eigenvalue this close to an end, relative to the end itself, is on it. */
@@ -41,7 +47,11 @@ export async function closedMark(context: Context, problem: Countable, x: number
     using factor = await problem.factorForInertia(context, shift, side * nudge);
     if (factor) return { shift, count: factor.negative, nudge: side * nudge };
   }
-  throw new ResolventError(
+  throw untrustedCount(x);
+}
+
+export function untrustedCount(x: number): ResolventError {
+  return new ResolventError(
     'SINGULAR',
     `The count of eigenvalues below ${x} cannot be trusted: rounding hides the sign of a pivot. Move that end ` +
       'slightly. If S is nearly singular, overlapThreshold (--overlap-threshold) removes the cause.',
@@ -79,16 +89,47 @@ export class Cut extends Shared implements Mark {
   }
 }
 
+/** As `Cut.near`, without the factor. */
+export async function markNear(
+  context: Context,
+  problem: Countable,
+  shift: number,
+  reach: number,
+): Promise<Mark | undefined> {
+  using cut = await Cut.near(context, problem, shift, reach);
+  return cut?.mark;
+}
+
 /** Rough bounds of a search, its first trial, and any marks already known around the target. */
 export interface Guide {
   readonly low: number;
   readonly high: number;
   readonly first: number;
   readonly ends?: readonly [Mark, Mark];
+  /** The eigenvalue next to a cut on one side, if a few solves give all its digits. */
+  locate?(cut: Cut, side: Side): Promise<number | undefined>;
 }
 
-/** Levels closer than this share of the spectrum's size count as one. */
+/** Levels closer than this share of their size count as one, where a gap is needed. */
 export const DEGENERATE = 1e-10;
+/** A bracket this many times as wide as its smallest eigenvalue could be is halved by magnitude. */
+const WIDE = 1e3;
+/** Off centre, since the middle of a round interval is often an eigenvalue. */
+export const MIDDLE = 0.4927;
+/** Trials that change no count before the bracket is suspected of holding one level, and how often that is tested. */
+const [UNCHANGED, MOST_LOOKS] = [4, 3];
+
+/** Whether two points are as close as the ends of the interval [x, x], or `slack` times that. */
+export function isOneLevel(weights: Weights, low: number, high: number, slack = 1): boolean {
+  return high - low <= slack * (2 * END_TOLERANCE * Math.abs(high) + 2 * NUDGES[0] * weights.least) && high < Infinity;
+}
+
+/** The geometric middle of a bracket that spans many decades, which takes the logarithm of the trials. */
+export function middleByMagnitude(weights: Weights, low: number, high: number): number | undefined {
+  if (!(high - low > WIDE * weights.sizeAt(Math.max(low, Math.min(high, 0))))) return undefined;
+  const [from, to] = [low, high].map((end) => Math.asinh(end / weights.least));
+  return weights.least * Math.sinh(from + MIDDLE * (to - from));
+}
 
 /**
  * A cut with from `fewest` to `most` eigenvalues below it. If a cluster leaves no room for one, the two marks that
@@ -100,31 +141,43 @@ export async function findCut(
   [fewest, most]: readonly [number, number],
   guide: Guide,
 ): Promise<Cut | [Mark, Mark]> {
-  const extent = Math.max(Math.abs(guide.low), Math.abs(guide.high)) || 1;
+  const { weights } = problem;
   const target = (fewest + most) / 2;
-  let reach = Math.max(guide.high - guide.low, 1e-3 * extent);
-  const unknown: [Mark, Mark] = [
-    { shift: -Infinity, count: 0 },
-    { shift: Infinity, count: problem.size },
-  ];
-  const ends: [Mark, Mark] = [...(guide.ends ?? unknown)];
+  let reach = Math.max(guide.high - guide.low, 1e-3 * weights.sizeAt(guide.high));
+  const ends: [Mark, Mark] = [...(guide.ends ?? wholeSpectrum(problem.size))];
   const pulls = ends.map(({ count }) => count - target);
-  let [shift, lastSide] = [guide.first, -1];
-  for (let trial = 1; ; trial++) {
+  const isInside = (x: number): boolean => x > ends[0].shift && x < ends[1].shift;
+  const first = middleByMagnitude(weights, Math.max(guide.low, ends[0].shift), Math.min(guide.high, ends[1].shift));
+  let shift = [first, guide.first, MIDDLE * (ends[0].shift + ends[1].shift)].find(
+    (x) => x !== undefined && isInside(x),
+  );
+  shift ??= (ends[0].shift + ends[1].shift) / 2;
+  for (let [trial, lastSide, unchanged, looks] = [1, -1, 0, 0]; ; trial++) {
     context.progress('bracket', trial, Math.max(trial + 1, 8));
-    const room = Math.min(shift - ends[0].shift, ends[1].shift - shift, reach / 100);
+    const room = Math.min(shift - ends[0].shift, ends[1].shift - shift, reach / 100, weights.sizeAt(shift));
     using cut = await Cut.near(context, problem, shift, room);
     if (cut === undefined) return ends;
     if (cut.count >= fewest && cut.count <= most) return cut.retain();
     const side = cut.count < fewest ? 0 : 1;
     if (side === lastSide) pulls[1 - side] /= 2;
+    unchanged = cut.count === ends[side].count ? unchanged + 1 : 0;
     [ends[side], pulls[side], lastSide] = [cut.mark, cut.count - target, side];
-    if (ends[1].shift - ends[0].shift <= DEGENERATE * extent) return ends;
+    if (isOneLevel(weights, ends[0].shift, ends[1].shift)) return ends;
+    const level =
+      unchanged >= UNCHANGED && looks < MOST_LOOKS ? await guide.locate?.(cut, side === 0 ? 1 : -1) : undefined;
+    if (level !== undefined && isInside(level)) {
+      const around = await context.both(
+        () => closedMark(context, problem, level, -1),
+        () => closedMark(context, problem, level, 1),
+      );
+      if (around[0].count < fewest && around[1].count > most) return around;
+      [unchanged, looks] = [0, looks + 1];
+    }
     // An end not yet counted stands at the guide's bound, or further out if that proves wrong.
     const low = Number.isFinite(ends[0].shift) ? ends[0].shift : Math.min(guide.low, ends[1].shift - reach / 8);
     const high = Number.isFinite(ends[1].shift) ? ends[1].shift : Math.max(guide.high, ends[0].shift + reach / 8);
-    if (trial > 8) reach *= 2;
+    if (trial > 8 && !Number.isFinite(ends[1].shift - ends[0].shift)) reach *= 4;
     const share = trial > 8 && trial % 2 === 0 ? 0.5 : pulls[0] / (pulls[0] - pulls[1]);
-    shift = low + (high - low) * Math.min(0.98, Math.max(0.02, share));
+    shift = middleByMagnitude(weights, low, high) ?? low + (high - low) * Math.min(0.98, Math.max(0.02, share));
   }
 }

@@ -2,7 +2,7 @@ import { Lanczos } from '../krylov/lanczos';
 import type { Block } from '../native/block';
 import type { Context } from '../native/context';
 import { ResolventError } from '../native/errors';
-import { Cut, findCut } from './cut';
+import { Cut, closedMark, DEGENERATE, findCut, type Mark } from './cut';
 import type { MatrixPencil } from './matrix-pencil';
 import { guideTo, type SpectrumSketch } from './spectrum';
 
@@ -52,18 +52,33 @@ export async function findGap(
   sketch: SpectrumSketch,
   occupied: number,
 ): Promise<[Edge, Edge]> {
-  const found = await findCut(context, pencil, [occupied, occupied], guideTo(sketch, occupied));
+  const found = await findCut(context, pencil, [occupied, occupied], {
+    ...guideTo(sketch, occupied),
+    ends: pencil.finite,
+  });
   if (!(found instanceof Cut)) {
     const [below, above] = found;
-    const usable = [below.count, above.count].filter((count) => count < pencil.size).join(' or ');
-    const level = (Number.isFinite(below.shift) ? below.shift : above.shift).toPrecision(9);
-    throw new ResolventError(
-      'NO_GAP',
-      `There is no gap after ${occupied} states: they cut a degenerate level at ${level}. Use occupied = ${usable}.`,
-    );
+    throw noGap(pencil, occupied, below, above);
   }
   using cut = found;
-  return await edgesAround(context, pencil, cut);
+  const edges = await edgesAround(context, pencil, cut);
+  const margin = DEGENERATE * pencil.weights.sizeAt(cut.shift);
+  if (!(edges[1].estimate - edges[0].estimate <= margin)) return edges;
+  throw noGap(
+    pencil,
+    occupied,
+    await closedMark(context, pencil, cut.shift - margin, -1),
+    await closedMark(context, pencil, cut.shift + margin, 1),
+  );
+}
+
+function noGap(pencil: MatrixPencil, occupied: number, below: Mark, above: Mark): ResolventError {
+  const usable = [below.count, above.count].filter((count) => count < pencil.size).join(' or ');
+  const level = (Number.isFinite(below.shift) ? below.shift : above.shift).toPrecision(9);
+  return new ResolventError(
+    'NO_GAP',
+    `There is no gap after ${occupied} states: they cut a degenerate level at ${level}. Use occupied = ${usable}.`,
+  );
 }
 
 /** As `neighbours`, from a better place if need be. */

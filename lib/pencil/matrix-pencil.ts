@@ -102,7 +102,7 @@ export class MatrixPencil extends OperatorPencil {
     context.work.inertiaFactorizations++;
     this.overlap.releaseFactor();
     const system = this.shifted(complex(sigma));
-    using weights = nudge === 0 ? undefined : this.weights.diagonalAt(sigma);
+    using weights = nudge === 0 ? undefined : Sparse.diagonal(this.weights.at(sigma));
     const terms = weights ? [...system.terms, { weight: -nudge, matrix: weights }] : system.terms;
     await this.symbolic(context);
     return await Factorization.supernodal(context, { ...system, terms });

@@ -9,7 +9,7 @@ import { assign } from '../native/dense-kernels';
 import { ResolventError } from '../native/errors';
 import { Shared } from '../native/ownership';
 import { Sparse } from '../native/sparse';
-import type { Mark } from './cut';
+import { type Mark, wholeSpectrum } from './cut';
 import { Frame } from './frame';
 import type { Weights } from './weights';
 
@@ -73,10 +73,7 @@ export class OperatorPencil extends Shared {
     this.scale = norms[0] / norms[1] || LEAST_SCALE;
     this.weights = this.parts.hold(weights.retain());
     this.frame = this.parts.hold(origin?.frame.retain() ?? new Frame());
-    this.finite = [
-      { shift: -Infinity, count: 0 },
-      { shift: Infinity, count: this.size },
-    ];
+    this.finite = wholeSpectrum(this.size);
     for (const part of [preconditioner, origin?.given]) if (part) this.parts.hold(part.retain());
   }
 

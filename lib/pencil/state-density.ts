@@ -22,7 +22,7 @@ export class StateDensity {
       return side * (value + residual);
     };
     const [low, high] = [extreme(-1), extreme(1)];
-    const pad = Math.max(1e-4 * (high - low), 1e-6 * Math.max(-low, high), 1e-12 * pencil.scale);
+    const pad = Math.max(1e-4 * (high - low), 1e-6 * Math.max(-low, high), 1e-12 * pencil.weights.least);
     const facts = isMatrix(pencil.h) && !pencil.hasOverlap ? pencil.h.facts : undefined;
     this.low = Math.max(low, facts?.gershgorinLow ?? -Infinity) - pad;
     this.high = Math.min(high + 50 * pad, facts?.gershgorinHigh ?? Infinity) + pad;

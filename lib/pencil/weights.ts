@@ -9,17 +9,21 @@ import { Block } from '../native/block';
 import type { Context } from '../native/context';
 import { weightedNorms } from '../native/dense-kernels';
 import { Shared } from '../native/ownership';
-import { Sparse } from '../native/sparse';
 
 /** Stands in for the size of H = 0. */
 const LEAST_ENERGY = 1e-100;
 /** The weight of a row of zeros, beside the lightest other: positive, so that a count can move it. */
 const EMPTY_ROW = 1e-30;
 
+/** Products alone need the root of this ratio in extra steps, so beyond it they do not compete with factors. */
+const GRADED = 1e3;
+
 export class Weights extends Shared {
   /** The least and the largest h/s over the rows that are not zero. */
   readonly least: number;
   readonly most: number;
+  /** Whether the heaviest rows far outweigh the typical one, as under a penalty. */
+  readonly isGraded: boolean;
   readonly #table: Block;
 
   constructor(
@@ -34,6 +38,9 @@ export class Weights extends Shared {
       most = Math.max(most, h[i] / s[i]);
     }
     [this.least, this.most] = most > 0 ? [least, most] : [LEAST_ENERGY, LEAST_ENERGY];
+    const logarithm = (sum: number, weight: number, i: number): number =>
+      sum + Math.log(weight / s[i] || this.least) / h.length;
+    this.isGraded = most > GRADED * least && most > GRADED * Math.exp(h.reduce(logarithm, 0));
     const table = new Float64Array(2 * h.length);
     for (let i = 0; i < h.length; i++) {
       table[2 * i] = h[i] || EMPTY_ROW * this.least * s[i];
@@ -47,10 +54,10 @@ export class Weights extends Shared {
     return this.least + Math.abs(x);
   }
 
-  /** W(shift). */
-  diagonalAt(shift: number): Sparse {
+  /** The diagonal of W(shift). */
+  at(shift: number): Float64Array {
     const table = this.#table.read();
-    return Sparse.diagonal(this.h.map((_, i) => table[2 * i] + Math.abs(shift) * table[2 * i + 1]));
+    return this.h.map((_, i) => table[2 * i] + Math.abs(shift) * table[2 * i + 1]);
   }
 
   /** x*W(λ)x for each column. */

@@ -28,13 +28,13 @@ const [HORIZONS_OF_ROWS, HORIZONS_OF_COMBINATIONS] = [
 ];
 
 /** Powers of two that bring a positive diagonal near 1, unless its entries are alike. */
-function scalesFor(diagonal: Float64Array): Float64Array | undefined {
+export function scalesFor(diagonal: Float64Array): Float64Array | undefined {
   const isAlike = diagonal.reduce((a, b) => Math.max(a, b)) <= ALIKE * diagonal.reduce((a, b) => Math.min(a, b));
   return isAlike ? undefined : diagonal.map((entry) => 2 ** -Math.round(Math.log2(entry) / 2));
 }
 
 /** Z·A·Z for an operator, or Z⁻¹·P·Z⁻¹ for a preconditioner. */
-class Rescaled extends Shared implements LinearOperator, Preconditioner {
+export class Rescaled extends Shared implements LinearOperator, Preconditioner {
   readonly rows: number;
   readonly isComplex: boolean;
 

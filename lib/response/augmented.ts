@@ -18,6 +18,9 @@ import { Factorization, type LinearSystem, type SolveSettings } from '../pencil/
 import type { ShiftedSolver } from '../pencil/operator-pencil';
 import type { Weights } from '../pencil/weights';
 
+/** Stands in for the shift 0, where the system has no form. */
+const NEARLY_ZERO = 1e-40;
+
 export class AugmentedSystem extends Shared implements Factorable {
   readonly size: number;
   readonly #isComplex: boolean;
@@ -36,12 +39,6 @@ export class AugmentedSystem extends Shared implements Factorable {
     this.#isComplex = k.isComplex || m.isComplex;
   }
 
-  get matrices(): Sparse[] {
-    return [this.k, this.m];
-  }
-
-  async requireDefinite(): Promise<void> {}
-
   async symbolic(context: Context): Promise<Symbolic> {
     return await this.#analysis.symmetric(context, (await this.#at(context, complex(1))).terms);
   }
@@ -51,10 +48,15 @@ export class AugmentedSystem extends Shared implements Factorable {
     return (await this.symbolic(context)).factorBytes(complexShift || this.#isComplex, symmetry);
   }
 
-  async factorForInertia(context: Context, shift: number): Promise<CountingInverse | undefined> {
-    if (shift === 0) return undefined;
+  async factorForInertia(context: Context, given: number, nudge = 0): Promise<CountingInverse | undefined> {
+    if (given === 0 && nudge === 0) return undefined;
+    const shift = given || NEARLY_ZERO * this.weights.least;
     context.work.inertiaFactorizations++;
-    const factor = await Factorization.supernodal(context, await this.#at(context, complex(shift)));
+    const system = await this.#at(context, complex(shift));
+    await this.symbolic(context);
+    using weights = nudge === 0 ? undefined : this.#weightsAt(shift);
+    const terms = weights ? [...system.terms, { weight: -nudge, matrix: weights }] : system.terms;
+    const factor = await Factorization.supernodal(context, { ...system, terms });
     return (
       factor && {
         negative: factor.negative - (shift < 0 ? this.size : 0),
@@ -79,6 +81,17 @@ export class AugmentedSystem extends Shared implements Factorable {
         )),
       [Symbol.dispose]: () => factor[Symbol.dispose](),
     };
+  }
+
+  /** Those of K above those of M, as the two blocks have them. */
+  #weightsAt(shift: number): Sparse {
+    const diagonal = new Float64Array(2 * this.size);
+    diagonal.set(this.weights.at(shift));
+    diagonal.set(
+      this.weights.s.map((inverse) => this.#coupling(complex(shift)) ** 2 / Math.abs(shift) / inverse),
+      this.size,
+    );
+    return Sparse.diagonal(diagonal);
   }
 
   /** The c that gives both diagonal blocks one size. */

@@ -1,11 +1,13 @@
 import { complex } from '../approx/complex';
+import { remedyFor, warnOfIgnored } from '../eigen/advice';
 import { sliceMethod } from '../eigen/by-slices';
 import { denseEigenpairs } from '../eigen/dense';
 import { notConverged } from '../eigen/eigenpairs';
+import { errorBounds } from '../eigen/error-bounds';
 import { solveFactored } from '../eigen/factored';
 import { mergeSlices } from '../eigen/merge';
 import type { Completeness } from '../eigen/methods';
-import { imageOf, measure, type Outcome, type Pairs } from '../eigen/pairs';
+import { imageOf, measure, type Outcome, type Pairs, pick, ranking } from '../eigen/pairs';
 import { isFactorable } from '../eigen/problem';
 import { choose, closure, type IntervalQuery, intervalQuery } from '../eigen/query';
 import { checkSettings, ITERATION_KEYS, type IterationOptions, type Settings } from '../eigen/settings';
@@ -16,6 +18,7 @@ import { acquireOperator, type OperatorInput, requireSize } from '../matrix/oper
 import { Block } from '../native/block';
 import { type CallOptions, Context, type Work } from '../native/context';
 import { copyOf } from '../native/dense-kernels';
+import { warn } from '../native/errors';
 import { Scope } from '../native/ownership';
 import { stackCombine } from '../native/stack';
 import { checkIfMatrix } from '../pencil/probe';
@@ -48,6 +51,9 @@ export interface ResponseResult {
   readonly x: DenseMatrix;
   /** ‖Hz − λz‖₁ / ((‖H‖₁ + |λ|)‖z‖₁), for H = [0 K; M 0] and z = (y, x). */
   readonly residuals: Float64Array;
+  /** For each λ², a bound on its distance from a true one. */
+  readonly errors: Float64Array;
+  /** The one that gave the result. */
   readonly method: ResponseMethod;
   readonly completeness: Completeness;
   readonly work: Readonly<Work>;
@@ -83,14 +89,21 @@ async function solve(
 ): Promise<{ method: ResponseMethod; outcomes: Outcome[] }> {
   if (cluster && !problem.factorable) throw new TypeError('A cluster needs matrices that may be factored.');
   if (cluster) sliceMethod(method);
+  // Where LAPACK's errors are too large for the wanted pairs, shift-invert takes over.
   if (method === 'dense') {
     const all = scope.hold(
       await context.timed('dense', () => denseEigenpairs(context, problem, queries, settings.tolerance)),
     );
-    return { method, outcomes: queries.map(() => all) };
+    if (all.failure === undefined || !isFactorable(problem)) return { method, outcomes: queries.map(() => all) };
   }
   if (isFactorable(problem))
-    return await solveFactored(context, problem, queries, { method, settings, cluster }, scope);
+    return await solveFactored(
+      context,
+      problem,
+      queries,
+      { method: method === 'dense' ? 'shift-invert' : method, settings, cluster },
+      scope,
+    );
   if (method === 'shift-invert') throw new RangeError("Method 'shift-invert' needs matrices to factor. Use 'feast'.");
   const iterate = async (query: IntervalQuery): Promise<Outcome> =>
     scope.hold(await uncountedFeast(context, problem, query, settings));
@@ -118,7 +131,8 @@ export async function halvesOf(
     roots.map((root) => 1 / (root || 1)),
   ];
   const halves = await context.map([vectors, images], async (block, k) => {
-    using half = await copyOf(context, block, isComplex);
+    using own = await (k === 1 ? problem.frame.rhsToCaller(context, block) : problem.frame.toCaller(context, block));
+    using half = await copyOf(context, own, isComplex);
     await stackCombine(context, half, half, [weights[k]]);
     return await download(context, half);
   });
@@ -165,21 +179,39 @@ export async function linearResponse(matrices: ResponseInput, options: ResponseO
       { method: requested, settings, cluster },
       scope,
     );
-    const parts = await context.map(outcomes, async ({ pairs }, k) =>
-      scope.hold(await choose(context, problem, queries[k], pairs)),
-    );
-    using pairs = await mergeSlices(context, problem, parts);
     const failure = outcomes.find((outcome) => outcome.failure)?.failure;
+    const parts = await context.map(outcomes, async ({ pairs, enclosure }, k) => {
+      const chosen = await choose(context, problem, queries[k], pairs);
+      const bounds = await errorBounds(context, problem, pairs, { enclosure, mayFactor: failure === undefined });
+      return { pairs: scope.hold(await pairs.select(context, chosen)), errors: [...pick(bounds, chosen)] };
+    });
+    using merged = await mergeSlices(
+      context,
+      problem,
+      parts.map(({ pairs }) => pairs),
+    );
+    const order = ranking(merged.values);
+    using pairs = await merged.select(context, order);
+    // Making the intervals' vectors orthogonal may have moved a value.
+    const before = parts.flatMap((part) => [...part.pairs.values]);
+    const errors = parts
+      .flatMap((part) => part.errors)
+      .map((error, k) => error + Math.abs(merged.values[k] - before[k]));
     const completeness =
       method === 'dense' ? 'full-spectrum' : problem.factorable && !failure ? 'inertia' : 'unchecked';
     const result = {
       ...(await halvesOf(context, problem, pairs)),
+      errors: pick(errors, order),
       method,
       completeness,
       work: context.work,
       seconds: context.seconds,
     } as const;
-    if (failure !== undefined) throw notConverged(method, pairs, settings.tolerance, failure, result);
+    if (failure !== undefined)
+      throw notConverged(method, pairs, settings.tolerance, `${failure}${remedyFor(problem, method)}`, result);
+    warnOfIgnored(options, requested, method);
+    if (options.solver === 'gmres' && method !== 'feast')
+      warn('IGNORED_OPTION', `Method '${method}' does not use solver. It is for feast.`);
     return result;
   });
 }

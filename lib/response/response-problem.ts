@@ -1,5 +1,6 @@
 // [0 K; M 0](y, x) = λ(y, x) as KMψ = λ²ψ, which is self-adjoint under a positive definite M. Then y = λψ and x = Mψ.
 import { conjugate, scaled } from '../approx/complex';
+import { type Measures, measuresFrom } from '../eigen/measures';
 import { type EigenProblem, normwiseResiduals, type Residuals } from '../eigen/problem';
 import type { LinearMap, Space } from '../krylov/basis';
 import { gmres } from '../krylov/gmres';
@@ -7,46 +8,74 @@ import { isMatrix, type LinearOperator } from '../matrix/operator';
 import { type Complex, Into, Pairing, type Scalar } from '../native/addon';
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
-import { add, columnSums } from '../native/dense-kernels';
+import { add, columnNorms, columnSums } from '../native/dense-kernels';
 import { hasCode, ResolventError } from '../native/errors';
 import { Lazy, type Scope, Shared } from '../native/ownership';
 import { Sparse } from '../native/sparse';
+import { type Mark, wholeSpectrum } from '../pencil/cut';
+import { Frame, ScaledFrame } from '../pencil/frame';
 import { MatrixPencil } from '../pencil/matrix-pencil';
 import type { ShiftedSolver } from '../pencil/operator-pencil';
 import { type Probed, probe } from '../pencil/probe';
 import { type SpectrumSketch, sketchOperator } from '../pencil/spectrum';
-import { Weights } from '../pencil/weights';
+import { rowWeightedSquares, Weights } from '../pencil/weights';
+import { Rescaled, scalesFor } from '../pencil/working-pencil';
 import { AugmentedSystem } from './augmented';
 
 const LEAST_SCALE = 1e-100;
 
-export class ResponseProblem implements EigenProblem {
+/** One of K and M, as the algorithms see it. */
+type Half = Pick<Probed, 'operator' | 'norm' | 'weights'>;
+
+/**
+ * The algorithms work on D⁻¹KD⁻¹ and DMD, which have the same λ², with ψ = Dψ̃. In the terms of pencil/weights.ts the
+ * problem is Kx = λ²M⁻¹x, so the weights of its overlap are the inverses of those of M.
+ */
+export class ResponseProblem extends Shared implements EigenProblem {
   readonly size: number;
   readonly isComplex: boolean;
-  readonly scale: number;
   readonly pairing = Pairing.Product;
   readonly a: LinearOperator;
   readonly b: LinearOperator;
-  /** ‖[0 K; M 0]‖₁. */
-  readonly #norm: number;
+  readonly weights: Weights;
+  readonly finite: readonly [Mark, Mark];
+  readonly overlapError = 0;
+  readonly factorable: AugmentedSystem | undefined;
+  readonly portable: EigenProblem['portable'];
   readonly #sketch = new Lazy<SpectrumSketch>();
 
-  /** With `swapped`, `k` is the caller's M and `m` the caller's K, which is the definite one. */
+  /** With `swapped`, K is the caller's M and M the caller's K, which is the definite one. */
   constructor(
-    k: Probed,
-    m: Probed,
+    private readonly given: readonly [Half, Half],
+    private readonly working: readonly [Half, Half],
+    readonly frame: Frame,
     readonly swapped: boolean,
-    readonly factorable: AugmentedSystem | undefined,
+    mayFactor: boolean,
   ) {
+    super();
+    const [k, m] = working;
     [this.a, this.b] = [k.operator, m.operator];
     this.size = this.a.rows;
     this.isComplex = this.a.isComplex || this.b.isComplex;
-    this.scale = k.norm * m.norm || LEAST_SCALE;
-    this.#norm = Math.max(k.norm, m.norm);
+    this.weights = this.parts.hold(
+      new Weights(
+        k.weights,
+        m.weights.map((weight) => 1 / weight),
+      ),
+    );
+    this.finite = wholeSpectrum(this.size);
+    if (!mayFactor || !isMatrix(this.a) || !isMatrix(this.b)) return;
+    this.factorable = this.parts.hold(new AugmentedSystem(this.a, this.b, this.weights));
+    this.portable = { matrices: given.map(({ operator }) => operator).filter(isMatrix), frame };
   }
 
   space(context: Context): Space {
-    return { size: this.size, isComplex: this.isComplex, metric: (y, x) => this.b.apply(context, y, x) };
+    return {
+      size: this.size,
+      isComplex: this.isComplex,
+      metric: (y, x) => this.b.apply(context, y, x),
+      isDefinite: this.factorable !== undefined,
+    };
   }
 
   /** Equation (10) of Teng and Lu. The lower half of the residual, My − λx, is zero by construction. */
@@ -54,17 +83,51 @@ export class ResponseProblem implements EigenProblem {
     context: Context,
     { values, vectors, images, residualVectors }: Residuals,
   ): Promise<Float64Array> {
-    const [psi, phi, r] = await context.map([vectors, images, residualVectors], (block) => columnSums(context, block));
+    const [psi, phi, r] = await context.map([vectors, images, residualVectors], async (block, k) => {
+      using own = await (k === 1 ? this.frame.rhsToCaller(context, block) : this.frame.toCaller(context, block));
+      return await columnSums(context, own);
+    });
+    const norm = Math.max(this.given[0].norm, this.given[1].norm);
     return values.map((square, j) => {
       const lambda = Math.sqrt(Math.abs(square));
-      return r[j] / ((this.#norm + lambda) * (lambda * psi[j] + phi[j]));
+      return r[j] / ((norm + lambda) * (lambda * psi[j] + phi[j]));
     });
   }
 
   /** The paper's residual shrinks when K and M differ in scale, so one that does not must converge too. */
   async relativeResiduals(context: Context, pairs: Residuals): Promise<Float64Array> {
-    const normwise = await normwiseResiduals(context, pairs, this.scale, 1);
+    const normwise = await normwiseResiduals(
+      context,
+      pairs,
+      this.working[0].norm * this.working[1].norm || LEAST_SCALE,
+      1,
+    );
     return (await this.paperResiduals(context, pairs)).map((residual, j) => Math.max(residual, normwise[j]));
+  }
+
+  async measures(context: Context, pairs: Residuals): Promise<Measures> {
+    const [{ weights }, { values, vectors, images, residualVectors }] = [this, pairs];
+    const ofK = await weights.sizes(context, new Float64Array(values.length), images);
+    const ofM = await rowWeightedSquares(context, vectors, this.working[1].weights);
+    // Forming x = Mψ rounds at the size of |M||ψ|, which is far more than x where M is nearly singular.
+    const ofInverse = await weights.overlapSensitivities(context, images);
+    const raw = {
+      residuals: await this.relativeResiduals(context, pairs),
+      sizes: ofK.map((size, j) => size * Math.sqrt(Math.max(1, ofM[j])) + Math.abs(values[j]) * ofM[j]),
+      backwardErrors: await weights.backwardErrors(context, values, images, residualVectors),
+      residualNorms: await columnNorms(context, residualVectors),
+    };
+    return measuresFrom(
+      weights,
+      values,
+      raw,
+      ofM.map((square, j) => Math.sqrt(Math.max(1, square / ofInverse[j]))),
+    );
+  }
+
+  /** ‖r‖ in the norm of M. */
+  async dualNorms(_context: Context, norms: Float64Array): Promise<Float64Array> {
+    return norms.map((norm) => norm * Math.sqrt(2 * this.working[1].norm));
   }
 
   async shiftedSolver(context: Context, z: Complex, goal: number): Promise<ShiftedSolver> {
@@ -139,8 +202,7 @@ export async function fromAB(
 }
 
 /** By inertia for a matrix that may be factored, and otherwise as far as a short Lanczos run can tell. */
-async function isDefinite(context: Context, { operator, least }: Probed, mayFactor: boolean): Promise<boolean> {
-  if (least <= 0) return false;
+async function isDefinite(context: Context, operator: LinearOperator, mayFactor: boolean): Promise<boolean> {
   if (!mayFactor || !isMatrix(operator)) {
     const space = { size: operator.rows, isComplex: operator.isComplex };
     return (await sketchOperator(context, space, (y, x) => operator.apply(context, y, x), 40)).nodes[0] > 0;
@@ -155,6 +217,28 @@ async function isDefinite(context: Context, { operator, least }: Probed, mayFact
   }
 }
 
+/** K and M with the rows of M brought to one size, and the frame that undoes it. The scope holds them. */
+async function balanced(context: Context, given: readonly [Half, Half], scope: Scope): Promise<[[Half, Half], Frame]> {
+  const { operator, weights } = given[1];
+  const scales = scalesFor(isMatrix(operator) ? await operator.diagonalEntries(context) : weights);
+  if (scales === undefined) return [[...given], scope.hold(new Frame())];
+  const frames = [scales.map((scale) => 1 / scale), scales].map((own) => scope.hold(new ScaledFrame(own)));
+  const [k, m] = await context.map(given, async (half, j) => {
+    const scaled = isMatrix(half.operator)
+      ? scope.hold(await half.operator.scaled(context, frames[j].scales))
+      : new Rescaled(frames[j], half.operator);
+    const own = isMatrix(scaled)
+      ? await scaled.rowWeights(context)
+      : half.weights.map((weight, i) => weight * frames[j].scales[i] ** 2);
+    return {
+      operator: scaled,
+      weights: own,
+      norm: isMatrix(scaled) ? scaled.norm : own.reduce((a, b) => Math.max(a, b)),
+    };
+  });
+  return [[k, m], frames[1]];
+}
+
 export async function responseProblem(
   context: Context,
   operators: readonly LinearOperator[],
@@ -167,27 +251,11 @@ export async function responseProblem(
   ];
   for (const swapped of [false, true]) {
     const [k, m] = swapped ? [given[1], given[0]] : given;
-    if (!(await isDefinite(context, m, mayFactor))) continue;
-    const [a, b] = [k.operator, m.operator];
-    return new ResponseProblem(
-      k,
-      m,
-      swapped,
-      mayFactor && isMatrix(a) && isMatrix(b)
-        ? scope.hold(
-            new AugmentedSystem(
-              a,
-              b,
-              scope.hold(
-                new Weights(
-                  k.weights,
-                  m.weights.map((w) => 1 / w),
-                ),
-              ),
-            ),
-          )
-        : undefined,
-    );
+    if (m.least <= 0) continue;
+    const [working, frame] = await balanced(context, [k, m], scope);
+    if (await isDefinite(context, working[1].operator, mayFactor)) {
+      return scope.hold(new ResponseProblem([k, m], working, frame, swapped, mayFactor));
+    }
   }
   throw new ResolventError(
     'NOT_POSITIVE_DEFINITE',

@@ -8,7 +8,8 @@ import { accuracyOf, rightAnswers } from './selections.mjs';
 export const MUST_ANSWER = ['auto', 'shift-invert', 'count'];
 
 /** What is wrong with a result, as an answer for these levels; the gravest fault first. */
-export function faultOf({ values, errors }, levels) {
+export function faultOf({ values, errors, method }, levels) {
+  const isIterative = !['dense', 'shift-invert'].includes(method);
   if (values.length !== levels.length) return `number: ${values.length} values, not ${levels.length}`;
   const miss = (k) => Math.abs(values[k] - levels[k].value) - levels[k].uncertainty;
   const first = (isSound) => levels.findIndex((level, k) => !isSound(k, level));
@@ -20,7 +21,9 @@ export function faultOf({ values, errors }, levels) {
   if (!(errors instanceof Float64Array) || errors.length !== values.length) return 'no bounds: `errors` is missing';
   const unbounded = first((k) => errors[k] >= 0 && miss(k) <= errors[k]);
   if (unbounded >= 0) return `false bound: ${shown(unbounded)}`;
-  const vacuous = first((k, level) => errors[k] <= 2 * accuracyOf(level));
+  // Where no gap is known, as without a count or in a level that the selection cuts, the bound is the residual itself.
+  const allowed = (level) => 2 * accuracyOf(level) + (isIterative ? 1e-8 * level.scale : 0) + 1e-100;
+  const vacuous = first((k, level) => errors[k] <= allowed(level));
   return vacuous >= 0 ? `vacuous bound: ${accurate(vacuous)}` : undefined;
 }
 

@@ -1,0 +1,66 @@
+// What the caller is told beside a result or a refusal.
+import type { Context } from '../native/context';
+import { warn } from '../native/errors';
+import type { OperatorPencil } from '../pencil/operator-pencil';
+import type { EigenMethod } from './choice';
+import type { Solved } from './methods';
+import type { EigenProblem } from './problem';
+
+/** The options that only some methods read. */
+const READ_BY: Record<string, readonly EigenMethod[]> = {
+  start: ['feast', 'shift-invert', 'lobpcg', 'jacobi-davidson'],
+  polynomial: ['filtered-lanczos'],
+  rule: ['feast'],
+  nodes: ['feast'],
+  subspaceSize: ['feast'],
+};
+/** Beyond this, six of a value's digits depend on the last digits of S. */
+const MAGNIFIED = 1e6;
+
+export function warnOfIgnored(options: object, requested: string, method: EigenMethod): void {
+  for (const [name, value] of Object.entries(options)) {
+    if (value === undefined || (READ_BY[name]?.includes(method) ?? true)) continue;
+    const chosen = requested === method ? '' : `, which ran in the place of '${requested}',`;
+    warn('IGNORED_OPTION', `Method '${method}'${chosen} does not use ${name}. It is for ${READ_BY[name].join(', ')}.`);
+  }
+}
+
+/** Warns of values that the rounding in S, or in its projection, decides. */
+export async function warnOfOverlap(
+  context: Context,
+  pencil: OperatorPencil,
+  { pairs, errors }: Solved,
+  tolerance: number,
+): Promise<void> {
+  const given = pencil.origin?.given ?? pencil;
+  if (!given.hasOverlap) return;
+  const magnifications = await pencil.weights.overlapSensitivities(context, pairs.vectors);
+  const affected = magnifications.filter((factor) => factor > Math.max(MAGNIFIED, tolerance / Number.EPSILON));
+  if (affected.length > 0) {
+    const worst = affected.reduce((a, b) => Math.max(a, b)).toExponential(0);
+    warn(
+      'NEARLY_SINGULAR',
+      `S is so nearly singular that ${affected.length} of the values depend on it: an error in its entries is magnified ` +
+        `up to ${worst} times. overlapThreshold (--overlap-threshold) removes the directions that cause this.`,
+    );
+  }
+  if (pencil.frame.dropped === 0) return;
+  const blurred = errors.filter((error, k) => error > MAGNIFIED * tolerance * given.weights.sizeAt(pairs.values[k]));
+  if (blurred.length === 0) return;
+  warn(
+    'NEARLY_SINGULAR',
+    `Removing directions of S has mixed heavy rows of H with light ones, and ${blurred.length} of the values have lost ` +
+      'most of their digits. Their bounds are in errors.',
+  );
+}
+
+/** Why a method failed, if the pencil shows it, and what to use. */
+export function remedyFor({ weights, factorable }: EigenProblem, method: EigenMethod): string {
+  const { least, most, isGraded } = weights;
+  if (method === 'shift-invert') return '';
+  const spread = (most / least).toExponential(0);
+  const cause = isGraded
+    ? ` The rows differ in size by up to ${spread}, as under a penalty, and this method cannot see past the largest.`
+    : '';
+  return `${cause} Use method 'shift-invert'${factorable ? '' : ', with matrices in the place of operators'}.`;
+}
