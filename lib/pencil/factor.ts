@@ -33,9 +33,8 @@ const OPS = { none: Op.None, transpose: Op.Transpose, adjoint: Op.Adjoint } as c
 
 function symmetryFor(matrix: Sparse, method: FactorMethod | 'auto'): Symmetry | undefined {
   if (isHermitian(matrix)) return Symmetry.Hermitian;
-  if (method === 'lu') return undefined;
   if (method !== 'cholesky' && isSymmetric(matrix)) return Symmetry.Symmetric;
-  if (method === 'auto') return undefined;
+  if (method === 'auto' || method === 'lu') return undefined;
   checkNearlyHermitian(matrix, 'A');
   return Symmetry.Hermitian;
 }

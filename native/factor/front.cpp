@@ -6,6 +6,7 @@
 #include "factor/front.h"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 
 #include "kernels/elementwise.h"
@@ -17,15 +18,16 @@
 namespace resolvent {
 namespace {
 
-// The bound on the entries of L. From 3 up, the largest entry of a front without a boundary always yields a pivot.
-constexpr double kLargestMultiplier = 4;
-// A larger multiplier does no harm while its update stays below 1, the size of an equilibrated entry. But panels keep
-// the inverse of their triangle, whose rounding it does enlarge.
-constexpr double kLargestHarmlessMultiplier = 32;
+// Bounds on the entries of L. From 3 up, the largest entry of a front without a boundary always yields a pivot.
+constexpr double kSureBound = 3;
+// Selected inversion compounds the multipliers. On a half-filled square lattice at poles near the real axis, this
+// bound gives it errors of 1e-11 where 3 gives 1e-8.
+constexpr double kBoundAtComplexShifts = 1.6;
 constexpr Index kPanelWidth = 32;
 constexpr Index kColumnsAtOnce = 96;
-constexpr Index kSmallestSharedUpdate = 1000000;  // multiply-adds
-constexpr Index kFewestFreed = 8;                 // by a rotation that is worth its cost
+constexpr Index kSmallestSharedUpdate = 1000000;        // multiply-adds
+constexpr std::size_t kLargestReusedFront = 1U << 24U;  // entries
+constexpr Index kFewestFreed = 8;                       // by a rotation that is worth its cost
 
 // y −= Σₖ weights[k] · row k of x.
 struct SubtractRows {
@@ -51,11 +53,6 @@ double largestOf(const T* x, Index count) {
   return std::max({largest[0], largest[1], largest[2], largest[3]});
 }
 
-bool isStable(double multiplier, double largestEntry) {
-  return multiplier <= kLargestMultiplier ||
-         (multiplier <= kLargestHarmlessMultiplier && multiplier * largestEntry <= 1);
-}
-
 }  // namespace
 
 // Collects the pivots of one panel. The front is updated only at the end, so each column that is tried is first brought
@@ -63,14 +60,17 @@ bool isStable(double multiplier, double largestEntry) {
 template <class T>
 class Front<T>::PanelSearch {
  public:
-  PanelSearch(Front& front, Eliminated<T>& result)
+  PanelSearch(Front& front, double bound, Eliminated<T>& result)
       : front_(front),
+        bound_(bound),
         result_(result),
         height_(front.size() - front.done_),
         candidates_(front.candidates_ - front.done_),
         capacity_(std::min(kPanelWidth, candidates_) + 2),
-        storage_(2 * front.sides() * capacity_ * height_),
-        isTaken_(candidates_, false) {}
+        isTaken_(candidates_, false) {
+    thread_local Buffer<T> scratch;
+    storage_ = scratch.reserve(2 * front.sides() * capacity_ * height_);
+  }
 
   [[nodiscard]] Index width() const { return std::ssize(taken_); }
   [[nodiscard]] bool isFull() const { return width() >= std::min(kPanelWidth, candidates_); }
@@ -144,7 +144,7 @@ class Front<T>::PanelSearch {
     }
     const double size = magnitude(pivot.diagonal);
     if (size == 0 && largest == 0) throw Error("SINGULAR", "A pivot is zero.");
-    if (!isStable(largest / size, largest)) return false;
+    if (!(largest <= bound_ * size)) return false;
     const T inverse = T{1} / pivot.diagonal;
     for (int side = 0; side < front_.sides(); side++) {
       T* entries = trial(side, 0);
@@ -171,7 +171,7 @@ class Front<T>::PanelSearch {
       const double y = largestOf(trial(side, 1), height_);
       const PivotEntries<T> p = onSide(side);
       const double multiplier = std::max(x * std::abs(p.a) + y * std::abs(p.b), x * std::abs(p.c) + y * std::abs(p.d));
-      if (!isStable(multiplier, std::max(x, y))) return false;
+      if (!(multiplier <= bound_)) return false;
       growth = std::max(growth, multiplier * std::max(x, y));
     }
     for (int side = 0; side < front_.sides(); side++) {
@@ -254,11 +254,12 @@ class Front<T>::PanelSearch {
   }
 
   Front& front_;
+  double bound_;
   Eliminated<T>& result_;
   Index height_;
   Index candidates_;
   Index capacity_;
-  Buffer<T> storage_;
+  T* storage_ = nullptr;
   std::vector<bool> isTaken_;
   std::vector<Index> taken_;
   std::vector<PivotEntries<T>> blocks_;
@@ -267,7 +268,15 @@ class Front<T>::PanelSearch {
 template <class T>
 Front<T>::Front(std::vector<std::int32_t> rows, Index candidates, Symmetry symmetry)
     : rows_(std::move(rows)), candidates_(candidates), symmetry_(symmetry) {
-  for (int side = 0; side < sides(); side++) values_.at(side) = Buffer<T>(size() * size(), T{});
+  // Few distinct sizes let one front take over the pages of another. Those beyond its end are never touched.
+  const auto entries = static_cast<std::size_t>(size() * size());
+  for (int side = 0; side < sides(); side++) {
+    values_.at(side) = Buffer<T>(static_cast<Index>(entries <= kLargestReusedFront ? std::bit_ceil(entries) : entries));
+    for (Index j = 0; j < size(); j++) {
+      const Index top = j < candidates_ + kColumnsAtOnce ? 0 : j - kColumnsAtOnce;
+      std::fill(column(side, j) + top, column(side, j) + size(), T{});
+    }
+  }
 }
 
 template <class T>
@@ -284,16 +293,16 @@ void Front<T>::absorb(const Front& child, const std::int32_t* places) {
 }
 
 template <class T>
-Eliminated<T> Front<T>::eliminate(Index first) {
-  Eliminated<T> result;
+void Front<T>::eliminate(Index first, Eliminated<T>& result) {
   completeCandidates();
-  takePivots(first, result);
+  const double bound = kIsComplex<T> && symmetry_ != Symmetry::Hermitian ? kBoundAtComplexShifts : kSureBound;
+  takePivots(first, bound, result);
   const Index rank = sides() * (size() - candidates_);
   if (rank > 0 && candidates_ - done_ >= rank + std::max(kFewestFreed, rank / 4)) {
     rotateWaiting(result);
-    takePivots(rank, result);
+    takePivots(rank, bound, result);
   }
-  return result;
+  if (rank == 0) takePivots(0, kSureBound, result);
 }
 
 // Fills their columns above the diagonal.
@@ -310,10 +319,10 @@ void Front<T>::completeCandidates() {
 
 // Goes round the candidates until all that are left have failed in a row.
 template <class T>
-void Front<T>::takePivots(Index first, Eliminated<T>& result) {
+void Front<T>::takePivots(Index first, double bound, Eliminated<T>& result) {
   for (Index next = first, failures = 0; failures < candidates_ - done_;) {
     const Index count = candidates_ - done_;
-    PanelSearch search(*this, result);
+    PanelSearch search(*this, bound, result);
     for (; !search.isFull() && failures < count - search.width(); next++) {
       next %= count;
       if (!search.isTaken(next)) failures = search.tryCandidate(next) ? 0 : failures + 1;

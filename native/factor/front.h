@@ -8,7 +8,7 @@
 
 namespace resolvent {
 
-// What a front has added to the factors. Rows are named by their positions in the analysis's order.
+// What the fronts of a supernode have added to the factors. Rows are named by their positions in the analysis's order.
 template <class T>
 struct Eliminated {
   struct Pivots {
@@ -19,7 +19,7 @@ struct Eliminated {
   };
 
   std::vector<Pivots> panels;
-  std::vector<Rotation> rotations;  // each `before` counts this front's panels
+  std::vector<Rotation> rotations;  // each `before` counts these panels
   double growth = 0;
   std::size_t bytes = 0;
 };
@@ -46,7 +46,7 @@ class Front {
   void absorb(const Front& child, const std::int32_t* places);
 
   // Takes every pivot that is stable, trying the candidates from `first` on before the others.
-  Eliminated<T> eliminate(Index first);
+  void eliminate(Index first, Eliminated<T>& result);
 
   // The candidates that have not become pivots, and wait for the parent.
   [[nodiscard]] std::span<const std::int32_t> waiting() const {
@@ -62,7 +62,7 @@ class Front {
   [[nodiscard]] T mirror(T x) const { return symmetry_ == Symmetry::Hermitian ? conjugate(x) : x; }
 
   void completeCandidates();
-  void takePivots(Index first, Eliminated<T>& result);
+  void takePivots(Index first, double bound, Eliminated<T>& result);
   void rotateWaiting(Eliminated<T>& result);
 
   std::vector<std::int32_t> rows_;

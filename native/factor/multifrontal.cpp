@@ -14,6 +14,9 @@ namespace resolvent {
 namespace {
 
 constexpr double kTasksPerFactorization = 32;
+// Waiting rows, over the rows of the supernode, at which a rotation is sure to free most of them.
+constexpr Index kCrowding = 4;
+constexpr Index kSmallestCrowd = 64;
 
 // A supernode, whose first `width` rows are its own.
 struct Node {
@@ -110,40 +113,57 @@ class Multifrontal {
                                      " MB available. Raise memoryLimit, or free some memory.");
   }
 
-  void discard(std::optional<Front<T>>& front) {
-    account(-static_cast<Index>(Front<T>::bytesFor(front->size(), symmetry_)));
-    front.reset();
-  }
+  void discard(Front<T> front) { account(-static_cast<Index>(Front<T>::bytesFor(front.size(), symmetry_))); }
 
+  // A hub may have thousands of children that wait. Then they are thinned out batch by batch, in fronts that have the
+  // whole supernode as their boundary.
   void eliminate(Index index) {
     const Node& node = nodes_[index];
-    std::vector<std::int32_t> rows;
+    const Index crowd = std::max(kSmallestCrowd, kCrowding * std::ssize(node.rows));
+    std::vector<Front<T>> batch;
+    Index carried = 0;
+    Index added = 0;
     for (const Index child : node.children) {
-      const auto waiting = fronts_[child]->waiting();
-      rows.insert(rows.end(), waiting.begin(), waiting.end());
+      added += std::ssize(fronts_[child]->waiting());
+      batch.push_back(*std::exchange(fronts_[child], std::nullopt));
+      if (added < std::max(crowd, carried)) continue;
+      Front<T> thinned = merge(index, std::exchange(batch, {}), 0);
+      carried = std::ssize(thinned.waiting());
+      added = 0;
+      batch.push_back(std::move(thinned));
     }
+    fronts_[index] = merge(index, std::move(batch), node.width);
+    if (node.parent >= 0) return;
+    if (!fronts_[index]->waiting().empty()) throw Error("SINGULAR", "No pivot is left.");
+    discard(*std::exchange(fronts_[index], std::nullopt));
+  }
+
+  // The sum of `children` and the first `width` columns of the node, after its pivots have been taken.
+  Front<T> merge(Index index, std::vector<Front<T>> children, Index width) {
+    const Node& node = nodes_[index];
+    std::vector<std::int32_t> rows;
+    for (const Front<T>& child : children) rows.insert(rows.end(), child.waiting().begin(), child.waiting().end());
     const Index inherited = std::ssize(rows);
     rows.insert(rows.end(), node.rows.begin(), node.rows.end());
     thread_local Buffer<std::int32_t> rowMap;
     std::int32_t* places = rowMap.reserve(symbolic_.size());
     for (std::int32_t i = 0; i < std::ssize(rows); i++) places[rows[i]] = i;
     account(Front<T>::bytesFor(std::ssize(rows), symmetry_));
-    Front<T>& front = fronts_[index].emplace(std::move(rows), inherited + node.width, symmetry_);
-    addEntries(node, front, places);
-    for (const Index child : node.children) {
-      front.absorb(*fronts_[child], places);
-      discard(fronts_[child]);
+    Front<T> front(std::move(rows), inherited + width, symmetry_);
+    addEntries(node.rows.first(width), front, places);
+    for (Front<T>& child : children) {
+      front.absorb(child, places);
+      discard(std::move(child));
     }
-    results_[index] = front.eliminate(inherited);
-    account(results_[index].bytes);
-    if (node.parent >= 0) return;
-    if (!front.waiting().empty()) throw Error("SINGULAR", "No pivot is left.");
-    discard(fronts_[index]);
+    const std::size_t bytesBefore = results_[index].bytes;
+    front.eliminate(inherited, results_[index]);
+    account(results_[index].bytes - bytesBefore);
+    return front;
   }
 
-  void addEntries(const Node& node, const Front<T>& front, const std::int32_t* places) const {
+  void addEntries(std::span<const std::int32_t> columns, const Front<T>& front, const std::int32_t* places) const {
     for (int side = 0; side < (symmetry_ == Symmetry::General ? 2 : 1); side++) {
-      for (const std::int32_t j : node.rows.first(node.width)) {
+      for (const std::int32_t j : columns) {
         T* column = front.column(side, places[j]);
         forScaledColumn<T>(matrix_, scales_->values, symbolic_, j, j, side == 0 && symmetry_ != Symmetry::Symmetric,
                            [&](std::int32_t i, T entry) { column[places[i]] += entry; });

@@ -225,6 +225,31 @@ for (const complex of [false, true]) {
   });
 }
 
+test('thousands of rows that wait for one hub are thinned out on the way', async () => {
+  const H = new Hermitian(20_000);
+  for (const leaf of range(H.n - 1)) H.add(0, leaf + 1, 1 + (leaf % 3));
+  const factor = await new Pencil(H.toSparse()).factor(1e-10, { memoryLimit: 1e8 });
+  assert.deepEqual(await factor.inertia(), { negative: H.n - 1, zero: 0, positive: 1 });
+});
+
+test('selected inversion just above a degenerate level needs no solves', async () => {
+  const side = 40;
+  const H = new Hermitian(side * side);
+  for (const i of range(H.n)) H.add(i, (i + side) % H.n, -1).add(i, i - (i % side) + ((i + 1) % side), -1);
+  const band = (k) => -2 * Math.cos((2 * Math.PI * k) / side);
+  const levels = range(H.n, (k) => band(k % side) + band(Math.floor(k / side)));
+  for (const im of [1e-3, 1e-5, 1e-8]) {
+    await Context.with({}, async (context) => {
+      const system = systemOf(H, { re: 0, im });
+      const factor = await Factorization.of(context, system);
+      const entries = await factor.selectedInverse(context, await Sparse.sum(context, system.terms), 1e-10);
+      const diagonal = levels.reduce((sum, level) => sum + im / (level * level + im * im), 0) / H.n;
+      assertNear(entries.read()[1] / diagonal, 1, 1e-6);
+      assert.equal(context.work.solves, 0);
+    });
+  }
+});
+
 test('pivoting gives the same bits on any number of threads', async () => {
   const { H } = flatBandLattice(FLAT_BANDS.dice, [30, 30]);
   const [pencil, b] = [new Pencil(H.toSparse()), toDense(randomMatrix(H.n, 2))];

@@ -1,0 +1,47 @@
+// Counts at a flat band, where a third of all pivots are zero, beside MUMPS. A time counts only if the count is right.
+import fs from 'node:fs';
+import path from 'node:path';
+import { countEigenvalues } from 'resolvent';
+import { fail, output, root } from '../../scripts/shell.mjs';
+import { pencilOf } from '../../test/support/hard/hermitian.mjs';
+import { FLAT_BANDS, flatBandLattice } from '../../test/support/hard/lattices.mjs';
+import { alternating, json, report, scratch, seconds } from '../harness.mjs';
+
+/** MUMPS factors just above the band, so that it counts the band in. */
+const PEER_SHIFT = 1e-13;
+const CASES = [
+  { name: 'lieb', side: 60, rounds: 3, speed: 1 },
+  { name: 'kagome', side: 60, rounds: 3 },
+  { name: 'dice', side: 60, rounds: 3 },
+  { name: 'lieb', side: 200, rounds: 1, speed: 10 },
+];
+
+const peer = scratch('mumps-inertia');
+const source = path.join(root, 'bench/mumps-inertia.c');
+if (output(process.env.CC ?? 'cc', ['-O2', source, '-o', peer, '-ldmumps_seq', '-lmetis']) === undefined)
+  fail('The peer needs MUMPS and METIS: apt-get install libmumps-seq-dev libmetis-dev.');
+
+for (const { name, side, rounds, speed } of CASES) {
+  const { flat } = FLAT_BANDS[name];
+  const { H, dispersive } = flatBandLattice(FLAT_BANDS[name], [side, side]);
+  const expected = H.n - dispersive.filter((value) => value > flat + 1e-7).length;
+  const file = scratch('lattice.txt');
+  fs.writeFileSync(file, [[H.n, H.lower.length], ...H.lower].map((line) => `${line.slice(0, 3).join(' ')}\n`).join(''));
+
+  const count = async () => {
+    const pencil = pencilOf({ H });
+    let negative;
+    const time = await seconds(async () => {
+      negative = await countEigenvalues(pencil, { below: flat });
+    });
+    pencil.dispose();
+    return { negative, time };
+  };
+  const [ours, theirs] = await alternating([count, () => json(peer, [file, String(flat + PEER_SHIFT)])], rounds);
+  const label = `${name}, n = ${H.n.toLocaleString('en')}`;
+  if (ours.negative !== expected || theirs.negative !== expected)
+    fail(`${label}: expected ${expected}, but counted ${ours.negative}, and MUMPS ${theirs.negative}.`);
+  report(`${label}: countEigenvalues`, ours.time, 's');
+  report(`${label}: MUMPS`, theirs.time, 's');
+  report(`${label}: speed against MUMPS`, theirs.time / ours.time, '×', { atLeast: speed });
+}
