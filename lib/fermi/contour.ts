@@ -96,7 +96,7 @@ async function alongOneContour(
   const radius = 2 * Math.max(near - (green.lowerBound ?? near), right - near);
   const total = green.isLocal
     ? radius * modulus(await sampler.at(near, radius))
-    : await sampler.totalWeight(near, Math.abs(near) + right - near);
+    : await sampler.totalWeight(near, Math.abs(Math.min(near, green.lowerBound ?? near)) + right - near);
   const floor =
     ROUNDING *
     Math.abs(total) *
@@ -134,7 +134,7 @@ async function alongOneContour(
       16 * fewest > intervals ? 2 ** Math.ceil(Math.log2(16 * fewest)) : intervals,
     );
     const values = (await along(context, segment, height, settings)).map((value, k) => value + end[0] + residues[k]);
-    const errors = values.map((value, k) => Math.abs(value - (last?.[k] ?? Infinity)) + end[1] + floor / 4);
+    const errors = values.map((value, k) => Math.abs(value - (last?.[k] ?? Infinity)) + end[1] + floor / 2);
     const result = { values, errors, samples: sampler.samples, floor };
     if (isWithin(result, tolerance) || intervals >= 256 * fewest) return result;
     const decay = Math.exp((-FASTEST_DECAY * (MOST_INTERVALS - intervals)) / 2 / fewest);

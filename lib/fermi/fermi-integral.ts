@@ -35,7 +35,7 @@ export interface FermiOptions extends CallOptions {
   readonly tolerance?: number;
   /** Default: 'auto', the fastest for the source. */
   readonly method?: Contour | 'auto';
-  /** For Methods 1 and 2 on a function: a point below every pole. It saves the search for one. */
+  /** For a function: a point below every pole. It saves Methods 1 and 2 the search for one. */
   readonly lowerBound?: number;
 }
 
@@ -129,8 +129,8 @@ export async function fermiIntegral(source: FermiSource, options: FermiOptions):
   const method = checkChoice(options.method ?? 'auto', 'method', ['auto', ...CONTOURS]);
   const contour = method === 'auto' ? 'open-contour' : method;
   const lowerBound = options.lowerBound === undefined ? undefined : checkFinite(options.lowerBound, 'lowerBound');
-  if (lowerBound !== undefined && (typeof source !== 'function' || contour === 'open-contour'))
-    warn('IGNORED_OPTION', "lowerBound is not used: only 'method-1' and 'method-2' on a function need it.");
+  if (lowerBound !== undefined && typeof source !== 'function')
+    warn('IGNORED_OPTION', 'lowerBound is not used: a list of poles or a pencil shows where its spectrum begins.');
   const run = async (context: Context, compute: () => Promise<Computed>): Promise<FermiResult> =>
     finish(context, await context.timed('integral', compute), settings.tolerance);
   if (typeof source === 'function') {

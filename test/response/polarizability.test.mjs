@@ -7,6 +7,7 @@ import { eigenpairs, Pencil, PlaneWaveOperator, polarizability } from 'resolvent
 import {
   adjoint,
   assertClose,
+  combine,
   conj,
   div,
   fromDense,
@@ -17,7 +18,8 @@ import {
   solve,
 } from '../support/dense.mjs';
 import { root, scratch } from '../support/files.mjs';
-import { insulator, knownPencil, random, range } from '../support/models.mjs';
+import { diagonal, insulator, knownPencil, random, range, sparse } from '../support/models.mjs';
+import { massless, ordinary, penalised, rescaled } from '../support/stiff-problems.mjs';
 
 const frequencies = [0, 0.03, -0.7, 20];
 
@@ -62,6 +64,49 @@ test('χ₀ on matrices agrees too, real and complex, from one set of poles', as
     const result = await polarizability(pencil, g, { occupied: 44, frequencies, method });
     assertClose(result.response, adlerWiser(values, solve(basis, identity(n)), s, g, 44), 1e-8);
     assert.ok(result.work.factorizations <= 18, `${result.work.factorizations}`);
+  }
+});
+
+test('with a diagonal S, the static χ₀ is the derivative of the density under the potential S·diag(g)', async () => {
+  const n = 12;
+  const [masses, g] = [range(n, (i) => 10 ** (2 * Math.sin(3 * i))), range(n, random(4))];
+  const { h } = knownPencil(insulator(n, 4, 1), { overlap: false, complex: true });
+  // In the orthonormal basis the density is the diagonal of the projector (1 − sign H)/2, by Newton's iteration.
+  const density = (strength) => {
+    let sign = combine(
+      h,
+      [strength, 0],
+      scaleRows(identity(n), (i) => [g[i], 0]),
+    );
+    for (let step = 0; step < 15; step++)
+      sign = scaleRows(combine(sign, [1, 0], solve(sign, identity(n))), () => [0.5, 0]);
+    return range(n, (i) => (1 - sign[i][i][0]) / 2);
+  };
+  const [more, less] = [density(1e-5), density(-1e-5)];
+  const H = sparse(h.map((row, i) => row.map((entry, j) => mul([Math.sqrt(masses[i] * masses[j]), 0], entry))));
+  const { response } = await polarizability(new Pencil(H, diagonal(masses)), g, { occupied: 4 });
+  assertClose(
+    scaleRows(fromDense(response), (i) => [masses[i], 0]),
+    range(n, (i) => [[(more[i] - less[i]) / 2e-5, 0]]),
+    1e-8,
+  );
+});
+
+test('scaling each basis function by d divides its response by d², and a penalty or a massless freedom changes nothing', async () => {
+  const { n, values, basis, s } = knownPencil(insulator(24, 6, 0.4), { complex: true });
+  const g = range(n + 2, random(3));
+  const expected = adlerWiser(values, solve(basis, identity(n)), s, g.slice(0, n), 6);
+  for (const [problem, methods] of [
+    [ordinary({ complex: true }), ['poles', 'contour', 'krylov']],
+    [penalised(1e30, { complex: true }), ['auto']],
+    [massless({ complex: true }), ['auto']],
+  ]) {
+    const { pencil, byRows } = rescaled(problem, 8);
+    for (const method of methods) {
+      const result = await polarizability(pencil, g.slice(0, pencil.size), { occupied: 6, frequencies, method });
+      assertClose(byRows(byRows(fromDense(result.response))).slice(0, n), expected, 1e-8);
+      assert.equal(result.method, method === 'auto' ? 'poles' : method);
+    }
   }
 });
 

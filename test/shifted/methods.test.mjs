@@ -78,7 +78,9 @@ for (const method of ['krylov', 'lanczos']) {
 // A nearly singular overlap has this effect.
 for (const [method, outlier] of [
   ['krylov', 3e3],
+  ['krylov', 3e4],
   ['auto', 3e4],
+  ['auto', 1e6],
 ]) {
   test(`${method} converges though one eigenvalue lies at ${outlier}, and the rest below 10`, async () => {
     const model = knownPencil([...insulator(119, 40), outlier], { overlap: false });

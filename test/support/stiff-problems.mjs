@@ -1,6 +1,20 @@
 // Badly scaled pencils whose lowest states are known, for the tests of solves and of integrals.
 import { Pencil } from 'resolvent';
-import { abs, adjoint, build, combine, identity, mul, pair, product, scaleRows, solve, transpose } from './dense.mjs';
+import {
+  abs,
+  adjoint,
+  build,
+  combine,
+  fromSparse,
+  identity,
+  mul,
+  pair,
+  product,
+  scaleRows,
+  solve,
+  transpose,
+} from './dense.mjs';
+import { diffuseBasis, evenTempered } from './hard/gaussians.mjs';
 import { insulator, knownPencil, random, randomMatrix, range, sparse } from './models.mjs';
 
 const real = (x) => [x, 0];
@@ -24,6 +38,7 @@ function problem(h, s, { values, next, lowest, b = randomMatrix(h.length, 2, { s
     occupied: values.length,
     bottom: values[0],
     gap: [values.at(-1), next],
+    lowest,
     unoccupied,
     /** For each column, Σ |x*b|² over the lowest states. */
     weights: transpose(shares).map((column) => column.reduce((sum, share) => sum + abs(share) ** 2, 0)),
@@ -31,6 +46,7 @@ function problem(h, s, { values, next, lowest, b = randomMatrix(h.length, 2, { s
   };
 }
 
+const dense = ({ H, S }) => [H, S].map((matrix) => fromSparse(matrix.toSparse()));
 const leading = (a, count) => a.map((row) => row.slice(0, count));
 
 export function ordinary({ seed = 1, complex = false, n = 24, scale = [1, 1] } = {}) {
@@ -80,13 +96,7 @@ export function massless({ mixed = false, ...kind } = {}) {
 
 /** Hydrogen in m even-tempered Gaussians. Its states come from inverse iteration at −1/2k². */
 export function gaussians(m) {
-  const exponent = (k) => 0.02 * 2 ** k;
-  const entry = (i, j) => {
-    const [a, b] = [exponent(i), exponent(j)];
-    const overlap = ((2 * Math.sqrt(a * b)) / (a + b)) ** 1.5;
-    return [overlap * ((3 * (a * b)) / (a + b) - 2 * Math.sqrt((a + b) / Math.PI)), overlap];
-  };
-  const [h, s] = [0, 1].map((k) => build(m, m, (i, j) => real(entry(i, j)[k])));
+  const [h, s] = dense(evenTempered(m));
   const states = [-0.5001, -0.125, -0.05].map((shift) => {
     let x = build(m, 1, (i) => real(i < 3 ? 1 : 0));
     for (let step = 0; step < 20; step++) {
@@ -102,9 +112,7 @@ export function gaussians(m) {
 
 /** A ring of Gaussians of exponent a, whose states are plane waves; cond S is 1e14 for a = 0.15. b is S times a vector. */
 export function diffuseRing(a, n = 60) {
-  const square = (i, j) => Math.min(Math.abs(i - j), n - Math.abs(i - j)) ** 2;
-  const s = build(n, n, (i, j) => real(Math.exp((-a * square(i, j)) / 2)));
-  const h = build(n, n, (i, j) => real((a / 2) * (1 - a * square(i, j)) * s[i][j][0]));
+  const [h, s] = dense(diffuseBasis(n, a));
   const angle = (k) => (2 * Math.PI * k) / n;
   const symbol = (matrix, k) => matrix[0].reduce((sum, [x], j) => sum + x * Math.cos(angle(k * j)), 0);
   const waves = [0, 1, -1, 2, -2, 3, -3];
