@@ -17,10 +17,10 @@ import { krylovShortfall } from './shortfall';
 const PAGE = 32;
 const CHUNK_BYTES = 400e6;
 const MOST_ATTEMPTS = 4;
-/** Fewer steps cost too little to be worth a forecast, and show too little for one. */
+/** Fewer steps cost too little to be worth a forecast, and give a better partial result. */
 const FEWEST_FOR_FORECAST = 1000;
-/** Convergence speeds up as it goes, and the estimate of rounding is on the safe side: the forecast allows for both. */
-const [SPEED_UP, ROUNDING_EXCESS] = [4, 1e4];
+/** On pinned chains the residual stops within a factor of 30 of u · spread. This far above the tolerance, there is no hope. */
+const HOPELESS = 1e4;
 
 /** The least-squares problem for T − z, up to the first step that meets the relative tolerance. */
 function leastSquares({ alphas, betas }: Tridiagonal, z: Complex, tolerance: number): HessenbergLeastSquares {
@@ -32,25 +32,15 @@ function leastSquares({ alphas, betas }: Tridiagonal, z: Complex, tolerance: num
   return problem;
 }
 
-/** ‖T‖‖y‖ / ‖b‖, for the solution y at z. The residual that the recurrence can reach is about u times this. */
-function spreadAt(t: Tridiagonal, z: Complex): number {
-  const y = leastSquares(t, z, 0).solution();
-  // ‖T − z‖‖y‖ ≥ ‖b‖ says little while y has not begun to converge, and the smallest diagonal entry shows more.
-  const least = t.alphas.reduce((size, alpha) => Math.min(size, Math.hypot(alpha - z.re, z.im)), Infinity);
-  return (
-    normOf(t) * Math.max(y.reduce((size, entry) => Math.hypot(size, modulus(entry)), 0) / t.betas[0], 1 / least) || 0
-  );
-}
-
-/** Whether rounding lies far above the goal, and the rate of the last half of the steps would not reach it either. */
-function isHopeless(t: Tridiagonal, z: Complex, goal: number, mostSteps: number): boolean {
-  const steps = t.alphas.length;
-  const [before, now] = [steps / 2, steps].map(
-    (count) => leastSquares({ alphas: t.alphas.slice(0, count), betas: t.betas }, z, 0).residual / t.betas[0],
-  );
-  const rate = Math.log(before / now) / (steps / 2);
-  const isTooSlow = Math.log(now / goal) > SPEED_UP * rate * (mostSteps - steps);
-  return isTooSlow && Number.EPSILON * spreadAt(t, z) > ROUNDING_EXCESS * goal;
+/**
+ * ‖T‖‖y‖ / ‖b‖, for the solution y at z: rounding leaves a residual of about u times this. Eigenvalues beyond the
+ * `heaviest` row come from a nearly singular S, which also damps their share of the residual.
+ */
+function spreadAt(t: Tridiagonal, z: Complex, heaviest: number): number {
+  const length = leastSquares(t, z, 0)
+    .solution()
+    .reduce((size, entry) => Math.hypot(size, modulus(entry)), 0);
+  return (Math.min(normOf(t), heaviest) * length) / t.betas[0] || 0;
 }
 
 /** The recurrence, with as many of its vectors as fit. If not all do, it is run again to combine them. */
@@ -175,6 +165,8 @@ export async function multiShiftLanczos(
   using recurrence = new Recurrence(context, problem, overlap, b, 0.6 * free);
   const { lanczos } = recurrence;
   await lanczos.start(b);
+  const spreadOf = ({ z }: IndexedShift): number =>
+    lanczos.matrices.reduce((most, t) => Math.max(most, spreadAt(t, z, pencil.weights.most)), 0);
   let [pending, goal, limit, forecastAt] = [[...shifts], tolerance / 2, mostSteps, FEWEST_FOR_FORECAST];
   for (let attempt = 1; pending.length > 0; attempt++) {
     const isOpen = ({ z }: IndexedShift): boolean =>
@@ -186,7 +178,7 @@ export async function multiShiftLanczos(
         await recurrence.advance(Math.min(limit, Math.ceil(1.04 * lanczos.steps) + 4));
         if (lanczos.steps < forecastAt) continue;
         forecastAt = 2 * lanczos.steps;
-        if (lanczos.matrices.some((t) => isHopeless(t, shift.z, goal, mostSteps))) limit = lanczos.steps;
+        if (Number.EPSILON * spreadOf(shift) > HOPELESS * tolerance) limit = lanczos.steps;
       }
       await pace(context);
     }
@@ -209,7 +201,7 @@ export async function multiShiftLanczos(
       });
     }
     if (isLast && worst > tolerance) {
-      const spread = Math.max(...lanczos.matrices.map((t) => spreadAt(t, worstShift.z)));
+      const spread = spreadOf(worstShift);
       const alternative = problem.hasFastSolves
         ? "'direct' or 'auto'"
         : "'direct', with a preconditioner or with matrices that can be factored";

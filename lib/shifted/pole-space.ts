@@ -30,7 +30,9 @@ export interface SpaceParts {
 export class PoleSpace extends SolutionSpace {
   readonly basis: Block;
   readonly #source: SpaceParts;
+  /** For each norm and right-hand side. A matrix with no more rows than columns stands for its own factor. */
   readonly #triangles: Block;
+  readonly #height: number;
 
   /** Takes over the blocks. */
   constructor(source: SpaceParts) {
@@ -38,8 +40,9 @@ export class PoleSpace extends SolutionSpace {
     this.#source = source;
     this.basis = this.parts.hold(source.basis);
     const [columns, order] = [source.projected.cols, 2 * source.basis.rows + 1];
+    this.#height = Math.min(order, source.projected.rows);
     this.#triangles = this.parts.hold(
-      Block.create(source.rhsNorms.length * columns * order, order, source.basis.isComplex),
+      Block.create(source.rhsNorms.length * columns * this.#height, order, source.basis.isComplex),
     );
   }
 
@@ -59,7 +62,9 @@ export class PoleSpace extends SolutionSpace {
       await assign(context, images.columnRange(0, 1), projected.columnRange(r, r + 1));
       await pencil.applyH(context, images.columnRange(1, 1 + count), vectors);
       await pencil.s.apply(context, images.columnRange(1 + count, 1 + 2 * count), vectors);
-      await norms.map(context, images, (weighed, norm) => triangularFactor(context, this.#triangle(norm, r), weighed));
+      await norms.map(context, images, (weighed, norm) =>
+        (n > this.#height ? triangularFactor : assign)(context, this.#triangle(norm, r), weighed),
+      );
       for (const norm of sizes.keys()) this.setScale(norm, r, sizes[norm][r], rhsNorms[norm][r]);
       if (idempotence === undefined) return;
       using defect = coefficientRows([
@@ -107,9 +112,8 @@ export class PoleSpace extends SolutionSpace {
   }
 
   #triangle(norm: number, r: number): Block {
-    const order = this.#triangles.cols;
-    const top = (norm * this.projected.cols + r) * order;
-    return this.#triangles.rowRange(top, top + order);
+    const top = (norm * this.projected.cols + r) * this.#height;
+    return this.#triangles.rowRange(top, top + this.#height);
   }
 
   async #norms(context: Context, norm: number, r: number, coefficients: Block): Promise<Float64Array> {
