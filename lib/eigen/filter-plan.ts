@@ -81,9 +81,18 @@ function extremeOn(
   );
 }
 
+const clipped = ({ low, high }: StateDensity, interval: readonly number[]): number[] => interval.map((end) => Math.min(high, Math.max(low, end)));
+
+/** About how many products the plan takes. Without a stop band, or with a degree too low for it, that is anyone's guess. */
+export function productsFor({ series, passed, ripple, threshold }: FilterPlan): number {
+  const isSharp = ripple !== undefined && threshold > 2 * ripple;
+  return (isSharp ? 1 : 100) * degreeOf(series) * (1.5 * passed + 80);
+}
+
 /** Plain Lanczos, on a line or parabola with values in [1, 3], where no part of the spectrum is left to damp. */
-function unfiltered(density: StateDensity, from: number, to: number): FilterPlan {
+export function unfiltered(density: StateDensity, interval: readonly number[]): FilterPlan {
   const { low, high } = density;
+  const [from, to] = clipped(density, interval);
   const isOneSided = from <= low || to >= high;
   const centre = isOneSided ? (low + high) / 2 : (from + to) / 2;
   const coefficients = Float64Array.from(isOneSided ? [2, from <= low ? -1 : 1] : [2, 0, -1]);
@@ -123,11 +132,11 @@ export function planFilter(
   interval: readonly [number, number],
   polynomial: Polynomial,
 ): FilterPlan {
-  const [from, to] = interval.map((end) => Math.min(density.high, Math.max(density.low, end)));
+  const [from, to] = clipped(density, interval);
   const arc = arcOf(density, from, to);
   const { middle, half } = arc;
   const wide = passHalf(density, arc);
-  if (wide >= 0.8 * Math.max(middle, Math.PI - middle)) return unfiltered(density, from, to);
+  if (wide >= 0.8 * Math.max(middle, Math.PI - middle)) return unfiltered(density, interval);
   const wanted = bandOf(density, middle, half);
   if (polynomial === 'hermite-bridge') {
     const { band, ...plan } = bridgePlan(density, arc, wanted);

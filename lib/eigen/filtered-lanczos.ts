@@ -1,8 +1,8 @@
-import { evaluateSeries } from '../approx/chebyshev';
+import { degreeOf, evaluateSeries } from '../approx/chebyshev';
 import type { Context } from '../native/context';
 import type { OperatorPencil, OverlapInverse } from '../pencil/operator-pencil';
 import { estimateDensity, type StateDensity } from '../pencil/state-density';
-import { type Polynomial, planFilter } from './filter-plan';
+import { type Polynomial, planFilter, productsFor, unfiltered } from './filter-plan';
 import { type FilteredCall, filteredRun, WIDTH } from './filtered-run';
 import { largestCluster, Outcome, Pairs, Slot } from './pairs';
 import { pencilProblem, sizeAt } from './problem';
@@ -12,6 +12,10 @@ import type { Settings } from './settings';
 const MOST_STEPS = 20_000;
 /** Lanczos tells apart eigenvalues that differ by more than this many tolerances. */
 const RESOLVED = 1e3;
+/** Up to this size, filling the whole space takes a second or two, which a high degree may well exceed. */
+const [FILLABLE, HIGH_DEGREE] = [1500, 200];
+/** The degree would have to be the root of this ratio, times that for the light rows alone. */
+const BEYOND_POLYNOMIALS = 1e7;
 
 /** The interval that holds about `count` of the eigenvalues that a query ranks first, or the query's own. */
 export function regionOf(
@@ -68,7 +72,11 @@ export async function filteredLanczos(
   let [region, guess] = [regionOf(pencil, density, query), 0];
   for (;;) {
     const before = found.value;
-    const plan = planFilter(density, region, polynomial);
+    const filtered = planFilter(density, region, polynomial);
+    const fillsSpace = pencil.size <= FILLABLE && productsFor(filtered) > pencil.size ** 2 / 4 && degreeOf(filtered.series) > HIGH_DEGREE;
+    const plan = fillsSpace ? unfiltered(density, region) : filtered;
+    const { least, most, isGraded } = pencil.weights;
+    if (isGraded && most > BEYOND_POLYNOMIALS * least && degreeOf(plan.series) > HIGH_DEGREE) return finish(before, 'No polynomial can pick out so small a part of the spectrum.');
     const inRegion = (value: number): boolean => value >= region[0] && value <= region[1];
     const estimate =
       density.countBelow(region[1]) - density.countBelow(region[0]) - before.values.filter(inRegion).length;
@@ -84,6 +92,7 @@ export async function filteredLanczos(
       goal.most = last === undefined ? query.count - before.count : query.count;
       goal.expected = last === undefined ? goal.most : WIDTH;
     }
+    if (fillsSpace) goal.expected = pencil.size - before.count;
     using outcome = await context.timed('lanczos', () => filteredRun(call, plan, goal, before));
     const gained = outcome.pairs.count - before.count;
     const { values } = found.set(outcome.pairs.retain());

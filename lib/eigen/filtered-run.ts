@@ -5,7 +5,8 @@ import type { Context } from '../native/context';
 import { fillRandom } from '../native/dense-kernels';
 import type { OperatorPencil, OverlapInverse } from '../pencil/operator-pencil';
 import type { FilterPlan } from './filter-plan';
-import { extended, indicesWhere, iterationLimit, Outcome, type Pairs, STALLED } from './pairs';
+import { ConvergenceWatch } from '../krylov/convergence';
+import { extended, HOPELESS, indicesWhere, iterationLimit, Outcome, type Pairs, STALLED } from './pairs';
 import { applyPolynomial } from './polynomial';
 import { type EigenProblem, vectorBytes } from './problem';
 
@@ -20,6 +21,7 @@ const STEPS_WITHOUT_STOP_BAND = 12;
 /** The residual under the filter is typically a hundred times that of the purified vector under H. */
 const FIRST_TARGET = 10;
 const MOST_REJECTIONS = 3;
+const MOST_IDLE_LOOKS = 60;
 
 /** What the runs of one call share. */
 export interface FilteredCall {
@@ -79,6 +81,7 @@ export async function filteredRun(call: FilteredCall, plan: FilterPlan, goal: Go
   const fewestSteps = rate > 0 ? Math.log(EMERGENCE * Math.sqrt(problem.size)) / rate : STEPS_WITHOUT_STOP_BAND;
   let [trace, due, target, rejections] = [Number.NaN, Math.min(fewestSteps, 200), FIRST_TARGET * tolerance, 0];
   let isSettled = false;
+  const watch = new ConvergenceWatch();
   for (let step = 1; ; step++) {
     await lanczos.step();
     call.largestBasis = Math.max(call.largestBasis, lanczos.basis.count);
@@ -101,6 +104,8 @@ export async function filteredRun(call: FilteredCall, plan: FilterPlan, goal: Go
     const wanted = wantedAmong(values, goal);
     const next = values.length - wanted.length - 1;
     const worst = wanted.reduce((most, k) => Math.max(most, residuals[k] / values[k]), 0);
+    watch.record(worst);
+    if (worst > target && watch.isStalled(MOST_IDLE_LOOKS, 2)) return new Outcome(found.retain(), HOPELESS);
     // The next Ritz value must not be on its way past the threshold.
     const isBounded =
       wanted.length === goal.most ||

@@ -3,7 +3,7 @@ import { complex } from '../approx/complex';
 import { ConvergenceWatch } from '../krylov/convergence';
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
-import { copyOf, fillRandom, fillZero, joinColumns, selectColumns } from '../native/dense-kernels';
+import { copyOf, diagonalMatrix, fillRandom, fillZero, joinColumns, selectColumns } from '../native/dense-kernels';
 import type { OperatorPencil } from '../pencil/operator-pencil';
 import { highestFirst, lowestFirst } from './extraction';
 import { HOPELESS, indicesWhere, iterationLimit, Outcome, Pairs, rayleighRitz, Slot, STALLED } from './pairs';
@@ -19,6 +19,8 @@ const ROUNDING = 1e-13;
 /** Unpreconditioned, the residual falls like 1/steps, so each halving takes as long as all before it. */
 const PATIENCE = 300;
 const FIRST_GUESS = 16;
+/** A hundred steps on a block of n/40 cost as much as one on the whole space. */
+const [WHOLE_SHARE, LARGEST_WHOLE] = [40, 3000];
 
 /** Vectors beyond those wanted, which keep the last of them from a neighbour's slow convergence. */
 const guardsFor = (count: number): number => Math.max(4, Math.ceil(count / 6));
@@ -36,7 +38,7 @@ export async function extremeByLobpcg(
   const given = start?.columnRange(0, Math.min(start.cols, width));
   using random = Block.create(pencil.size, width - (given?.cols ?? 0), pencil.isComplex);
   await fillRandom(context, random, count);
-  using first = await joinColumns(context, given ? [given, random] : [random]);
+  using first = await (width === pencil.size ? diagonalMatrix(context, new Float64Array(width).fill(1), pencil.isComplex) : joinColumns(context, given ? [given, random] : [random]));
   await space.expand(first);
   const watch = new ConvergenceWatch();
   for (let [iteration, refreshes] = [0, 0]; ; iteration++) {
@@ -49,7 +51,7 @@ export async function extremeByLobpcg(
     context.progress('lobpcg', count - open, count);
     watch.record(Math.max(...ritz.backwardErrors.subarray(0, count), ...ritz.residuals.subarray(0, count)));
     const isStalled = watch.best < ROUNDING && watch.isStalled(20, 0.1);
-    const isHopeless = watch.isStalled(PATIENCE, 2);
+    const isHopeless = pencil.weights.isGraded && !pencil.preconditioner ? watch.isStalled(PATIENCE) : watch.isStalled(PATIENCE, 2);
     if (open === 0 || isStalled || isHopeless || iteration >= maxIterations || space.size === pencil.size) {
       using pairs = await rayleighRitz(context, problem, ritz.vectors.columnRange(0, count));
       if (pairs.worstResidual <= tolerance) return new Outcome(pairs.retain());
@@ -89,7 +91,8 @@ export async function belowByLobpcg(
   const problem = pencilProblem(pencil);
   const [, high] = closure(problem, query);
   using last = new Slot(new Outcome(Pairs.empty(problem)));
-  for (let count = Math.min(FIRST_GUESS, pencil.size); ; count = Math.min(2 * count, pencil.size)) {
+  const isWorthWhole = (count: number): boolean => count > pencil.size / WHOLE_SHARE && pencil.size <= LARGEST_WHOLE;
+  for (let count = Math.min(FIRST_GUESS, pencil.size); ; count = isWorthWhole(count) ? pencil.size : Math.min(2 * count, pencil.size)) {
     const { pairs, failure } = last.set(
       await extremeByLobpcg(
         context,

@@ -107,7 +107,7 @@ async function run(
     if (part.kind === 'interval')
       return await unchecked(() => belowByLobpcg(context, pencil, part, settings, start), method);
     throw new RangeError(
-      "Method 'lobpcg' works in from an end of the spectrum. For near, use 'jacobi-davidson' or 'shift-invert'.",
+      "Method 'lobpcg' starts from the lowest state, or the highest. For near, use 'jacobi-davidson' or 'shift-invert'.",
     );
   }
   if (method === 'feast' && part.kind === 'interval' && !(pencil instanceof MatrixPencil)) {

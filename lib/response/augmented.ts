@@ -18,8 +18,8 @@ import { Factorization, type LinearSystem, type SolveSettings } from '../pencil/
 import type { ShiftedSolver } from '../pencil/operator-pencil';
 import type { Weights } from '../pencil/weights';
 
-/** Stands in for the shift 0, where the system has no form. */
-const NEARLY_ZERO = 1e-40;
+/** Stands in for the shift 0, where the system has no form. It is below the nudge of a row of zeros. */
+const NEARLY_ZERO = 1e-60;
 
 export class AugmentedSystem extends Shared implements Factorable {
   readonly size: number;

@@ -52,11 +52,10 @@ test('a result says whether inertia checked it, and the check sees a missing val
   }
   await Context.with({}, async (context) => {
     const problem = factorable(await acquirePencil(pencil).matrices(context));
-    const check = (query, kept) =>
-      checkByInertia(context, problem, query, {
-        values: Float64Array.from(kept, (k) => values[k]),
-        worstResidual: 1e-10,
-      });
+    const check = async (query, kept) => {
+      const pairs = { values: Float64Array.from(kept, (k) => values[k]), sizes: kept.map(() => 8), count: kept.length };
+      return (await checkByInertia(context, problem, query, pairs, new Float64Array(kept.length).fill(1e-9))).mismatch;
+    };
     const queries = [
       { kind: 'lowest', count: 4 },
       { kind: 'near', energy: 0, count: 4 },
