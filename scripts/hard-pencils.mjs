@@ -14,7 +14,7 @@ const USAGE = `npm run hard-pencils -- [count] [first seed] [options]
   --threads N   threads for each call (1)
   --list N      how many cases to list of each outcome that is a defect (20)
 It exits with 1 if a call was wrong in silence, hung or crashed.`;
-const OUTCOMES = ['right', 'refused', 'wrong with a warning', 'wrong in silence', 'hung', 'crashed'];
+const OUTCOMES = ['right', 'loosely bounded', 'refused', 'wrong with a warning', 'wrong in silence', 'hung', 'crashed'];
 const FAILURES = ['wrong in silence', 'hung', 'crashed'];
 
 const text = (fallback) => ({ type: 'string', default: fallback });

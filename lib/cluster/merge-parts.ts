@@ -90,7 +90,9 @@ export async function mergeParts(
     shares.flatMap((own) => [...own.entries()]),
     async ([k, pairs]) => {
       const query = queries[slices[k].selection];
-      return query.kind === 'interval' ? scope.hold(await pairs.select(context, indicesInside(query, pairs))) : pairs;
+      return query.kind === 'interval'
+        ? scope.hold(await pairs.select(context, indicesInside(problem, query, pairs)))
+        : pairs;
     },
   );
   using merged = await mergeSlices(

@@ -92,12 +92,15 @@ function boundsFrom(
   const { values, sizes } = pairs;
   const reaches = clusters.map((cluster) => cluster.reduce((sum, k) => Math.hypot(sum, readings[k].norm), 0));
   const bounds = new Float64Array(pairs.count);
+  // For each cluster, how far the eigenvalues of those before it may reach up, and of those after it down.
+  const [belows, aboves] = [[low], [high]];
   for (const [c, cluster] of clusters.entries()) {
-    const below = Math.max(
-      low,
-      c > 0 ? values[clusters[c - 1][clusters[c - 1].length - 1]] + reaches[c - 1] : -Infinity,
-    );
-    const above = Math.min(high, c + 1 < clusters.length ? values[clusters[c + 1][0]] - reaches[c + 1] : Infinity);
+    const mirror = clusters.length - 1 - c;
+    belows.push(Math.max(belows[c], values[cluster[cluster.length - 1]] + reaches[c]));
+    aboves.push(Math.min(aboves[c], values[clusters[mirror][0]] - reaches[mirror]));
+  }
+  for (const [c, cluster] of clusters.entries()) {
+    const [below, above] = [belows[c], aboves[clusters.length - 1 - c]];
     // What the Rayleigh-Ritz step left undone within the cluster: the largest column sum of X*R.
     const defectOf = (k: number): number => cluster.reduce((sum, i) => sum + (readings[k].along?.(i) ?? 0), 0);
     const isMeasured = cluster.length === 1 || cluster.every((k) => readings[k].along);
@@ -129,11 +132,8 @@ export async function errorBounds(
   const clustered = (): number[][] =>
     runsOf(order, (run, k) => {
       const last = run[run.length - 1];
-      return (
-        values[k] - values[last] <=
-        CLUSTERED * Math.min(readings[k].norm, readings[last].norm) +
-          2 * (readings[k].norm + readings[last].norm + rounding[k])
-      );
+      const reach = Math.min(readings[k].norm, readings[last].norm);
+      return values[k] - values[last] <= CLUSTERED * reach + 2 * Math.min(rounding[k], rounding[last]);
     });
 
   if (mayFactor && problem.factorable) {

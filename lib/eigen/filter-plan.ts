@@ -81,7 +81,8 @@ function extremeOn(
   );
 }
 
-const clipped = ({ low, high }: StateDensity, interval: readonly number[]): number[] => interval.map((end) => Math.min(high, Math.max(low, end)));
+const clipped = ({ low, high }: StateDensity, interval: readonly number[]): number[] =>
+  interval.map((end) => Math.min(high, Math.max(low, end)));
 
 /** About how many products the plan takes. Without a stop band, or with a degree too low for it, that is anyone's guess. */
 export function productsFor({ series, passed, ripple, threshold }: FilterPlan): number {

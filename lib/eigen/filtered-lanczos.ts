@@ -73,10 +73,14 @@ export async function filteredLanczos(
   for (;;) {
     const before = found.value;
     const filtered = planFilter(density, region, polynomial);
-    const fillsSpace = pencil.size <= FILLABLE && productsFor(filtered) > pencil.size ** 2 / 4 && degreeOf(filtered.series) > HIGH_DEGREE;
+    const fillsSpace =
+      pencil.size <= FILLABLE &&
+      productsFor(filtered) > pencil.size ** 2 / 4 &&
+      degreeOf(filtered.series) > HIGH_DEGREE;
     const plan = fillsSpace ? unfiltered(density, region) : filtered;
     const { least, most, isGraded } = pencil.weights;
-    if (isGraded && most > BEYOND_POLYNOMIALS * least && degreeOf(plan.series) > HIGH_DEGREE) return finish(before, 'No polynomial can pick out so small a part of the spectrum.');
+    if (isGraded && most > BEYOND_POLYNOMIALS * least && degreeOf(plan.series) > HIGH_DEGREE)
+      return finish(before, 'No polynomial can pick out so small a part of the spectrum.');
     const inRegion = (value: number): boolean => value >= region[0] && value <= region[1];
     const estimate =
       density.countBelow(region[1]) - density.countBelow(region[0]) - before.values.filter(inRegion).length;

@@ -1,11 +1,12 @@
 // One run of block Lanczos on a polynomial of the pencil (Bekas, Kokiopoulou and Saad, figure 7), with thick restarts.
+
+import { ConvergenceWatch } from '../krylov/convergence';
 import { Lanczos } from '../krylov/lanczos';
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
 import { fillRandom } from '../native/dense-kernels';
 import type { OperatorPencil, OverlapInverse } from '../pencil/operator-pencil';
 import type { FilterPlan } from './filter-plan';
-import { ConvergenceWatch } from '../krylov/convergence';
 import { extended, HOPELESS, indicesWhere, iterationLimit, Outcome, type Pairs, STALLED } from './pairs';
 import { applyPolynomial } from './polynomial';
 import { type EigenProblem, vectorBytes } from './problem';

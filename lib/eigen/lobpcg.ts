@@ -38,7 +38,9 @@ export async function extremeByLobpcg(
   const given = start?.columnRange(0, Math.min(start.cols, width));
   using random = Block.create(pencil.size, width - (given?.cols ?? 0), pencil.isComplex);
   await fillRandom(context, random, count);
-  using first = await (width === pencil.size ? diagonalMatrix(context, new Float64Array(width).fill(1), pencil.isComplex) : joinColumns(context, given ? [given, random] : [random]));
+  using first = await (width === pencil.size
+    ? diagonalMatrix(context, new Float64Array(width).fill(1), pencil.isComplex)
+    : joinColumns(context, given ? [given, random] : [random]));
   await space.expand(first);
   const watch = new ConvergenceWatch();
   for (let [iteration, refreshes] = [0, 0]; ; iteration++) {
@@ -51,7 +53,8 @@ export async function extremeByLobpcg(
     context.progress('lobpcg', count - open, count);
     watch.record(Math.max(...ritz.backwardErrors.subarray(0, count), ...ritz.residuals.subarray(0, count)));
     const isStalled = watch.best < ROUNDING && watch.isStalled(20, 0.1);
-    const isHopeless = pencil.weights.isGraded && !pencil.preconditioner ? watch.isStalled(PATIENCE) : watch.isStalled(PATIENCE, 2);
+    const isHopeless =
+      pencil.weights.isGraded && !pencil.preconditioner ? watch.isStalled(PATIENCE) : watch.isStalled(PATIENCE, 2);
     if (open === 0 || isStalled || isHopeless || iteration >= maxIterations || space.size === pencil.size) {
       using pairs = await rayleighRitz(context, problem, ritz.vectors.columnRange(0, count));
       if (pairs.worstResidual <= tolerance) return new Outcome(pairs.retain());
@@ -92,7 +95,11 @@ export async function belowByLobpcg(
   const [, high] = closure(problem, query);
   using last = new Slot(new Outcome(Pairs.empty(problem)));
   const isWorthWhole = (count: number): boolean => count > pencil.size / WHOLE_SHARE && pencil.size <= LARGEST_WHOLE;
-  for (let count = Math.min(FIRST_GUESS, pencil.size); ; count = isWorthWhole(count) ? pencil.size : Math.min(2 * count, pencil.size)) {
+  for (
+    let count = Math.min(FIRST_GUESS, pencil.size);
+    ;
+    count = isWorthWhole(count) ? pencil.size : Math.min(2 * count, pencil.size)
+  ) {
     const { pairs, failure } = last.set(
       await extremeByLobpcg(
         context,

@@ -15,7 +15,8 @@ import type { Polynomial } from './filter-plan';
 import { filteredLanczos } from './filtered-lanczos';
 import { jacobiDavidson } from './jacobi-davidson';
 import { belowByLobpcg, extremeByLobpcg } from './lobpcg';
-import { Outcome, Pairs, pick } from './pairs';
+import { ATTAINABLE } from './measures';
+import { Outcome, Pairs, pick, STALLED } from './pairs';
 import { type EigenProblem, factorable, hasInfiniteEigenvalues, pencilProblem } from './problem';
 import { choose, type Query, type ValueQuery } from './query';
 import type { Settings } from './settings';
@@ -157,18 +158,33 @@ async function solveBy(
       chosen,
     );
   let [checked, mismatch]: [Completeness, string?] = [failure === undefined ? completeness : 'unchecked'];
+  // Rounding can keep a vector from its goal though its value is right, which the count and the bounds then show.
+  const { tolerance } = request.settings;
+  const mayBeRight =
+    failure === undefined ||
+    (failure === STALLED &&
+      method !== 'dense' &&
+      pairs.residuals.every((residual) => residual <= tolerance) &&
+      (query.kind === 'interval' || pairs.count === query.count));
   const verifies =
     checked === 'unchecked' &&
-    failure === undefined &&
+    mayBeRight &&
     matrices !== undefined &&
     query.kind !== 'scored' &&
     (verify ?? (await isCheapToVerify(context, matrices)));
   let errors = await bounds(checked !== 'unchecked' || verifies);
   if (verifies) {
-    ({ enclosure, mismatch } = await context.timed('verify', () =>
+    const check = await context.timed('verify', () =>
       checkByInertia(context, factorable(matrices), query, pairs, errors),
-    ));
-    if (mismatch === undefined) [checked, errors] = ['inertia', await bounds(true)];
+    );
+    enclosure = check.enclosure;
+    if (check.mismatch === undefined) errors = await bounds(true);
+    const isAccurate = errors.every(
+      (error, k) => error <= tolerance * Math.abs(pairs.values[k]) + ATTAINABLE * pairs.sizes[k],
+    );
+    if (failure === undefined) mismatch = check.mismatch;
+    if (check.mismatch === undefined && (failure === undefined || isAccurate))
+      [checked, failure] = ['inertia', undefined];
   }
   return {
     pairs: pairs.retain(),

@@ -122,9 +122,14 @@ export function closure(problem: EigenProblem, { low, high }: IntervalQuery): [n
 const TYPICAL_GAP = 1e-6;
 
 /** A value is on an end that lies within its error and its rounding, as in a count. */
-export function indicesInside({ low, high }: IntervalQuery, { values, sizes, backwardErrors }: Pairs): number[] {
+export function indicesInside(
+  { overlapError }: EigenProblem,
+  { low, high }: IntervalQuery,
+  { values, sizes, backwardErrors }: Pairs,
+): number[] {
   return indicesWhere(values, (value, k) => {
-    const margin = sizes[k] * (1.25 * NUDGES[0] + backwardErrors[k] * Math.min(1, backwardErrors[k] / TYPICAL_GAP));
+    const margin =
+      sizes[k] * (1.25 * NUDGES[0] + overlapError + backwardErrors[k] * Math.min(1, backwardErrors[k] / TYPICAL_GAP));
     return (
       value + margin >= low - END_TOLERANCE * Math.abs(low) && value - margin <= high + END_TOLERANCE * Math.abs(high)
     );
@@ -169,10 +174,10 @@ export function wantedRange(query: Exclude<ValueQuery, IntervalQuery>, values: F
 /** Which of the pairs are wanted, in ascending order. */
 export async function choose(context: Context, problem: EigenProblem, query: Query, pairs: Pairs): Promise<number[]> {
   const { values } = pairs;
-  if (query.kind === 'interval') return ascending(values, indicesInside(query, pairs));
+  if (query.kind === 'interval') return ascending(values, indicesInside(problem, query, pairs));
   const order = ranking(values);
   if (query.kind !== 'scored') return order.slice(...wantedRange(query, pick(values, order)));
-  const inside = query.window ? indicesInside(query.window, pairs) : order;
+  const inside = query.window ? indicesInside(problem, query.window, pairs) : order;
   using candidates = await pairs.select(context, inside);
   const scores = await scoresOf(context, problem, query, candidates.values, candidates.vectors);
   return ascending(

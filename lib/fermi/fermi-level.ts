@@ -156,7 +156,7 @@ export async function levelFor(
       const [{ pairs, failure }] = (await solveFactored(context, problem, [window], request, scope)).outcomes;
       if (failure !== undefined)
         throw new ResolventError('NOT_CONVERGED', `The states near μ could not be found. ${failure}`);
-      const values = indicesInside(window, pairs).map((k) => pairs.values[k]);
+      const values = indicesInside(problem, window, pairs).map((k) => pairs.values[k]);
       mu = balance(values, () => 1, states - (upTo - values.length), temperature, [window.low, window.high]);
       const isClear = (below === 0 || mu - window.low > tail) && (upTo === pencil.size || window.high - mu > tail);
       if (isClear && Math.min(mu - window.low, window.high - mu) > temperature)

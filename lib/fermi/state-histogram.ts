@@ -133,8 +133,8 @@ export async function stateHistogram(
     using all = await denseEigenpairs(context, problem, [interval], DEFAULT_TOLERANCE);
     const countTo = (edge: number, k: number): number =>
       sideOf(k) > 0
-        ? indicesInside({ ...interval, low: -Infinity, high: edge }, all.pairs).length
-        : all.pairs.count - indicesInside({ ...interval, low: edge, high: Infinity }, all.pairs).length;
+        ? indicesInside(problem, { ...interval, low: -Infinity, high: edge }, all.pairs).length
+        : all.pairs.count - indicesInside(problem, { ...interval, low: edge, high: Infinity }, all.pairs).length;
     if (all.failure === undefined) return finish(edges.map(countTo), 'dense');
   }
   const seconds = factorSeconds(

@@ -38,7 +38,7 @@ const GRAM_FLOOR = 1e-15;
 const NOISE = 1e-7;
 /** A pass that shrinks no direction's square below this leaves an error of at most 1000ε. */
 const WELL_CONDITIONED = 1e-3;
-const MOST_PASSES = 8;
+const MOST_PASSES = 16;
 /** More negative than rounding explains. */
 const INDEFINITE = 1e-3;
 

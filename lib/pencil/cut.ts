@@ -15,6 +15,8 @@ export interface CountingInverse extends Disposable {
 export interface Countable {
   readonly size: number;
   readonly weights: Weights;
+  /** A further share of its size by which each eigenvalue may be off. */
+  readonly overlapError?: number;
   /** H − σS − nudge · W(σ), which lowers each eigenvalue by that share of its size. Undefined if it is not trusted. */
   factorForInertia(context: Context, shift: number, nudge?: number): Promise<CountingInverse | undefined>;
 }
@@ -43,7 +45,7 @@ export const NUDGES = [4e-15, 1.5e-14, 6e-14, 2.5e-13, 1e-12];
 /** The count at the end x of a closed interval: an eigenvalue on it is below an upper end, and above a lower one. */
 export async function closedMark(context: Context, problem: Countable, x: number, side: Side): Promise<Mark> {
   const shift = x + side * END_TOLERANCE * Math.abs(x);
-  for (const nudge of NUDGES) {
+  for (const nudge of NUDGES.map((share) => share + (problem.overlapError ?? 0))) {
     using factor = await problem.factorForInertia(context, shift, side * nudge);
     if (factor) return { shift, count: factor.negative, nudge: side * nudge };
   }

@@ -45,7 +45,10 @@ function judged(result, answers) {
   return { expected, fault: faultOf(result, expected) };
 }
 
-/** `outcome` is 'right', 'refused', 'wrong with a warning', 'wrong in silence', 'hung' (the signal fired) or 'crashed'. */
+/**
+ * `outcome` is 'right', 'loosely bounded' (right, with a true bound that says too little), 'refused', 'wrong with a
+ * warning', 'wrong in silence', 'hung' (the signal fired) or 'crashed'.
+ */
 export async function verdictOn(hardCase, options = {}) {
   const { method, selection, levels } = hardCase;
   const [answers, warnings] = [rightAnswers(levels, selection), []];
@@ -60,7 +63,11 @@ export async function verdictOn(hardCase, options = {}) {
     // Warnings are delivered on a later turn of the event loop.
     const result = await call.finally(nextTurn);
     const verdict = judged(result, answers);
-    const wrong = warnings.length > 0 ? 'wrong with a warning' : 'wrong in silence';
+    const wrong = verdict.fault?.startsWith('vacuous')
+      ? 'loosely bounded'
+      : warnings.length > 0
+        ? 'wrong with a warning'
+        : 'wrong in silence';
     return { ...verdict, outcome: verdict.fault ? wrong : 'right', result, warnings };
   } catch (error) {
     const isRefusal = error instanceof ResolventError && error.code !== 'INTERNAL';
