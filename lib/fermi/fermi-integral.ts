@@ -61,7 +61,7 @@ const CAUSES = {
   spread:
     "Some eigenvalues lie so far beyond μ, or S is so nearly singular, that rounding hides the states near μ. Use method 'auto' with H and S as matrices that can be factored, or raise the tolerance.",
   problem:
-    'A state lies so close to μ that rounding in H changes its occupation. Move μ, or raise the temperature or the tolerance.',
+    'A state lies so close to μ, beside the size of H, that rounding changes its occupation. Move μ, or raise the temperature or the tolerance.',
 };
 
 function checkSettings({ mu, temperature, tolerance }: FermiOptions): IntegralSettings {

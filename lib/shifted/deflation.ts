@@ -1,7 +1,7 @@
 // Occupied states as explicit vectors, as in the paper: for pencils that are not factored, or when the caller has them.
 import { solveEigenproblem } from '../eigen/methods';
 import { imageOf, type Pairs, rayleighRitz } from '../eigen/pairs';
-import { pencilProblem, sizeAt } from '../eigen/problem';
+import { pencilProblem } from '../eigen/problem';
 import type { ValueQuery } from '../eigen/query';
 import { Basis, removeAlong } from '../krylov/basis';
 import type { Block } from '../native/block';
@@ -12,6 +12,7 @@ import { ResolventError } from '../native/errors';
 import { Shared } from '../native/ownership';
 import type { OperatorPencil } from '../pencil/operator-pencil';
 import type { Occupation } from './region';
+import { largest } from './solution-space';
 
 /** Enough to place a pole by. */
 const ROUGH = 1e-6;
@@ -41,11 +42,11 @@ export async function boundOnEigenvalue(
   start?: Block,
 ): Promise<number> {
   using pairs = await lowestStates(context, pencil, { kind: 'lowest', count }, ROUGH, start);
-  return lastLessError(pencil, pairs);
+  return lastLessError(pairs);
 }
 
-function lastLessError(pencil: OperatorPencil, { values, residuals, count }: Pairs): number {
-  return values[count - 1] - 2 * residuals[count - 1] * sizeAt(pencil, values[count - 1]);
+function lastLessError({ values, backwardErrors, sizes, count }: Pairs): number {
+  return values[count - 1] - 2 * backwardErrors[count - 1] * sizes[count - 1];
 }
 
 async function givenStates(context: Context, pencil: OperatorPencil, vectors: Block): Promise<Pairs> {
@@ -113,8 +114,8 @@ export class Deflation extends Shared {
     // Only with a preconditioner can a rough solution be taken further.
     const first = pencil.preconditioner ? ROUGH : accuracyFor(gap ?? [0, 1e-3 * pencil.weights.most]);
     using rough = await lowestStates(context, pencil, { kind: 'lowest', count: count + 1 }, first);
-    const lumo = lastLessError(pencil, rough);
-    const accuracy = accuracyFor([rough.values[count - 1] ?? -Infinity, lumo]);
+    const lumo = lastLessError(rough);
+    const accuracy = accuracyFor([rough.values[count - 1] ?? -Infinity, lumo], largest(rough.sizes));
     using kept = await rough.select(context, [...Array(count).keys()]);
     const isEnough = kept.worstResidual <= accuracy || lumo <= kept.values[count - 1];
     using pairs = isEnough

@@ -90,7 +90,7 @@ export class GalerkinSolution extends Shared {
   /** For a basis with independent columns and the n × 1 block b, of one scalar type. */
   static async on(
     context: Context,
-    { pencil, exact, norms }: ShiftedProblem,
+    { pencil, exact, norms, deflation }: ShiftedProblem,
     v: Block,
     b: Block,
     region: Region | undefined,
@@ -106,7 +106,9 @@ export class GalerkinSolution extends Shared {
     const all = await hermitianEigen(context, y, y, work.hold(await product(context, adjoint(v), sv)));
     const shares = work.hold(await product(context, adjoint(y), work.hold(await product(context, adjoint(v), b))));
     await combineByRows(context, y, y, shares.reshape(1, m));
-    const below = region?.projects ? all.filter((value) => value < region.origin).length : 0;
+    // Rounding brings deflated states back into a basis. At a shift on one of them, no residual would show it in u.
+    const midGap = deflation ? (deflation.gap[0] + deflation.gap[1]) / 2 : -Infinity;
+    const below = all.filter((value) => value < (region?.projects ? region.origin : midGap)).length;
 
     // Column 0 is d, and column 1 + j is cⱼrⱼ.
     const residuals = work.hold(Block.create(n, m + 1, isComplex));
@@ -123,12 +125,13 @@ export class GalerkinSolution extends Shared {
     );
     const ones = work.hold(Block.fromRows({ rows: m, cols: 1, isComplex: false }, new Float64Array(m).fill(1)));
     const projected = kept.hold(await copyOf(context, b));
-    await addProduct(context, projected, images.columnRange(0, below), ones.rowRange(0, below), -1);
+    if (region?.projects)
+      await addProduct(context, projected, images.columnRange(0, below), ones.rowRange(0, below), -1);
     await assign(context, d, projected);
     await addProduct(context, d, images.columnRange(below, m), ones.rowRange(below, m), -1);
-    const vectors = kept.hold(
-      await copyOf(context, transposed(work.hold(await product(context, v, y.columnRange(below, m))))),
-    );
+    const terms = work.hold(await product(context, v, y.columnRange(below, m)));
+    await deflation?.projectSolution(context, terms);
+    const vectors = kept.hold(await copyOf(context, transposed(terms)));
 
     const [before, after] = [await norms.ofColumns(context, b), await norms.ofColumns(context, projected)];
     const measures = await norms.map(context, residuals, async (weighed, norm): Promise<Measure> => {

@@ -190,7 +190,7 @@ export async function planSolve(
 ): Promise<Plan> {
   const { method, occupation, b, tolerance } = request;
   if (shifts.length === 0) return { spans: [], rest: 'direct' };
-  // Where a combination of rows of S vanishes, rounding in ξS hides H at the poles that would reach that far.
+  // Where a combination of rows of S vanishes, no space holds the part of a solution that lies along it.
   if (problem.pencil.overlapError > 0 && (method === 'auto' || method === 'direct'))
     return { spans: [], rest: 'direct' };
   if (problem.deflation || projects(occupation)) return await planWithOccupied(context, problem, shifts, request);

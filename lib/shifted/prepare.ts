@@ -65,7 +65,7 @@ export class ProblemInput implements Disposable {
       leastShift = 0,
     }: { leastShift?: number; mayIterate?: boolean; needsVectors?: boolean; cluster?: TaskRunner } = {},
   ): Promise<ShiftedProblem> {
-    const pencil = await this.source.working(context);
+    const pencil = await context.timed('analysis', () => this.source.working(context));
     if (projects(this.occupation) && pencil.finite[0].count > 0) {
       throw new ResolventError(
         'NOT_POSITIVE_DEFINITE',

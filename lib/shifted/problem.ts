@@ -1,4 +1,4 @@
-import { conjugate } from '../approx/complex';
+import { conjugate, modulus } from '../approx/complex';
 import type { LinearMap } from '../krylov/basis';
 import { gmres } from '../krylov/gmres';
 import type { DenseMatrix } from '../matrix/dense';
@@ -8,6 +8,7 @@ import type { Block } from '../native/block';
 import type { Context } from '../native/context';
 import { assign, copyOf } from '../native/dense-kernels';
 import { Shared } from '../native/ownership';
+import { Sparse } from '../native/sparse';
 import { MatrixPencil } from '../pencil/matrix-pencil';
 import type { OperatorPencil } from '../pencil/operator-pencil';
 import type { TaskRunner } from '../pencil/remote';
@@ -42,6 +43,9 @@ interface ProblemParts {
   readonly exact?: MatrixPencil;
 }
 
+/** Beyond this ratio of the rows, rounding keeps a plain Krylov space from the default tolerance. */
+const GRADED = 1e6;
+
 /** A pencil, with the way that its shifted systems are solved and any occupied vectors that are kept out of them. */
 export class ShiftedProblem extends Shared {
   readonly realPoles = this.parts.hold(new RealPoles());
@@ -69,6 +73,11 @@ export class ShiftedProblem extends Shared {
   /** Whether a solve costs far less than the Lanczos method's own iteration. */
   get hasFastSolves(): boolean {
     return Boolean(this.factored ?? this.#custom ?? this.pencil.preconditioner);
+  }
+
+  /** Whether some rows are so heavy that an iteration must divide them by their weights. */
+  get isGraded(): boolean {
+    return this.pencil.weights.most > GRADED * this.pencil.weights.least;
   }
 
   async factorBytes(context: Context, complexShift = true): Promise<number> {
@@ -99,7 +108,14 @@ export class ShiftedProblem extends Shared {
       return await assign(context, x, solution);
     }
     // Kept among the unoccupied states, the system is definite.
-    const approximate = pencil.preconditionerAt(context, z);
+    const { h, s } = pencil.weights;
+    const byWeights = pencil.preconditioner === undefined && this.isGraded;
+    using inverseWeights = byWeights
+      ? Sparse.diagonal(h.map((weight, i) => 1 / Math.max(weight + modulus(z) * s[i], pencil.weights.least * s[i])))
+      : undefined;
+    const approximate: LinearMap | undefined = inverseWeights
+      ? (y, v) => inverseWeights.apply(context, y, v)
+      : pencil.preconditionerAt(context, z);
     const precondition: LinearMap = async (y, v) => {
       await (approximate ? approximate(y, v) : assign(context, y, v));
       await deflation?.projectSolution(context, y);

@@ -6,7 +6,7 @@ import { Cut } from '../pencil/cut';
 import type { Factorization } from '../pencil/factorization';
 import { findGap, neighbours } from '../pencil/gap';
 import { asOverlapInverse, type MatrixPencil } from '../pencil/matrix-pencil';
-import type { OverlapInverse } from '../pencil/operator-pencil';
+import type { OperatorPencil, OverlapInverse } from '../pencil/operator-pencil';
 import { requireMatrices } from '../pencil/pencil';
 import { type SpectrumSketch, sketchSpectrum } from '../pencil/spectrum';
 import { boundOnEigenvalue } from './deflation';
@@ -39,6 +39,8 @@ const SLACK = 0.02;
 
 /** Eigenvalues this many times further out than those before them are outliers. */
 const OUTLYING = 10;
+/** In units of the heaviest row: rounding at poles up to here stays well below the default tolerance. */
+const FINITE_REACH = 1e3;
 /** Of the sketch's width: what rounding may move its nodes by. */
 const SKETCH_ROUNDING = 1e-12;
 
@@ -70,8 +72,11 @@ function endOfBulk({ nodes, weights }: SpectrumSketch, origin: number): number {
   return Infinity;
 }
 
-function regionAround(origin: number, nearest: number, sketch: SpectrumSketch): Region {
-  const farthest = Math.max(sketch.high - origin, origin - sketch.low, 2 * nearest);
+function regionAround(pencil: OperatorPencil, origin: number, nearest: number, sketch: SpectrumSketch): Region {
+  // Where a combination of rows of S vanishes, rounding in ξS hides H at poles that reach the infinite eigenvalues.
+  // Without those poles the expansion still serves every b in the range of S.
+  const reach = pencil.overlapError > 0 ? FINITE_REACH * (pencil.weights.most + Math.abs(origin)) : Infinity;
+  const farthest = Math.max(Math.min(reach, Math.max(sketch.high - origin, origin - sketch.low)), 2 * nearest);
   const bulk = Math.min(farthest, Math.max(endOfBulk(sketch, origin), 2 * nearest));
   const depth = Math.min(bulk, Math.max(origin - sketch.low, nearest));
   return { origin, nearest, farthest, bulk, depth, projects: false };
@@ -109,7 +114,7 @@ async function regionBelowGap(
     const [low, high] = [homo, lumo].map((edge) => (edge.converged ? edge.estimate : edge.safe));
     const origin = (low + high) / 2;
     const nearest = Math.min(origin - homo.safe, lumo.safe - origin);
-    return { ...regionAround(origin, nearest, sketch), gap: [low, high], projects: true };
+    return { ...regionAround(pencil, origin, nearest, sketch), gap: [low, high], projects: true };
   }
   // The sketch keeps one core busy at most, so S is factored first, and the cut beside the sketch.
   const countBelow = async (): Promise<number> => {
@@ -128,7 +133,7 @@ async function regionBelowGap(
       `${count} states lie below the middle of the gap [${gap.join(', ')}], ${expected}. Correct the gap, or leave it out.`,
     );
   }
-  return { ...regionAround((gap[0] + gap[1]) / 2, (gap[1] - gap[0]) / 2, sketch), gap, projects: true };
+  return { ...regionAround(pencil, (gap[0] + gap[1]) / 2, (gap[1] - gap[0]) / 2, sketch), gap, projects: true };
 }
 
 /** The region left of `edge`, or undefined unless the whole spectrum lies right of it. */
@@ -144,7 +149,7 @@ async function regionBelowSpectrum(
     using cut = await Cut.at(context, pencil, edge);
     if (cut?.count !== 0) return undefined;
     const [, lowest] = await neighbours(context, pencil, cut);
-    return regionAround(edge, lowest.safe - edge, sketch);
+    return regionAround(pencil, edge, lowest.safe - edge, sketch);
   });
 }
 
@@ -160,7 +165,7 @@ export async function occupiedRegion(
   const [homo, lumo] = deflation.gap;
   const origin = Math.min(edge, (homo + lumo) / 2);
   const sketch = await context.timed('bounds', () => sketchSpectrum(context, pencil));
-  return { ...regionAround(origin, lumo - origin, sketch), gap: deflation.gap };
+  return { ...regionAround(pencil, origin, lumo - origin, sketch), gap: deflation.gap };
 }
 
 /**
@@ -178,7 +183,7 @@ export async function widestRegion(
     if (reachesBelow(sketch, edges[0])) return undefined;
     const lowest = await context.timed('gap', () => boundOnEigenvalue(context, pencil, 1));
     const edge = edges.findLast((x) => x < lowest);
-    return edge === undefined ? undefined : regionAround(edge, lowest - edge, sketch);
+    return edge === undefined ? undefined : regionAround(pencil, edge, lowest - edge, sketch);
   }
   let best: Region | undefined;
   let [low, high] = [0, edges.length - 1];

@@ -26,19 +26,21 @@ export interface Residual {
   readonly reported: number;
   /** The worst over the norms, which must meet the tolerance. */
   readonly judged: number;
+  /** The same without the reported one, if there are others. */
+  readonly scaleFree: number;
 }
 
 /** From its value in each norm. A shift on a Ritz value gives NaN. */
 export function residualOf(byNorm: readonly number[]): Residual {
   const [reported, ...others] = byNorm.map((x) => (Number.isNaN(x) ? Infinity : x));
-  return { reported, judged: Math.max(reported, ...others.map((x) => x / SLACK)) };
+  const scaleFree = others.length > 0 ? Math.max(...others) / SLACK : reported;
+  return { reported, judged: Math.max(reported, scaleFree), scaleFree };
 }
 
-export const worstOf = (residuals: readonly Residual[]): Residual =>
-  residuals.reduce((p, q) => ({ reported: Math.max(p.reported, q.reported), judged: Math.max(p.judged, q.judged) }), {
-    reported: 0,
-    judged: 0,
-  });
+export function worstOf(residuals: readonly Residual[]): Residual {
+  const most = (key: keyof Residual): number => residuals.reduce((worst, next) => Math.max(worst, next[key]), 0);
+  return { reported: most('reported'), judged: most('judged'), scaleFree: most('scaleFree') };
+}
 
 /** The factors of the rows; undefined for all ones. */
 type RowFactors = Float64Array | undefined;

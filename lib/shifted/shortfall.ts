@@ -47,13 +47,18 @@ export function krylovShortfall({ weights, finite }: OperatorPencil, end: Krylov
 }
 
 export function missedTolerance({ residual, tolerance, ofMethod, unoccupiedShare = 1, iterates }: Shortfall): string {
-  const { judged, reported } = residual;
+  const { judged, reported, scaleFree } = residual;
   const where = reported <= tolerance ? ' once the rows are brought to one scale' : '';
   const rounding = ', so rounding limits the accuracy. Raise the tolerance.';
+  const ofPencil =
+    scaleFree < Math.min(tolerance, ROUNDING_REACH * Number.EPSILON)
+      ? 'The solution is accurate row by row, but rounding in the largest rows of the pencil is large beside b. ' +
+        'Normalise the basis functions, or raise the tolerance.'
+      : `A shift is close to an eigenvalue, or the pencil is ill-conditioned${rounding}`;
   const cause =
     unoccupiedShare < 1e-3
       ? `A right-hand side is almost wholly occupied (‖Qb‖/‖b‖ = ${unoccupiedShare.toExponential(1)})${rounding}`
-      : (ofMethod ?? `A shift is close to an eigenvalue, or the pencil is ill-conditioned${rounding}`);
+      : (ofMethod ?? ofPencil);
   const others = iterates
     ? ' Inexact occupied vectors, a wrong gap or inner solves that stall have the same effect.'
     : '';

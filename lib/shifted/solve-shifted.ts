@@ -109,7 +109,7 @@ async function solveAll(
   using scope = new Scope();
   let rhs: ProjectedRhs = await withoutOccupied(context, problem, request.b);
   const b = scope.hold(rhs.projected);
-  const mayFallBack = method === 'auto' && problem.factored !== undefined;
+  const mayFallBack = method === 'auto' && (problem.factored !== undefined || problem.isGraded);
   const served = new Tally<ShiftedMethod>(method === 'auto' ? 'direct' : method);
   const done = new Set<number>();
   let [gap, heldBytes] = [problem.deflation?.gap, request.heldBytes];

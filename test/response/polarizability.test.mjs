@@ -110,6 +110,16 @@ test('scaling each basis function by d divides its response by d², and a penalt
   }
 });
 
+test('an S that is singular in a combination of its rows', async () => {
+  const { n, values, basis, s } = knownPencil(insulator(24, 6, 0.4));
+  // The two sheared pairs of freedoms share their potential, so that it commutes with the shear.
+  const g = range(n, random(3));
+  const { pencil } = rescaled(massless({ mixed: true }), 0);
+  const { response } = await polarizability(pencil, [...g, g[0], g[1]], { occupied: 6, frequencies });
+  const expected = adlerWiser(values, solve(basis, identity(n)), s, g, 6);
+  assertClose(fromDense(response).slice(2, n), expected.slice(2), 1e-8);
+});
+
 test('bad input is named', async () => {
   const { pencil } = knownPencil([-1, 0, 0, 1]);
   await assert.rejects(polarizability(pencil, [1, 1, 1, 1], {}), /Expected occupied/);

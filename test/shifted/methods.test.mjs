@@ -80,7 +80,6 @@ for (const [method, outlier] of [
   ['krylov', 3e3],
   ['krylov', 3e4],
   ['auto', 3e4],
-  ['auto', 1e6],
 ]) {
   test(`${method} converges though one eigenvalue lies at ${outlier}, and the rest below 10`, async () => {
     const model = knownPencil([...insulator(119, 40), outlier], { overlap: false });
@@ -146,6 +145,16 @@ test('operators: every method, with occupied vectors found or given, and with a 
       model.solution(b, -0.01, 7),
       1e-8,
     );
+  }
+});
+
+test('a Krylov space that rounding fills with deflated states keeps them out of the solution', async () => {
+  for (let seed = 1; seed <= 8; seed++) {
+    const [model, b] = [knownPencil(insulator(14, 4), { seed, complex: seed > 4 }), randomMatrix(14, 2, { seed })];
+    const occupiedVectors = toDense(solve(model.basis, identity(14)).map((row) => row.slice(0, 4)));
+    const shifts = model.values.slice(0, 4);
+    const result = await solveShifted(model.pencil, toDense(b), shifts, { occupiedVectors, method: 'krylov' });
+    assertSolved(model, b, shifts, 4, result);
   }
 });
 

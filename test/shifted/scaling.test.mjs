@@ -127,6 +127,21 @@ test('Lanczos gives up on a penalty long before its limit on steps', async () =>
   assert.ok(error.partial.work.products < n, `${error.partial.work.products}`);
 });
 
+test('auto goes on with GMRES where an operator has a penalty', async () => {
+  for (const penalty of [1e12, 1e30]) {
+    const problem = penalised(penalty);
+    const [{ H, S }, shifts] = [rescaled(problem, 0), shiftsFor(problem)];
+    const { method, solutions } = await solveShifted(operatorPencil(H, S), toDense(problem.b), shifts);
+    assert.equal(method, 'direct');
+    for (const [k, z] of shifts.entries()) assertClose(solutions[k], problem.solution(z), 1e-8);
+  }
+});
+
+test('a residual that only the scaling keeps large is refused as such', async () => {
+  const { pencil } = rescaled(ordinary(), 8);
+  await assert.rejects(solveShifted(pencil, Array(24).fill(1), [-2]), { code: 'NOT_CONVERGED', message: /Normalise/ });
+});
+
 test('a solver that Lanczos has no use for gets a warning', async () => {
   const warned = once(process, 'warning');
   await solveShifted(new Pencil(grid([3]).matrix), [1, 2, 3], [-1], { method: 'lanczos', solver: (_, b) => b });
