@@ -1,5 +1,6 @@
 // The addon's functions (native/binding/). Those that end in a Team run on the pool.
 import type { BudgetAddon } from './budget';
+import type { DensityAddon } from './density-addon';
 import { fromNative } from './errors';
 import { loadAddon } from './load';
 import type { TextAddon } from './text-addon';
@@ -145,7 +146,7 @@ export interface BuildFacts {
 type Sparse = Pointer<'sparse'>;
 export type RawTerms = readonly { readonly weight: Scalar; readonly handle: Sparse }[];
 
-export interface Addon extends BudgetAddon, TextAddon {
+export interface Addon extends BudgetAddon, DensityAddon, TextAddon {
   createTeam(threads: number): Team;
   cancelTeam(team: Team): void;
   release(handle: Pointer): void;

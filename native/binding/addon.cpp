@@ -37,6 +37,7 @@ Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   define(exports, "release", releaseObject);
   define(exports, "describeBuild", describeBuild);
   defineDense(exports);
+  defineDensity(exports);
   defineSparse(exports);
   defineText(exports);
   defineBudget(exports);

@@ -114,6 +114,7 @@ Result handleResult(std::shared_ptr<T> object, std::size_t bytes, Fields fields)
 Result sparseResult(const SparsePtr& a);
 
 void defineDense(Napi::Object exports);
+void defineDensity(Napi::Object exports);
 void defineSparse(Napi::Object exports);
 void defineText(Napi::Object exports);
 void definePlaneWave(Napi::Object exports);
