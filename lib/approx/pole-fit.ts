@@ -11,15 +11,20 @@ const POLE_STEPS = 10;
 /** Of its height, in one step. */
 const LONGEST_MOVE = 0.25;
 
-/** 2 Re and −2 Im of 1 / (x − pole), or of its square: what the two parts of a residue multiply. */
-function columnsFor(poles: readonly Complex[], points: Float64Array, squared = false): Float64Array[] {
+/** 2 Re and −2 Im of 1 / (x − pole), or of its square: what the two parts of a residue multiply. Each row has a factor. */
+function columnsFor(
+  poles: readonly Complex[],
+  points: Float64Array,
+  factors: Float64Array,
+  squared = false,
+): Float64Array[] {
   return poles.flatMap(({ re, im }) => {
     const [real, imaginary] = [points.slice(), points.slice()];
     for (let i = 0; i < points.length; i++) {
       const size = (points[i] - re) ** 2 + im * im;
       const [a, b] = [(points[i] - re) / size, im / size];
-      real[i] = 2 * (squared ? a * a - b * b : a);
-      imaginary[i] = -2 * (squared ? 2 * a * b : b);
+      real[i] = 2 * factors[i] * (squared ? a * a - b * b : a);
+      imaginary[i] = -2 * factors[i] * (squared ? 2 * a * b : b);
     }
     return [real, imaginary];
   });
@@ -51,28 +56,27 @@ async function lawsonStep(
   };
 }
 
+/** How many times the error at x counts. */
+export type Strictness = (x: number) => number;
+
 /** Poles, with the points on which functions are fitted to them. */
 export class PoleFit {
-  readonly #columns: Float64Array[];
-
   constructor(
     readonly poles: readonly Complex[],
     private readonly points: Float64Array,
+    readonly strictness: Strictness,
     /** To start from. */
     private readonly weights: Float64Array = points.map(() => 1),
-  ) {
-    this.#columns = columnsFor(poles, points);
-  }
+  ) {}
 
-  /** Beyond `reach`, the error may grow in proportion to x. */
   async of(
     context: Context,
     f: (x: number) => number,
-    reach = Infinity,
+    strictness = this.strictness,
   ): Promise<RealRational & { readonly error: number }> {
-    const relaxed = (column: Float64Array): Float64Array =>
-      column.map((entry, i) => (this.points[i] > reach ? (entry * reach) / this.points[i] : entry));
-    const [values, columns] = [relaxed(this.points.map(f)), this.#columns.map(relaxed)];
+    const factors = this.points.map(strictness);
+    const values = this.points.map((x, i) => factors[i] * f(x));
+    const columns = columnsFor(this.poles, this.points, factors);
     let last = await lawsonStep(context, columns, values, this.weights);
     let best = last;
     for (let step = 1; step < LAWSON_STEPS; step++) {
@@ -87,14 +91,21 @@ export class PoleFit {
    * pole's coefficient over the simple one's says how far to move.
    */
   async improved(context: Context, f: (x: number) => number, goal: number): Promise<PoleFit | undefined> {
-    const { points } = this;
-    const values = points.map(f);
+    const { points, strictness } = this;
+    const factors = points.map(strictness);
+    const values = points.map((x, i) => factors[i] * f(x));
     let fit: PoleFit = this;
     for (let step = 0; step < POLE_STEPS; step++) {
       const { poles, weights } = fit;
-      const plain = await lawsonStep(context, fit.#columns, values, weights);
+      const simple = columnsFor(poles, points, factors);
+      const plain = await lawsonStep(context, simple, values, weights);
       if (plain.error <= goal) return fit;
-      const linear = await lawsonStep(context, [...fit.#columns, ...columnsFor(poles, points, true)], values, weights);
+      const linear = await lawsonStep(
+        context,
+        [...simple, ...columnsFor(poles, points, factors, true)],
+        values,
+        weights,
+      );
       if (step >= 3 && linear.error > 3 * goal) return undefined;
       const moves = poles.map((_, k) => over(linear.coefficients[poles.length + k], linear.coefficients[k]));
       const share = Math.min(1, ...moves.map((move, k) => (LONGEST_MOVE * poles[k].im) / modulus(move)));
@@ -102,6 +113,7 @@ export class PoleFit {
       fit = new PoleFit(
         poles.map((pole, k) => plus(pole, scaled(moves[k], share))),
         points,
+        strictness,
         linear.weights,
       );
     }

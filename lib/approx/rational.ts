@@ -20,3 +20,12 @@ export function stretched({ constant, poles, residues }: RealRational, centre: n
     residues: residues.map((residue) => scaled(residue, unit)),
   };
 }
+
+/** Σ weight · f, on the poles of all. */
+export function blend(terms: readonly { readonly weight: number; readonly f: RealRational }[]): RealRational {
+  return {
+    constant: terms.reduce((sum, { weight, f }) => sum + weight * f.constant, 0),
+    poles: terms.flatMap(({ f }) => f.poles),
+    residues: terms.flatMap(({ weight, f }) => f.residues.map((residue) => scaled(residue, weight))),
+  };
+}

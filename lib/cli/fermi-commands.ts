@@ -1,5 +1,6 @@
 import { type Command, Option } from 'commander';
 import { CONTOURS } from '../fermi/contour';
+import { DENSITY_METHODS } from '../fermi/density-methods';
 import { HISTOGRAM_METHODS } from '../fermi/state-histogram';
 import { withClusterFlags } from './cluster-flags';
 import { dos } from './dos';
@@ -26,9 +27,10 @@ export function addFermiCommands(program: Command): void {
         .option('--mu <M>', 'or give μ', real)
         .requiredOption('--temperature <T>', 'kT, in the units of H; 0 needs a gap', real)
         .option('--spin <G>', 'electrons in a full state', integer, 2)
+        .option('--overlap-threshold <T>', 'drop the eigenvectors of S with eigenvalues up to this', real)
         .option('--out <P.mtx>', 'save the density matrix')
         .option('--energy-out <E.mtx>', 'save the energy-weighted one'),
-      ['poles'],
+      DENSITY_METHODS,
     ),
   ).action((h, s, flags) => run(flags, (job) => density(job, h, s, flags)));
 

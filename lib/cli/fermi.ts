@@ -1,5 +1,6 @@
 import type { Contour } from '../fermi/contour';
 import { densityMatrix } from '../fermi/density-matrix';
+import type { DensityMethod } from '../fermi/density-methods';
 import { fermiIntegral } from '../fermi/fermi-integral';
 import { type ClusterFlags, clusterFrom } from './cluster-flags';
 import { listing } from './eig';
@@ -49,12 +50,14 @@ export interface DensityFlags extends ClusterFlags {
   readonly temperature: number;
   readonly spin: number;
   readonly tolerance: number;
+  readonly method: DensityMethod | 'auto';
+  readonly overlapThreshold?: number;
   readonly out?: string;
   readonly energyOut?: string;
 }
 
 export async function density(job: Job, h: string, s: string | undefined, flags: DensityFlags): Promise<Report> {
-  const { temperature, spin, tolerance } = flags;
+  const { temperature, spin, tolerance, overlapThreshold } = flags;
   if (flags.out !== undefined && flags.out === flags.energyOut)
     throw new RangeError('--out and --energy-out name one file.');
   for (const path of [flags.out, flags.energyOut]) await checkOutput(path, [h, s]);
@@ -67,19 +70,23 @@ export async function density(job: Job, h: string, s: string | undefined, flags:
     temperature,
     spin,
     tolerance,
+    method: flags.method,
+    overlapThreshold,
     cluster,
   });
   await save(job, flags.out, result.density);
   await save(job, flags.energyOut, result.energyDensity);
-  const { mu, electrons, bandEnergy, gap, poles, work, method, seconds } = result;
+  const { mu, electrons, bandEnergy, gap, poles, eigenpairs, dropped, work, method, seconds } = result;
   return {
     method,
     seconds,
-    json: { mu, electrons, bandEnergy, gap, poles, ...work },
+    json: { mu, electrons, bandEnergy, gap, poles, eigenpairs, dropped, ...work },
     rows: [
       ['μ', mu.toPrecision(12) + (gap ? ', in a gap' : '')],
       ['electrons', electrons.toPrecision(12)],
       ['band energy', bandEnergy.toPrecision(13)],
+      ['method', `${method}, with ${poles} poles and ${eigenpairs} eigenpairs`],
+      ...(overlapThreshold === undefined ? [] : [['directions dropped', String(dropped)]]),
       ['factorizations', `${work.factorizations}, and ${work.inertiaFactorizations} for inertia`],
       ['density matrix', flags.out ?? 'not saved'],
     ],

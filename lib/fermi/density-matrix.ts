@@ -1,4 +1,5 @@
 import { FINEST_APPROXIMATION } from '../approx/fermi-poles';
+import type { EigenMethod } from '../eigen/choice';
 import {
   checkCallOptions,
   checkChoice,
@@ -7,18 +8,32 @@ import {
   checkTolerance,
   rangeError,
 } from '../matrix/arguments';
+import { symmetrized } from '../matrix/hermitian';
 import { SparseMatrix } from '../matrix/sparse';
+import { Block } from '../native/block';
 import { type CallOptions, Context, type Work } from '../native/context';
-import { ResolventError } from '../native/errors';
-import type { MatrixPencil } from '../pencil/matrix-pencil';
-import { acquirePencil, type Pencil } from '../pencil/pencil';
-import { type ClusterOption, checkCluster, type TaskRunner } from '../pencil/remote';
-import { sketchSpectrum } from '../pencil/spectrum';
-import { beyondSpectrum, type Filling, levelAt, levelFor } from './fermi-level';
-import { GreenSums } from './green-sum';
-import { type Level, Occupation } from './occupation';
+import { fillRandom } from '../native/dense-kernels';
+import { sampleProduct } from '../native/density-kernels';
+import { ResolventError, warn } from '../native/errors';
+import { Scope } from '../native/ownership';
+import { Sparse } from '../native/sparse';
+import { ProjectedFrame, ScaledFrame } from '../pencil/frame';
+import { MatrixPencil } from '../pencil/matrix-pencil';
+import { acquirePencil, type Pencil, requireMatrices } from '../pencil/pencil';
+import { checkThreshold, type ThresholdOption } from '../pencil/projected-pencil';
+import { type ClusterOption, checkCluster } from '../pencil/remote';
+import {
+  type CheckedDensity,
+  DENSITY_METHODS,
+  type DensityMethod,
+  type DensityRequest,
+  findDensity,
+  HARMLESS_MAGNIFICATION,
+  overlapCondition,
+} from './density-methods';
+import { finiteStates } from './fermi-level';
 
-export interface DensityOptions extends CallOptions, ClusterOption {
+export interface DensityOptions extends CallOptions, ClusterOption, ThresholdOption {
   /** kT, in the units of H. At 0 there must be a gap. */
   readonly temperature: number;
   /** Give this or `mu`. */
@@ -28,13 +43,14 @@ export interface DensityOptions extends CallOptions, ClusterOption {
   readonly spin?: number;
   /** On the occupation of each state. Default: 1e-10. */
   readonly tolerance?: number;
-  readonly method?: 'auto' | 'poles';
+  /** Default: 'auto', the fastest that is sound. */
+  readonly method?: DensityMethod | 'auto';
 }
 
 export interface DensityResult {
   /** P = spin · Σ f(λ)xx*, on the pattern of H and S. */
   readonly density: SparseMatrix;
-  /** spin · Σ λf(λ)xx*, likewise. Each weight is within about the tolerance times the largest |λ|. */
+  /** spin · Σ λf(λ)xx*, likewise. Each weight is within about the tolerance times the largest occupied |λ|. */
   readonly energyDensity: SparseMatrix;
   /** In a gap that is wide for the temperature, its middle. */
   readonly mu: number;
@@ -42,107 +58,18 @@ export interface DensityResult {
   readonly electrons: number;
   /** tr(PH). */
   readonly bandEnergy: number;
-  /** HOMO and LUMO, roughly, if the sign function was used. */
+  /** HOMO and LUMO, roughly, if μ lies in a gap that is wide for the temperature. */
   readonly gap: readonly [number, number] | undefined;
-  readonly method: 'poles';
+  /** The one that ran: 'poles', or the eigensolver that found every occupied state. */
+  readonly method: 'poles' | EigenMethod;
   /** In the last pass: one factorization each. */
   readonly poles: number;
+  /** Those whose vectors went into the matrices. */
+  readonly eigenpairs: number;
+  /** The directions that `overlapThreshold` removed. */
+  readonly dropped: number;
   readonly work: Readonly<Work>;
   readonly seconds: Readonly<Record<string, number>>;
-}
-
-interface Request extends Filling {
-  /** Below the spectrum. */
-  readonly bottom: number;
-  readonly cluster: TaskRunner | undefined;
-}
-
-interface Pass extends Disposable {
-  readonly sums: GreenSums;
-  readonly mu: number;
-  readonly states: number;
-  readonly poles: number;
-}
-
-const MOST_PASSES = 30;
-const FIRST_ACCURACY = 1e-5;
-/** The most kT that one step of the search for μ may move. */
-const LONGEST_STEP = 3;
-
-async function pass(
-  context: Context,
-  pencil: MatrixPencil,
-  occupation: Occupation,
-  mu: number,
-  request: Request,
-  withSlope = false,
-): Promise<Pass> {
-  const { high } = await sketchSpectrum(context, pencil);
-  const functions = [
-    ...(await occupation.functions(context, [request.bottom, high])),
-    ...(withSlope ? [await occupation.slope(context)] : []),
-  ];
-  const sums = await context.timed('poles', () =>
-    GreenSums.of(context, pencil, functions, request.tolerance, request.cluster),
-  );
-  return {
-    sums,
-    mu,
-    states: await sums.trace(0),
-    poles: functions[0].poles.length,
-    [Symbol.dispose]: () => sums[Symbol.dispose](),
-  };
-}
-
-/** Newton's method on the count, kept within a bracket. The early passes are less accurate, and take fewer poles. */
-async function searchByPasses(
-  context: Context,
-  pencil: MatrixPencil,
-  guess: number,
-  states: number,
-  request: Request,
-): Promise<Pass> {
-  const { temperature, tolerance, bottom } = request;
-  let [mu, low, high, accuracy] = [guess, -Infinity, Infinity, Math.max(tolerance, FIRST_ACCURACY)];
-  let made: { occupation: Occupation; accuracy: number; mu: number } | undefined;
-  let last: { mu: number; excess: number } | undefined;
-  for (let count = 1; ; count++) {
-    if (made?.accuracy !== accuracy || mu > made.mu + LONGEST_STEP * temperature) {
-      const level = { kind: 'thermal', mu, temperature } as const;
-      made = {
-        occupation: await Occupation.of(context, level, bottom - LONGEST_STEP * temperature, accuracy),
-        accuracy,
-        mu,
-      };
-      [low, high, last] = [-Infinity, Infinity, undefined];
-    }
-    const result = await pass(
-      context,
-      pencil,
-      made.occupation.movedTo(mu),
-      mu,
-      { ...request, tolerance: accuracy },
-      true,
-    );
-    const excess = result.states - states;
-    if ((accuracy === tolerance && Math.abs(excess) <= tolerance * Math.max(states, 1)) || count === MOST_PASSES)
-      return result;
-    using done = result;
-    if (excess < 0) low = mu;
-    else high = mu;
-    const slope = last && last.mu !== mu ? (excess - last.excess) / (mu - last.mu) : await done.sums.trace(2);
-    const step =
-      -Math.sign(excess) * Math.min(LONGEST_STEP * temperature, slope > 0 ? Math.abs(excess) / slope : Infinity);
-    last = { mu, excess };
-    mu = mu + step > low && mu + step < high ? mu + step : (low + high) / 2 || mu;
-    if (Math.abs(step) < 0.1 * temperature || Math.abs(excess) < accuracy * pencil.size) accuracy = tolerance;
-  }
-}
-
-async function passAt(context: Context, pencil: MatrixPencil, level: Level, request: Request): Promise<Pass> {
-  const isEmpty = level.kind === 'gap' && level.occupied === 0;
-  const occupation = await Occupation.of(context, level, isEmpty ? level.gap[0] : request.bottom, request.tolerance);
-  return await pass(context, pencil, occupation, level.mu, request);
 }
 
 function checkFilling({ temperature, electrons, mu, spin = 2 }: DensityOptions, size: number): void {
@@ -156,6 +83,86 @@ function checkFilling({ temperature, electrons, mu, spin = 2 }: DensityOptions, 
   }
 }
 
+/** An error in an occupation, or in an entry of P beside 1, that earns a warning. */
+const NOTICEABLE = 1e-6;
+
+/** Z·P̃·Z* needs every entry of P̃, so a projected pencil is given all of them, as zeros if need be. */
+async function withFullPattern(context: Context, pencil: MatrixPencil): Promise<MatrixPencil> {
+  const { size, h, frame, origin } = pencil;
+  if (!(frame instanceof ProjectedFrame) || h.facts.entries === size * size) return pencil.retain();
+  using entries = Block.create(size, size, false);
+  await fillRandom(context, entries, 1);
+  using full = await Sparse.compress(context, entries);
+  using padded = await Sparse.sum(context, [
+    { weight: 1, matrix: h },
+    { weight: 0, matrix: full },
+  ]);
+  return await MatrixPencil.of(context, padded, undefined, { origin, weights: pencil.weights });
+}
+
+/** Z·P̃·Z*, on the caller's pattern. */
+async function inCallersBasis(
+  context: Context,
+  { frame }: MatrixPencil,
+  given: MatrixPencil,
+  matrix: Sparse,
+): Promise<Sparse> {
+  if (frame instanceof ScaledFrame) return await matrix.scaled(context, frame.scales);
+  if (!(frame instanceof ProjectedFrame)) return matrix.retain();
+  using dense = await matrix.toBlock(context);
+  using left = await frame.toCaller(context, dense);
+  using sampled = await sampleProduct(context, await given.pattern(context), left, frame.basis);
+  return await symmetrized(context, sampled, true);
+}
+
+async function warnOfDoubts(
+  context: Context,
+  pencil: MatrixPencil,
+  density: CheckedDensity,
+  request: DensityRequest,
+): Promise<void> {
+  const { magnification, doubt, mu, method } = density;
+  const noticeable = Math.max(NOTICEABLE, request.tolerance);
+  if (doubt > noticeable) {
+    warn(
+      'UNRESOLVED_LEVEL',
+      `kT is so small that rounding in the eigenvalues next to μ = ${mu} may change their occupations by ${doubt.toExponential(0)}. ` +
+        'Values within rounding of each other, or of μ, are taken as equal.',
+    );
+  }
+  const byPoles = magnification * (request.tolerance + Number.EPSILON * magnification);
+  if (magnification > HARMLESS_MAGNIFICATION && byPoles > noticeable) {
+    warn(
+      'NEARLY_SINGULAR',
+      `S is nearly singular, so the poles may leave errors of ${byPoles.toExponential(0)} in the entries of P, along ` +
+        "directions that S and H hardly see. Method 'dense' or an overlapThreshold avoids them.",
+    );
+  }
+  const byRounding = method === 'poles' ? 0 : Number.EPSILON * (await overlapCondition(context, pencil));
+  if (byRounding > noticeable) {
+    warn(
+      'NEARLY_SINGULAR',
+      `S is so nearly singular that rounding in it may change the entries of P by ${byRounding.toExponential(0)}, along ` +
+        'directions that S and H hardly see. An overlapThreshold removes them.',
+    );
+  }
+}
+
+function refusal(
+  { fault, method, magnification }: CheckedDensity,
+  request: DensityRequest,
+  partial: DensityResult,
+): ResolventError {
+  const other = request.method === 'auto' ? '' : ", or use method 'auto'";
+  const cause =
+    magnification > HARMLESS_MAGNIFICATION
+      ? `S is too nearly singular for poles: it magnifies their errors ${magnification.toExponential(0)} times. Use method 'dense', or give an overlapThreshold.`
+      : `Rounding limits the accuracy. Raise the tolerance or the temperature${other}.`;
+  return new ResolventError('NOT_CONVERGED', `The density matrix of method '${method}' ${fault}. ${cause}`, {
+    partial,
+  });
+}
+
 /** The density matrix at a given μ, or for a given number of electrons, by selected inversion at a few poles. */
 export async function densityMatrix(pencil: Pencil, options: DensityOptions): Promise<DensityResult> {
   checkCallOptions(options, 'densityMatrix', [
@@ -165,64 +172,61 @@ export async function densityMatrix(pencil: Pencil, options: DensityOptions): Pr
     'spin',
     'tolerance',
     'method',
+    'overlapThreshold',
     'cluster',
   ]);
   using source = acquirePencil(pencil);
   checkFilling(options, source.size);
-  const { temperature, electrons, mu, spin = 2 } = options;
+  const { temperature, electrons = 0, mu, spin = 2 } = options;
   const tolerance = checkTolerance(options.tolerance);
   if (tolerance < FINEST_APPROXIMATION)
     throw rangeError(`${FINEST_APPROXIMATION} or more`, 'the tolerance of densityMatrix', tolerance);
-  checkChoice(options.method ?? 'auto', 'method', ['auto', 'poles']);
+  const method = checkChoice(options.method ?? 'auto', 'method', ['auto', ...DENSITY_METHODS]);
+  const overlapThreshold = checkThreshold(options);
   const cluster = checkCluster(options);
+  if (cluster && method === 'dense') throw new RangeError("Method 'dense' has no tasks for a cluster. Use 'poles'.");
+  const target = mu === undefined ? { states: electrons / spin } : { mu };
+  const request = { temperature, tolerance, spin, target, method, cluster };
 
   return await Context.with(options, async (context) => {
-    const matrices = await source.matrices(context, 'Selected inversion');
-    await context.timed('analysis', () =>
-      context.both(
+    const given = await source.matrices(context, 'A density matrix');
+    using scope = new Scope();
+    const working = await context.timed('analysis', async () => {
+      const prepared = requireMatrices(await source.working(context, overlapThreshold), 'A density matrix');
+      const matrices = scope.hold(await withFullPattern(context, prepared));
+      await context.both(
         () => matrices.symbolic(context),
         () => matrices.pattern(context),
+      );
+      return matrices;
+    });
+    const room = spin * finiteStates(working);
+    if (electrons > room)
+      throw rangeError(`a number from 0 to ${room}, which the finite eigenvalues hold,`, 'electrons', electrons);
+
+    const found = await findDensity(context, working, request, scope);
+    const [density, energyDensity] = await context.timed('assembly', () =>
+      context.map(
+        found.matrices,
+        async (matrix) => new SparseMatrix(await inCallersBasis(context, working, given, matrix)),
       ),
     );
-    const [filling, wanted] = [{ temperature, tolerance }, (electrons ?? 0) / spin];
-    const findBottom = async (): Promise<number> => {
-      using cut = await beyondSpectrum(context, matrices, -1);
-      return cut.shift;
-    };
-    const findLevel = async (): Promise<{ level: Level; isExact: boolean }> =>
-      mu === undefined
-        ? await levelFor(context, matrices, wanted, filling)
-        : { level: await levelAt(context, matrices, mu, filling), isExact: true };
-    const began = performance.now();
-    const [bottom, { level, isExact }] = await context.both(findBottom, findLevel);
-    for (const phase of Object.keys(context.seconds)) if (phase !== 'analysis') delete context.seconds[phase];
-    context.seconds.mu = (performance.now() - began) / 1000;
-
-    const request = { ...filling, bottom, cluster };
-    using last = isExact
-      ? await passAt(context, matrices, level, request)
-      : await searchByPasses(context, matrices, level.mu, wanted, request);
-    const [density, energyDensity] = await context.timed('assembly', () =>
-      context.map([0, 1], async (j) => new SparseMatrix(await last.sums.matrix(j, spin))),
-    );
-    const partial: DensityResult = {
+    const result: DensityResult = {
       density,
       energyDensity,
-      mu: last.mu,
-      electrons: spin * last.states,
-      bandEnergy: spin * (await last.sums.trace(0, 'H')),
-      gap: level.kind === 'gap' ? level.gap : undefined,
-      method: 'poles',
-      poles: last.poles,
+      mu: found.mu,
+      electrons: found.electrons,
+      bandEnergy: found.bandEnergy,
+      gap: found.gap,
+      method: found.method,
+      poles: found.poles,
+      eigenpairs: found.eigenpairs,
+      dropped: working.frame.dropped,
       work: context.work,
       seconds: context.seconds,
     };
-    const expected = level.kind === 'gap' ? level.occupied : mu === undefined ? wanted : last.states;
-    if (Math.abs(last.states - expected) <= (2 * tolerance + 1e-12) * matrices.size) return partial;
-    throw new ResolventError(
-      'NOT_CONVERGED',
-      `The density matrix holds ${partial.electrons} electrons, not ${spin * expected}: rounding limits the accuracy. Raise the tolerance or the temperature.`,
-      { partial },
-    );
+    if (found.fault !== undefined) throw refusal(found, request, result);
+    await warnOfDoubts(context, working, found, request);
+    return result;
   });
 }

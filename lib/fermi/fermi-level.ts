@@ -1,183 +1,144 @@
-// Finds μ, or the gap that it lies in, from counts by inertia and a few eigenvalues.
-import { fermi } from '../approx/fermi-function';
-import { factorSeconds, shiftInvertSeconds } from '../eigen/costs';
-import { countIn } from '../eigen/count';
-import { solveFactored } from '../eigen/factored';
-import { cutBeyond } from '../eigen/marks';
-import { factorable } from '../eigen/methods';
-import { sizeAt, vectorBytes } from '../eigen/problem';
-import { indicesInside } from '../eigen/query';
+// Where μ and the occupied states lie, from counts by inertia.
+
+import { factorable } from '../eigen/problem';
+import { nearestEigenvalue } from '../eigen/shift-invert';
 import type { Context } from '../native/context';
 import { ResolventError } from '../native/errors';
-import { Scope } from '../native/ownership';
-import { Cut, findCut } from '../pencil/cut';
-import { type Edge, edgesAround, findGap, neighbours } from '../pencil/gap';
+import { Cut, END_TOLERANCE, findCut, type Guide, type Mark, markNear } from '../pencil/cut';
+import { type Edge, edgesAround, neighbours } from '../pencil/gap';
 import type { MatrixPencil } from '../pencil/matrix-pencil';
 import { guideTo, sketchSpectrum } from '../pencil/spectrum';
-import { type Level, tailFor } from './occupation';
+import { type Filling, partlyFilled, wideGap } from './filling';
+import type { Interval } from './occupation';
 
-export interface Filling {
-  readonly temperature: number;
-  readonly tolerance: number;
+/** Counts here include those of the working pencil's eigenvalues that stand for −∞. */
+export type Location = {
+  /** The gap, or an interval that holds the Fermi level of kT = 0. */
+  readonly centre: Interval;
+  /** The states below that, roughly unless it is a gap. */
+  readonly below: number;
+} & (
+  | { readonly kind: 'gap'; readonly mu: number }
+  /** `level` is one degenerate level that the electrons fill in part. */
+  | { readonly kind: 'level' | 'band' }
+);
+
+/** Searches for a distance end within this factor. */
+const CLOSE_ENOUGH = 4;
+/** A cut this many times further out than the lightest row may see the occupied states poorly. */
+const FAR_OUT = 1e3;
+
+export const finiteStates = ({ finite }: MatrixPencil): number => finite[1].count - finite[0].count;
+
+/** A count at `shift`, or within `reach` of it; further off only if none there can be trusted. */
+export async function trustedMark(context: Context, pencil: MatrixPencil, shift: number, reach: number): Promise<Mark> {
+  const { weights } = pencil;
+  for (let room = reach; ; room = Math.max(32 * room, END_TOLERANCE * weights.sizeAt(shift))) {
+    const mark = await markNear(context, pencil, shift, room);
+    if (mark !== undefined) return mark;
+    if (!(room < weights.most + Math.abs(shift)))
+      throw new ResolventError(
+        'SINGULAR',
+        `No shift near ${shift} gives a count to trust. S is too close to singular.`,
+      );
+  }
 }
 
-/** A pass over the poles costs about this many real factorizations, and a search by passes takes three or four. */
-const PASS_COST = 150;
-const GUESS_COUNTS = 12;
-
-/** The gap, if every state is far enough from μ. An edge with no state beyond it stands well off. */
-function asGap(
-  pencil: MatrixPencil,
-  edges: readonly Edge[],
-  occupied: number,
-  filling: Filling,
-  given?: number,
-): Level | undefined {
-  const tail = filling.temperature * tailFor(filling.tolerance);
-  const [homo, lumo] = edges.map(({ safe }) => safe);
-  const standOff = 4 * tail + sizeAt(pencil, Number.isFinite(homo) ? homo : lumo);
-  const gap = [Number.isFinite(homo) ? homo : lumo - standOff, Number.isFinite(lumo) ? lumo : homo + standOff] as const;
-  const isSharp = edges.every(({ estimate, converged }) => Number.isFinite(estimate) && converged);
-  const mu = given ?? (isSharp ? (edges[0].estimate + edges[1].estimate) / 2 : (gap[0] + gap[1]) / 2);
-  return mu - homo > tail && lumo - mu > tail ? { kind: 'gap', mu, gap, occupied } : undefined;
-}
-
-/** A point below the whole spectrum, by inertia, or above it. */
-export async function beyondSpectrum(context: Context, pencil: MatrixPencil, side: 1 | -1): Promise<Cut> {
+/** A mark beyond the finite eigenvalues. */
+export async function beyondSpectrum(context: Context, pencil: MatrixPencil, side: 1 | -1): Promise<Mark> {
+  const end = pencil.finite[side < 0 ? 0 : 1];
+  if (Number.isFinite(end.shift)) return end;
   const { low, high } = await sketchSpectrum(context, pencil);
   const from = side < 0 ? low : high;
-  for (let step = 1e-3 * (high - low) + 1e-6 * sizeAt(pencil, from); ; step *= 8) {
-    using cut = await cutBeyond(context, factorable(pencil), from, side, step);
-    if (cut.count === (side < 0 ? 0 : pencil.size)) return cut.retain();
+  for (let step = 1e-3 * (high - low) + 1e-6 * pencil.weights.sizeAt(from); ; step *= 8) {
+    const mark = await trustedMark(context, pencil, from + side * step, step / 2);
+    if (mark.count === end.count) return mark;
   }
 }
 
-export async function levelAt(context: Context, pencil: MatrixPencil, mu: number, filling: Filling): Promise<Level> {
-  using cut = await Cut.at(context, pencil, mu);
-  const gap = cut && asGap(pencil, await neighbours(context, pencil, cut), cut.count, filling, mu);
+/** A mark with the count of `outer` that is about as near to `anchor` as one can be, but no nearer than `least`. */
+export async function drawnIn(
+  context: Context,
+  pencil: MatrixPencil,
+  outer: Mark,
+  anchor: number,
+  least: number,
+): Promise<Mark> {
+  const side = Math.sign(outer.shift - anchor);
+  let [best, near, far] = [outer, least, Math.abs(outer.shift - anchor)];
+  while (far > CLOSE_ENOUGH * near) {
+    const distance = Math.sqrt(near) * Math.sqrt(far);
+    const mark = await trustedMark(context, pencil, anchor + side * distance, distance / 4);
+    if (mark.count === outer.count) [best, far] = [mark, distance];
+    else near = distance;
+  }
+  return best;
+}
+
+/** The eigenvalues next to a cut. In a vast gap, as below a penalty, the lower one is looked at from close by. */
+async function edgesOf(context: Context, pencil: MatrixPencil, cut: Cut, mayMove: boolean): Promise<Edge[]> {
+  const { finite, weights } = pencil;
+  const isLast = cut.count === finite[1].count;
+  const mark = cut.shift > FAR_OUT * weights.least ? await drawnIn(context, pencil, cut, 0, weights.least) : cut;
+  using closer = mark.shift < cut.shift / FAR_OUT ? await Cut.at(context, pencil, 2 * mark.shift) : undefined;
+  const look = mayMove && !isLast && !closer ? edgesAround : neighbours;
+  const edges = await look(context, pencil, cut);
+  if (closer?.count === cut.count) edges[0] = (await neighbours(context, pencil, closer))[0];
+  return edges.map((edge, k) => {
+    const far = k === 0 ? -Infinity : Infinity;
+    return cut.count === finite[k].count ? { estimate: far, safe: far, converged: true } : edge;
+  });
+}
+
+/** The gap, if every state is far enough from μ. */
+function asGap(pencil: MatrixPencil, edges: readonly Edge[], below: number, filling: Filling): Location | undefined {
+  const isSharp = edges.every(({ estimate, converged }) => Number.isFinite(estimate) && converged);
+  const middle = { mu: (edges[0].estimate + edges[1].estimate) / 2 };
+  const target = isSharp && !('mu' in filling.target) ? middle : filling.target;
+  const found = wideGap([edges[0].safe, edges[1].safe], { ...filling, target }, pencil.weights.least);
+  return found && { kind: 'gap', mu: found.mu, centre: found.gap, below };
+}
+
+async function locateMu(context: Context, pencil: MatrixPencil, mu: number, filling: Filling): Promise<Location> {
+  const [first, last] = pencil.finite;
+  using cut = await Cut.at(context, pencil, Math.min(Math.max(mu, first.shift), last.shift));
+  const gap = cut && asGap(pencil, await edgesOf(context, pencil, cut, false), cut.count, filling);
   if (gap !== undefined) return gap;
-  if (filling.temperature > 0) return { kind: 'thermal', mu, temperature: filling.temperature };
-  // A pivot may vanish at μ though no eigenvalue lies there.
-  const counts = await context.map([mu, mu - 1e-9 * sizeAt(pencil, mu)], (high) =>
-    countIn(context, factorable(pencil), { kind: 'interval', low: -Infinity, high }),
-  );
-  if (counts[0] === counts[1]) return { ...(await levelFor(context, pencil, counts[0], filling)).level, mu };
-  throw new ResolventError('NO_GAP', `μ = ${mu} lies on an eigenvalue. Move it, or give a temperature above 0.`);
+  const { count } = cut ?? (await trustedMark(context, pencil, mu, 1e-4 * pencil.weights.sizeAt(mu)));
+  return { kind: 'band', centre: [mu, mu], below: count };
 }
 
-/** The root of an increasing function, between bounds that hold it. */
-function bisect(excess: (mu: number) => number, [from, to]: readonly number[]): number {
-  let [low, high] = [from, to];
-  for (let step = 0; step < 200; step++) {
-    const middle = (low + high) / 2;
-    if (excess(middle) < 0) low = middle;
-    else high = middle;
+async function cutHolding(context: Context, pencil: MatrixPencil, states: number): Promise<Cut | [Mark, Mark]> {
+  const side = pencil.finite.findIndex(({ count }) => count === states);
+  if (side < 0) {
+    const guide: Guide = {
+      ...guideTo(await sketchSpectrum(context, pencil), states),
+      ends: pencil.finite,
+      locate: (cut, toward) => nearestEigenvalue(context, factorable(pencil), cut, toward),
+    };
+    return await findCut(context, pencil, [Math.floor(states), Math.ceil(states)], guide);
   }
-  return (low + high) / 2;
+  const mark = await beyondSpectrum(context, pencil, side === 0 ? -1 : 1);
+  return (await Cut.at(context, pencil, mark.shift)) ?? [mark, mark];
 }
 
-/** The μ at which levels of these multiplicities hold `states`. Holes and electrons are summed apart, for their digits. */
-function balance(
-  levels: ArrayLike<number>,
-  weightOf: (k: number) => number,
-  states: number,
-  temperature: number,
-  bounds: readonly number[],
-): number {
-  return bisect((mu) => {
-    let [whole, excited] = [-states, 0];
-    for (let k = 0; k < levels.length; k++) {
-      const x = (levels[k] - mu) / temperature;
-      if (x < 0) whole += weightOf(k);
-      excited += weightOf(k) * (x < 0 ? -fermi(-x) : fermi(x));
-    }
-    return whole + excited;
-  }, bounds);
-}
-
-/** Where the T = 0 Fermi level lies: between these, or at a gap. */
-async function locate(
-  context: Context,
-  pencil: MatrixPencil,
-  states: number,
-  filling: Filling,
-): Promise<Level | [number, number]> {
-  if (states === 0 || states === pencil.size) {
-    using cut = await beyondSpectrum(context, pencil, states === 0 ? -1 : 1);
-    const edges = await neighbours(context, pencil, cut);
-    return asGap(pencil, edges, states, filling) ?? [cut.shift, cut.shift];
+export async function locate(context: Context, pencil: MatrixPencil, filling: Filling): Promise<Location> {
+  const { target, temperature } = filling;
+  if ('mu' in target) return await locateMu(context, pencil, target.mu, filling);
+  if (temperature === 0 && !Number.isInteger(target.states)) throw partlyFilled(target.states);
+  const states = pencil.finite[0].count + target.states;
+  const found = await cutHolding(context, pencil, states);
+  if (!(found instanceof Cut)) {
+    if (temperature === 0) throw partlyFilled(target.states);
+    const [low, high] = found.map(({ shift }, k) => (Number.isFinite(shift) ? shift : found[1 - k].shift));
+    return { kind: 'level', centre: [low, high], below: found[0].count };
   }
-  const sketch = await sketchSpectrum(context, pencil);
-  if (filling.temperature === 0) {
-    const edges = Number.isInteger(states) ? await findGap(context, pencil, sketch, states) : undefined;
-    const level = edges && asGap(pencil, edges, states, filling);
-    if (level) return level;
-    throw new ResolventError('NO_GAP', `${states} states leave a level partly filled. Give a temperature above 0.`);
-  }
-  const found = await findCut(context, pencil, [Math.floor(states), Math.ceil(states)], guideTo(sketch, states));
-  if (!(found instanceof Cut))
-    return [found[0].shift, found[1].shift].map((shift, k) =>
-      Number.isFinite(shift) ? shift : found[1 - k].shift,
-    ) as [number, number];
   using cut = found;
-  const edges = await edgesAround(context, pencil, cut);
-  const [low, high] = edges.map(({ estimate }) => (Number.isFinite(estimate) ? estimate : cut.shift));
-  return (cut.count === states ? asGap(pencil, edges, states, filling) : undefined) ?? [low, high];
-}
-
-/** The level that holds `states`. Unless it `isExact`, its μ is a guess from a few counts. */
-export async function levelFor(
-  context: Context,
-  pencil: MatrixPencil,
-  states: number,
-  filling: Filling,
-): Promise<{ level: Level; isExact: boolean }> {
-  const located = await locate(context, pencil, states, filling);
-  if (!Array.isArray(located)) return { level: located, isExact: true };
-  const { temperature, tolerance } = filling;
-  const problem = factorable(pencil);
-  const { facts } = await pencil.symbolic(context);
-  const countTo = (high: number): Promise<number> =>
-    countIn(context, problem, { kind: 'interval', low: -Infinity, high });
-  const tail = temperature * tailFor(tolerance);
-  for (let margin = 1.1 * tail; ; margin *= 2) {
-    const window = { kind: 'interval', low: located[0] - margin, high: located[1] + margin } as const;
-    const [below, upTo] = await context.map([window.low, window.high], countTo);
-    const inside = upTo - below;
-    const isFew =
-      shiftInvertSeconds(problem, facts, inside) < Math.max(0.3, 2.5 * PASS_COST * factorSeconds(problem, facts));
-    let mu: number;
-    if (isFew && 4 * inside * vectorBytes(problem) < context.memoryLeft()) {
-      using scope = new Scope();
-      const request = {
-        method: 'auto',
-        settings: { tolerance: Math.max(1e-12, Math.min(1e-8, tolerance * 100)) },
-      } as const;
-      const [{ pairs, failure }] = (await solveFactored(context, problem, [window], request, scope)).outcomes;
-      if (failure !== undefined)
-        throw new ResolventError('NOT_CONVERGED', `The states near μ could not be found. ${failure}`);
-      const values = indicesInside(problem, window, pairs).map((k) => pairs.values[k]);
-      mu = balance(values, () => 1, states - (upTo - values.length), temperature, [window.low, window.high]);
-      const isClear = (below === 0 || mu - window.low > tail) && (upTo === pencil.size || window.high - mu > tail);
-      if (isClear && Math.min(mu - window.low, window.high - mu) > temperature)
-        return { level: { kind: 'thermal', mu, temperature }, isExact: true };
-      continue;
-    }
-    // The counts at a few points around each edge stand in for the eigenvalues.
-    const offsets = Array.from(
-      { length: GUESS_COUNTS / 2 },
-      (_, k) => (margin * ((k + 0.3) / (GUESS_COUNTS / 2)) ** 2) / 2,
-    );
-    const points = [
-      ...offsets.map((offset) => located[0] - offset).reverse(),
-      ...offsets.map((offset) => located[1] + offset),
-    ];
-    const [ends, counts] = [
-      [window.low, ...points, window.high],
-      [below, ...(await context.map(points, countTo)), upTo],
-    ];
-    const middles = ends.slice(1).map((end, k) => (end + ends[k]) / 2);
-    mu = balance(middles, (k) => counts[k + 1] - counts[k], states - below, temperature, [window.low, window.high]);
-    return { level: { kind: 'thermal', mu, temperature }, isExact: false };
-  }
+  const edges = await edgesOf(context, pencil, cut, true);
+  const gap = cut.count === states ? asGap(pencil, edges, states, filling) : undefined;
+  if (gap !== undefined) return gap;
+  // A state that is filled in part holds μ, however wide the gap beside it.
+  const holders = cut.count === states ? edges : [edges[cut.count < states ? 1 : 0]];
+  const energies = holders.map(({ estimate }) => (Number.isFinite(estimate) ? estimate : cut.shift));
+  return { kind: 'band', centre: [energies[0], energies[energies.length - 1]], below: Math.floor(states) };
 }

@@ -4,6 +4,7 @@ import type { Complex } from '../native/addon';
 import type { Block } from '../native/block';
 import type { Context } from '../native/context';
 import { add, copyOf, zeros } from '../native/dense-kernels';
+import { largestPart } from '../native/density-kernels';
 import { Scope } from '../native/ownership';
 import { Sparse } from '../native/sparse';
 import { realDots } from '../native/stack';
@@ -36,6 +37,11 @@ export class GreenSums implements Disposable {
   readonly #scope = new Scope();
   /** Σ residue · (H − zS)⁻¹ over the upper poles; for a real pencil, its real part, folded. */
   readonly #halves: Block[] = [];
+  /**
+   * About the largest Sᵢᵢ Σ|xᵢ|², over the states that the poles reach: what an error in their occupations is multiplied
+   * by in an entry. It is near 1 in an orthogonal basis, and up to 1/λmin(S) in a nearly dependent one.
+   */
+  magnification = 0;
 
   private constructor(
     private readonly context: Context,
@@ -47,7 +53,7 @@ export class GreenSums implements Disposable {
     context: Context,
     pencil: MatrixPencil,
     functions: readonly RealRational[],
-    tolerance: number,
+    toleranceAt: (pole: Complex) => number,
     cluster?: TaskRunner,
   ): Promise<GreenSums> {
     using scope = new Scope();
@@ -57,9 +63,12 @@ export class GreenSums implements Disposable {
     using work = new Scope();
     const totals: Block[] = [];
     for (const _ of functions) totals.push(work.hold(await zeros(context, length, 1, pencil.isComplex)));
-    const tasks = functions[0].poles.map((pole) => ({ pole, tolerance }));
+    const tasks = functions[0].poles.map((pole) => ({ pole, tolerance: toleranceAt(pole) }));
+    const highest = Math.max(...tasks.map(({ pole }) => pole.im));
     const consume = async ({ blocks }: TaskResult, k: number): Promise<void> => {
       for (const [j, { residues }] of functions.entries()) await add(context, totals[j], blocks[0], residues[k]);
+      if (tasks[k].pole.im === highest)
+        sums.magnification = highest * (await largestPart(context, blocks[0])) * pencil.s.facts.largestEntry;
     };
     if (cluster) {
       await cluster.run(context, { kind: 'pole-inverse', matrices: pencil.matrices, tasks, phase: 'poles' }, consume);
@@ -81,12 +90,12 @@ export class GreenSums implements Disposable {
     return sums;
   }
 
-  /** tr(S · sum j), or with H. */
-  async trace(j: number, times: 'S' | 'H' = 'S'): Promise<number> {
+  /** tr(S · sum j). */
+  async trace(j: number): Promise<number> {
     const { context, pencil } = this;
     using matrix = await Sparse.sum(context, [
-      { weight: times === 'H' ? 1 : 0, matrix: pencil.h },
-      { weight: times === 'S' ? 1 : 0, matrix: pencil.s },
+      { weight: 0, matrix: pencil.h },
+      { weight: 1, matrix: pencil.s },
     ]);
     using values = await matrix.values(context, pencil.isComplex);
     return 2 * (await realDots(context, values, this.#halves[j]))[0];

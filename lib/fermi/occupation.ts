@@ -5,14 +5,32 @@ import type { PoleFit } from '../approx/pole-fit';
 import { type RealRational, stretched } from '../approx/rational';
 import type { Context } from '../native/context';
 
-/** The Fermi function at μ, or the step across a gap that is wide enough for the two to agree. */
-export type Level = { readonly mu: number } & (
-  | { readonly kind: 'thermal'; readonly temperature: number }
-  | { readonly kind: 'gap'; readonly gap: readonly [number, number]; readonly occupied: number }
-);
+export type Interval = readonly [number, number];
+
+/** What one set of poles approximates: the Fermi function, or a step that may do anything within an interval. */
+export type Profile =
+  | { readonly kind: 'thermal'; readonly mu: number; readonly temperature: number }
+  | { readonly kind: 'step'; readonly across: Interval };
 
 /** How many kT from μ a state must be for its occupation to be 0 or 1 within the tolerance. */
 export const tailFor = (tolerance: number): number => Math.log(10 / tolerance);
+
+/** The profile changes from 1 to 0 around `centre`, over a few `unit`s. */
+export function frameOf(profile: Profile): { centre: number; unit: number } {
+  if (profile.kind === 'thermal') return { centre: profile.mu, unit: profile.temperature };
+  const [low, high] = profile.across;
+  return { centre: (low + high) / 2, unit: (high - low) / 2 };
+}
+
+/** The size of the energies from `bottom` to the end of the profile, against which errors in energy are judged. */
+export function energySize(profile: Profile, bottom: number): number {
+  const { centre, unit } = frameOf(profile);
+  const width = profile.kind === 'thermal' ? 10 * unit : 1.5 * unit;
+  return Math.max(Math.abs(bottom), Math.abs(centre) + width, centre - bottom);
+}
+
+/** An empty state may add this many tolerances of the occupied energies to the band energy. Each halving costs half a pole. */
+const STRAY_ENERGY = 8;
 
 export class Occupation {
   private constructor(
@@ -23,15 +41,13 @@ export class Occupation {
     private readonly unit: number,
   ) {}
 
-  /** For every state above `bottom`. */
-  static async of(context: Context, level: Level, bottom: number, tolerance: number): Promise<Occupation> {
-    const goal = Math.max(tolerance, FINEST_APPROXIMATION);
-    if (level.kind === 'thermal') {
-      const { mu, temperature } = level;
-      return new Occupation(await fermiPoles(context, (mu - bottom) / temperature, goal), fermi, mu, temperature);
-    }
-    const [centre, unit] = [(level.gap[0] + level.gap[1]) / 2, (level.gap[1] - level.gap[0]) / 2];
-    return new Occupation(await stepPoles(context, (centre - bottom) / unit, goal), step, centre, unit);
+  /** For every state above `bottom`. However high `top` is, the empty states up to it leave the band energy alone. */
+  static async of(context: Context, profile: Profile, [bottom, top]: Interval, tolerance: number): Promise<Occupation> {
+    const { centre, unit } = frameOf(profile);
+    const [poles, shape] = profile.kind === 'thermal' ? [fermiPoles, fermi] : [stepPoles, step];
+    const decay = { from: (STRAY_ENERGY * energySize(profile, bottom)) / unit, top: (top - centre) / unit };
+    const fit = await poles(context, (centre - bottom) / unit, Math.max(tolerance, FINEST_APPROXIMATION), decay);
+    return new Occupation(fit, shape, centre, unit);
   }
 
   /** The same approximation, about another μ. */
@@ -39,22 +55,25 @@ export class Occupation {
     return new Occupation(this.fit, this.shape, centre, this.unit);
   }
 
-  /** f(λ) and λf(λ). The second is accurate relative to the largest energy up to `top`. */
-  async functions(context: Context, [bottom, top]: readonly number[]): Promise<RealRational[]> {
-    const { shape, centre, unit } = this;
+  /** f(λ) and λf(λ). Beyond `top`, the error of the second may grow; with infinite eigenvalues, it must decay too. */
+  async functions(context: Context, [bottom, top]: Interval): Promise<RealRational[]> {
+    const { fit, shape, centre, unit } = this;
     const reach = Math.max(1, (top - centre) / unit, (centre - bottom) / unit);
-    return [
-      await this.#fitted(context, shape),
-      await this.#fitted(context, (x) => (centre + unit * x) * shape(x), reach),
+    const fits = [
+      await fit.of(context, shape),
+      await fit.of(
+        context,
+        (x) => (centre + unit * x) * shape(x),
+        top === Infinity ? fit.strictness : (x) => (x > reach ? reach / x : 1),
+      ),
     ];
+    return fits.map((f) => stretched(f, centre, unit));
   }
 
   /** ∂f/∂μ, to the few digits that these poles allow. */
-  slope(context: Context): Promise<RealRational> {
-    return this.#fitted(context, (x) => (fermi(x) * fermi(-x)) / this.unit);
-  }
-
-  async #fitted(context: Context, f: (x: number) => number, reach?: number): Promise<RealRational> {
-    return stretched(await this.fit.of(context, f, reach), this.centre, this.unit);
+  async slope(context: Context): Promise<RealRational> {
+    const { fit, centre, unit } = this;
+    const bell = (x: number): number => (fermi(x) * fermi(-x)) / unit;
+    return stretched(await fit.of(context, bell, () => 1), centre, unit);
   }
 }

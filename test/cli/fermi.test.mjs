@@ -28,6 +28,19 @@ test('fermi and density on two levels', async () => {
   assert.equal(resolvent('density', H, '--electrons', '1', '--temperature', '0').status, 2);
 });
 
+test('density says which method ran, and how many directions a threshold dropped', async () => {
+  const files = [await saved('H.mtx', diagonal([-1, -1, 1])), await saved('S.mtx', diagonal([1, 1e-9, 1]))];
+  const run = (...flags) => resolvent('density', ...files, '--electrons', '2', '--temperature', '0', ...flags);
+  for (const method of ['poles', 'dense']) {
+    const { json } = run('--method', method, '--overlap-threshold', '1e-6', '--json');
+    assert.deepEqual([json.method, json.dropped, json.poles > 0], [method, 1, method === 'poles']);
+    assertNear(json.bandEnergy, -2, 1e-9);
+  }
+  const whole = run('--json').json;
+  assertNear([whole.dropped, whole.bandEnergy / 1e9], [0, -2], 1e-9);
+  assert.equal(run('--overlap-threshold', '-1').status, 2);
+});
+
 test('dos counts exactly or estimates, on wide and narrow intervals, and draws', async () => {
   const { n, edges, matrix, values } = grid([70, 63]);
   // S is a function of H, and far from the identity.
