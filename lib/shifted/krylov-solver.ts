@@ -80,7 +80,8 @@ export class KrylovSolver extends SpaceSolver {
 
   async #solveByKrylov(context: Context, b: Block, shifts: readonly Complex[]): Promise<CheckedSpace> {
     await this.keepFactors(context);
-    const { pencil } = this.problem;
+    const { pencil, deflation } = this.problem;
+    const dimension = pencil.size - (deflation?.pairs.count ?? 0);
     using rhs = await copyOf(context, b, pencil.isComplex || b.isComplex);
     using space = new KrylovSpace(Block.like(rhs), this.problem.norms.count);
     let solves = Math.min(MOST_SOLVES, solvesNeeded(this.design, this.tolerance));
@@ -88,7 +89,7 @@ export class KrylovSolver extends SpaceSolver {
     context.requireMemory(bytes, 'The Krylov spaces of these right-hand sides', this.keptBytes);
     for (let group = 0; group < groups; group++) {
       const [begin, end] = [group, group + 1].map((k) => Math.floor((k * b.cols) / groups));
-      using basis = new RationalBasis(context, pencil, rhs.columnRange(begin, end), capacityFor(solves));
+      using basis = new RationalBasis(context, pencil, rhs.columnRange(begin, end), capacityFor(solves), dimension);
       await this.#converge(context, basis, shifts, { firstLook: group === 0 ? 0.92 * solves : solves, space, begin });
       solves = basis.count / 2;
     }

@@ -25,6 +25,8 @@ export class RationalBasis implements Disposable {
     private readonly pencil: OperatorPencil,
     readonly b: Block,
     capacity: number,
+    /** Of the space that the solves stay in. */
+    private readonly dimension = b.rows,
   ) {
     this.#stack = new Stack(b.rows, b.cols, b.isComplex, capacity);
     this.#gramSchmidt = new BlockGramSchmidt(this.#stack);
@@ -78,7 +80,7 @@ export class RationalBasis implements Disposable {
     await fill(rhs, (k) => stack.at(first + k));
     for (const shares of await this.#gramSchmidt.extend(context, first, first + added)) {
       for (const [j, kept] of this.#independent.entries())
-        if (shares[j] > 0 && kept.length < b.rows) kept.push(this.count);
+        if (shares[j] > 0 && kept.length < this.dimension) kept.push(this.count);
       this.count++;
     }
   }

@@ -150,11 +150,14 @@ test('operators: every method, with occupied vectors found or given, and with a 
 
 test('a Krylov space that rounding fills with deflated states keeps them out of the solution', async () => {
   for (let seed = 1; seed <= 8; seed++) {
-    const [model, b] = [knownPencil(insulator(14, 4), { seed, complex: seed > 4 }), randomMatrix(14, 2, { seed })];
-    const occupiedVectors = toDense(solve(model.basis, identity(14)).map((row) => row.slice(0, 4)));
-    const shifts = model.values.slice(0, 4);
+    const [model, b] = [
+      knownPencil(insulator(26, 7), { seed, overlap: false, complex: seed > 4 }),
+      randomMatrix(26, 2, { seed }),
+    ];
+    const occupiedVectors = toDense(solve(model.basis, identity(26)).map((row) => row.slice(0, 7)));
+    const shifts = model.values.slice(0, 7);
     const result = await solveShifted(model.pencil, toDense(b), shifts, { occupiedVectors, method: 'krylov' });
-    assertSolved(model, b, shifts, 4, result);
+    assertSolved(model, b, shifts, 7, result);
   }
 });
 
