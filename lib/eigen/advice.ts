@@ -1,10 +1,9 @@
 // What the caller is told beside a result or a refusal.
-import type { Context } from '../native/context';
 import { warn } from '../native/errors';
 import type { OperatorPencil } from '../pencil/operator-pencil';
 import type { EigenMethod } from './choice';
 import type { Solved } from './methods';
-import type { EigenProblem } from './problem';
+import { type EigenProblem, hasInfiniteEigenvalues } from './problem';
 
 /** The options that only some methods read. */
 const READ_BY: Record<string, readonly EigenMethod[]> = {
@@ -26,16 +25,10 @@ export function warnOfIgnored(options: object, requested: string, method: EigenM
 }
 
 /** Warns of values that the rounding in S, or in its projection, decides. */
-export async function warnOfOverlap(
-  context: Context,
-  pencil: OperatorPencil,
-  { pairs, errors }: Solved,
-  tolerance: number,
-): Promise<void> {
+export function warnOfOverlap(pencil: OperatorPencil, { pairs, errors }: Solved, tolerance: number): void {
   const given = pencil.origin?.given ?? pencil;
   if (!given.hasOverlap) return;
-  const magnifications = await pencil.weights.overlapSensitivities(context, pairs.vectors);
-  const affected = magnifications.filter((factor) => factor > Math.max(MAGNIFIED, tolerance / Number.EPSILON));
+  const affected = pairs.slopes.filter((factor) => factor > Math.max(MAGNIFIED, tolerance / Number.EPSILON));
   if (affected.length > 0) {
     const worst = affected.reduce((a, b) => Math.max(a, b)).toExponential(0);
     warn(
@@ -55,9 +48,12 @@ export async function warnOfOverlap(
 }
 
 /** Why a method failed, if the pencil shows it, and what to use. */
-export function remedyFor({ weights, factorable }: EigenProblem, method: EigenMethod): string {
+export function remedyFor(problem: EigenProblem, method: EigenMethod): string {
+  const { weights, factorable } = problem;
   const { least, most, isGraded } = weights;
   if (method === 'shift-invert') return '';
+  if (hasInfiniteEigenvalues(problem))
+    return " S is singular, which this method cannot allow for. Use method 'shift-invert'.";
   const spread = (most / least).toExponential(0);
   const cause = isGraded
     ? ` The rows differ in size by up to ${spread}, as under a penalty, and this method cannot see past the largest.`

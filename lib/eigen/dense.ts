@@ -69,7 +69,7 @@ export async function denseEigenpairs(
   const { size, weights } = problem;
   if (size > LARGEST_DENSE)
     throw new RangeError(`Method 'dense' takes at most ${LARGEST_DENSE} rows, received ${size}.`);
-  if (hasInfiniteEigenvalues(problem)) return new Outcome(Pairs.empty(problem), 'S is singular.');
+  if (hasInfiniteEigenvalues(problem)) return new Outcome(Pairs.empty(problem), 'Some eigenvalues are infinite.');
   context.requireMemory(denseBytes(problem), `The dense eigenproblem of order ${size}`);
   using a = await expand(context, problem.a);
   if (!isMatrix(problem.a)) context.work.products += size;

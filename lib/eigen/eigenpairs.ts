@@ -151,7 +151,7 @@ export async function eigenpairs(pencil: Pencil, options: EigenOptions): Promise
       );
     }
     warnOfIgnored(options, method, solved.method);
-    await warnOfOverlap(context, prepared, solved, settings.tolerance);
+    warnOfOverlap(prepared, solved, settings.tolerance);
     return result;
   });
 }

@@ -6,6 +6,7 @@ import type { Context } from '../native/context';
 import { Cut, type Mark } from '../pencil/cut';
 import { FeastSubspace, subspaceBytes } from './feast-subspace';
 import { cutBeyond, type Side } from './marks';
+import { sizeToward } from './measures';
 import { indicesWhere, iterationLimit, Outcome, STALLED } from './pairs';
 import { type FactorableProblem, sizeAt } from './problem';
 import { RationalFilter } from './rational-filter';
@@ -103,7 +104,9 @@ export async function feast(
     const { pairs } = subspace;
     const { values, misfits, sizes } = pairs;
     const excess = misfits.map((misfit, k) => misfit / residualGoal(slice, values[k], sizes[k], tolerance));
-    const inside = indicesWhere(values, (value, k) => liesIn(slice, value, sizes[k]));
+    const inside = indicesWhere(values, (value, k) =>
+      liesIn(slice, value, sizeToward(pairs, k, slice.low.shift, slice.high.shift)),
+    );
     // Any beyond the count are spurious: mixtures of eigenvectors from both sides.
     const worst = Float64Array.from(inside, (k) => excess[k]).sort()[slice.need - 1] ?? Infinity;
     slow = iteration > 1 && !(worst < previous / 10) ? slow + 1 : 0;

@@ -13,6 +13,8 @@ import { type EigenProblem, vectorBytes } from './problem';
 
 export const WIDTH = 8;
 const BASIS_PER_PAIR = 5;
+/** A basis of the whole space costs less than restarts up to this size. */
+const NEVER_RESTARTED = 300;
 const ALLOWED_LOSS = 1e-9;
 /** The trace test passes when the wanted Ritz values together move by less than this share of the least. */
 const SETTLED = 1e-5;
@@ -55,7 +57,13 @@ function capacityFor({ context, problem }: FilteredCall, wanted: number, locked:
     `A Lanczos basis for ${wanted + locked} eigenpairs`,
   );
   const fitting = Math.floor((context.memoryLeft() - beside) / bytes / copies) - locked;
-  return Math.max(least, Math.min(Math.max(BASIS_PER_PAIR * wanted, wanted + 12 * WIDTH), fitting));
+  return Math.max(
+    least,
+    Math.min(
+      Math.max(BASIS_PER_PAIR * wanted, wanted + 12 * WIDTH, problem.size <= NEVER_RESTARTED ? problem.size : 0),
+      fitting,
+    ),
+  );
 }
 
 function wantedAmong(values: Float64Array, { threshold, most }: Goal): number[] {

@@ -31,9 +31,10 @@ export async function extremeByLobpcg(
   { kind, count }: { readonly kind: 'lowest' | 'highest'; readonly count: number },
   { tolerance, maxIterations = MOST_ITERATIONS }: Settings,
   start?: Block,
+  whole = false,
 ): Promise<Outcome> {
   const problem = pencilProblem(pencil);
-  const width = 3 * (count + guardsFor(count)) > pencil.size ? pencil.size : count + guardsFor(count);
+  const width = whole || 3 * (count + guardsFor(count)) > pencil.size ? pencil.size : count + guardsFor(count);
   using space = new SearchSpace(context, problem, Math.min(pencil.size, 3 * width));
   const given = start?.columnRange(0, Math.min(start.cols, width));
   using random = Block.create(pencil.size, width - (given?.cols ?? 0), pencil.isComplex);
@@ -55,10 +56,16 @@ export async function extremeByLobpcg(
     const isStalled = watch.best < ROUNDING && watch.isStalled(20, 0.1);
     const isHopeless =
       pencil.weights.isGraded && !pencil.preconditioner ? watch.isStalled(PATIENCE) : watch.isStalled(PATIENCE, 2);
-    if (open === 0 || isStalled || isHopeless || iteration >= maxIterations || space.size === pencil.size) {
+    const isDear =
+      width < pencil.size &&
+      pencil.size <= LARGEST_WHOLE &&
+      iteration * width > pencil.size * Math.max(10, pencil.size / 50);
+    if (open === 0 || isDear || isStalled || isHopeless || iteration >= maxIterations || space.size === pencil.size) {
       using pairs = await rayleighRitz(context, problem, ritz.vectors.columnRange(0, count));
       if (pairs.worstResidual <= tolerance) return new Outcome(pairs.retain());
       if (iteration >= maxIterations) return new Outcome(pairs.retain(), iterationLimit(maxIterations));
+      if (isDear)
+        return await extremeByLobpcg(context, pencil, { kind, count }, { tolerance, maxIterations }, undefined, true);
       if (isHopeless) return new Outcome(pairs.retain(), HOPELESS);
       if (++refreshes > MOST_REFRESHES) return new Outcome(pairs.retain(), STALLED);
       await space.rotate(coordinates);

@@ -6,6 +6,8 @@ export interface Measures {
   /** As reported: relative to the norms of the caller's matrices. */
   readonly residuals: Float64Array;
   readonly sizes: Float64Array;
+  /** How the size grows with |λ|: the factor by which an error in S is magnified in the value. */
+  readonly slopes: Float64Array;
   /** Less what rounding leaves in any case. */
   readonly backwardErrors: Float64Array;
   /** ‖r‖₂. */
@@ -14,10 +16,12 @@ export interface Measures {
   readonly misfits: Float64Array;
 }
 
-export const MEASURES = ['residuals', 'sizes', 'backwardErrors', 'residualNorms', 'misfits'] as const;
+export const MEASURES = ['residuals', 'sizes', 'slopes', 'backwardErrors', 'residualNorms', 'misfits'] as const;
 
 /** The backward error that a few hundred roundings leave in a vector. */
 export const ATTAINABLE = 1e-13;
+/** Nothing improves on this backward error, though a badly scaled basis can magnify it in the reported residual. */
+const EXACT = 4e-15;
 /** A backward error whose square, over a gap of a millionth of the size, is as large as rounding. */
 const VISIBLE = 3e-11;
 /** The rows of an ordinary matrix differ by less than this, so for those the reported residual decides. */
@@ -53,7 +57,10 @@ export function measuresFrom(
     Math.max(0, error - (noise?.[k] ?? 1) * ATTAINABLE - carried(k)),
   );
   const misfits = raw.residuals.map((residual, k) =>
-    Math.max(residual, misfitOf(values[k], sizes[k], backwardErrors[k])),
+    Math.max(
+      raw.backwardErrors[k] > EXACT ? residual : Math.min(residual, EXACT),
+      misfitOf(values[k], sizes[k], backwardErrors[k]),
+    ),
   );
   return {
     ...raw,
@@ -61,4 +68,15 @@ export function measuresFrom(
     backwardErrors,
     misfits: misfits.map((misfit) => (Number.isNaN(misfit) ? Infinity : misfit)),
   };
+}
+
+/** The size of pair k as a count at the nearest point of [low, high] sees it, which may be far below that at its value. */
+export function sizeToward(
+  { values, sizes, slopes }: Measures & { readonly values: Float64Array },
+  k: number,
+  low: number,
+  high: number,
+): number {
+  const beyond = Math.max(0, Math.abs(values[k]) - Math.abs(Math.max(low, Math.min(high, values[k]))));
+  return Math.max(sizes[k] - beyond * slopes[k], 8 * Number.EPSILON * sizes[k]);
 }

@@ -83,9 +83,7 @@ async function run(
   const { settings, polynomial, start, cluster } = request;
   const problem = pencilProblem(pencil);
   if (isMatrixFree(method) && hasInfiniteEigenvalues(problem)) {
-    const outcome = scope.hold(
-      new Outcome(Pairs.empty(problem), 'S is singular, which only a factorization can allow for.'),
-    );
+    const outcome = scope.hold(new Outcome(Pairs.empty(problem), 'Some eigenvalues are infinite.'));
     return { outcome, method, completeness: 'unchecked' };
   }
   const query = isMatrixFree(method) ? await fromOutside(context, problem, request.query) : request.query;

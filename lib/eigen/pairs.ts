@@ -24,6 +24,7 @@ export const ranking = (keys: ArrayLike<number>): number[] =>
 export class Pairs extends Shared implements Measures {
   readonly residuals!: Float64Array;
   readonly sizes!: Float64Array;
+  readonly slopes!: Float64Array;
   readonly backwardErrors!: Float64Array;
   readonly residualNorms!: Float64Array;
   readonly misfits!: Float64Array;

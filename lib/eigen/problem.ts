@@ -105,6 +105,8 @@ async function pencilMeasures(context: Context, pencil: OperatorPencil, pairs: R
   return measuresFrom(weights, values, {
     residuals: await pencilResiduals(context, pencil, pairs),
     sizes: await weights.sizes(context, values, vectors),
+    slopes:
+      pencil.hasOverlap || pencil.origin ? await weights.overlapSensitivities(context, vectors) : values.map(() => 1),
     backwardErrors: await weights.backwardErrors(context, values, vectors, residualVectors),
     residualNorms: await columnNorms(context, residualVectors),
   });

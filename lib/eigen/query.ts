@@ -7,6 +7,7 @@ import { columnNorms } from '../native/dense-kernels';
 import { Sparse } from '../native/sparse';
 import { realDots } from '../native/stack';
 import { END_TOLERANCE, NUDGES } from '../pencil/cut';
+import { sizeToward } from './measures';
 import { indicesWhere, type Pairs, pick, ranking } from './pairs';
 import { type EigenProblem, sizeAt } from './problem';
 
@@ -122,14 +123,12 @@ export function closure(problem: EigenProblem, { low, high }: IntervalQuery): [n
 const TYPICAL_GAP = 1e-6;
 
 /** A value is on an end that lies within its error and its rounding, as in a count. */
-export function indicesInside(
-  { overlapError }: EigenProblem,
-  { low, high }: IntervalQuery,
-  { values, sizes, backwardErrors }: Pairs,
-): number[] {
+export function indicesInside({ overlapError }: EigenProblem, { low, high }: IntervalQuery, pairs: Pairs): number[] {
+  const { values, backwardErrors } = pairs;
   return indicesWhere(values, (value, k) => {
     const margin =
-      sizes[k] * (1.25 * NUDGES[0] + overlapError + backwardErrors[k] * Math.min(1, backwardErrors[k] / TYPICAL_GAP));
+      sizeToward(pairs, k, low, high) *
+      (1.25 * NUDGES[0] + overlapError + backwardErrors[k] * Math.min(1, backwardErrors[k] / TYPICAL_GAP));
     return (
       value + margin >= low - END_TOLERANCE * Math.abs(low) && value - margin <= high + END_TOLERANCE * Math.abs(high)
     );

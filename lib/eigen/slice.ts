@@ -1,4 +1,5 @@
 import type { Mark } from '../pencil/cut';
+import { sizeToward } from './measures';
 import { type Enclosure, indicesWhere, type Pairs, ranking } from './pairs';
 import type { EigenProblem } from './problem';
 
@@ -52,12 +53,11 @@ export function residualGoal(slice: Slice, value: number, size: number, toleranc
 }
 
 /** Of the pairs in the slice that pass the test, the deepest that it needs, in their own order. */
-export function members(
-  slice: Slice,
-  { values, sizes }: Pairs,
-  passes: (index: number) => boolean = () => true,
-): number[] {
-  const inside = indicesWhere(values, (value, k) => liesIn(slice, value, sizes[k]) && passes(k));
-  const deepest = ranking(inside.map((k) => -depthIn(slice, values[k], sizes[k]))).slice(0, slice.need);
+export function members(slice: Slice, pairs: Pairs, passes: (index: number) => boolean = () => true): number[] {
+  const depths = pairs.values.map((value, k) =>
+    depthIn(slice, value, sizeToward(pairs, k, slice.low.shift, slice.high.shift)),
+  );
+  const inside = indicesWhere(depths, (depth, k) => depth > -ROUNDING && passes(k));
+  const deepest = ranking(inside.map((k) => -depths[k])).slice(0, slice.need);
   return deepest.map((j) => inside[j]).sort((j, k) => j - k);
 }

@@ -74,7 +74,9 @@ export class Weights extends Shared {
 
   /** x*diag(s)x for each column with x*Sx = 1: how many times the rounding in S is magnified in its eigenvalue. */
   async overlapSensitivities(context: Context, x: Block): Promise<Float64Array> {
-    return await rowWeightedSquares(context, x, this.s);
+    // At a value this far out, h counts for nothing.
+    const far = 2 ** 60 * this.most;
+    return (await this.sizes(context, new Float64Array(x.cols).fill(far), x)).map((size) => size / far);
   }
 }
 

@@ -150,6 +150,7 @@ export async function workingPencil(
     const s = scope.hold(await withDiagonal(context, pencil.s, pencil.weights.s, 4 * NULL_OVERLAP));
     const origin = pencil.origin ?? { given, frame: scope.hold(new Frame()) };
     pencil = scope.hold(await MatrixPencil.of(context, pencil.h, s, { preconditioner: pencil.preconditioner, origin }));
+    await pencil.requireDefinite(context);
     pencil.overlapError = 4 * NULL_OVERLAP;
     [nullity, horizons] = [nullity + combinations, HORIZONS_OF_COMBINATIONS];
   }

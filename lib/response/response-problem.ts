@@ -114,6 +114,7 @@ export class ResponseProblem extends Shared implements EigenProblem {
     const raw = {
       residuals: await this.relativeResiduals(context, pairs),
       sizes: ofK.map((size, j) => size * Math.sqrt(Math.max(1, ofM[j])) + Math.abs(values[j]) * ofM[j]),
+      slopes: ofM,
       backwardErrors: await weights.backwardErrors(context, values, images, residualVectors),
       residualNorms: await columnNorms(context, residualVectors),
     };
