@@ -5,7 +5,7 @@ import { Pencil, poleExpansion, SparseMatrix, solveShifted } from 'resolvent';
 import { assertNear } from '../support/dense.mjs';
 import { diagonal, fromEntries } from '../support/models.mjs';
 
-test('an S that is not positive definite is refused by every entry point', async () => {
+test('an indefinite S is refused by every entry point', async () => {
   const refusal = { code: 'NOT_POSITIVE_DEFINITE', message: /S is not positive definite/ };
   const h = diagonal([1, 2]);
   const complexIndefinite = fromEntries(2, [
@@ -19,16 +19,25 @@ test('an S that is not positive definite is refused by every entry point', async
       [1, 2],
       [2, 1],
     ]),
-    SparseMatrix.fromDense([
-      [1, 1],
-      [1, 1],
-    ]),
-    diagonal([1, 0]),
     complexIndefinite,
   ]) {
     await assert.rejects(async () => new Pencil(h, s).factor({ re: 0, im: 1 }), refusal);
     await assert.rejects(async () => poleExpansion(new Pencil(h, s), { occupied: 1 }), refusal);
     await assert.rejects(async () => solveShifted(new Pencil(h, s), [1, 1], [-1]), refusal);
+  }
+});
+
+test('a semi-definite S is factored with H', async () => {
+  const ones = SparseMatrix.fromDense([
+    [1, 1],
+    [1, 1],
+  ]);
+  for (const [s, expected] of [
+    [ones, [4 / 13, 6 / 13, 2 / 13, 3 / 13]],
+    [diagonal([1, 0]), [0.5, 0.5, 0.5, 0]],
+  ]) {
+    const factor = await new Pencil(diagonal([1, 2]), s).factor({ re: 0, im: 1 });
+    assertNear((await factor.solve([1, 1])).data, expected, 1e-14);
   }
 });
 
