@@ -132,7 +132,10 @@ export async function densityByPoles(
     poles: last.functions[0].poles.length,
     eigenpairs: plan.states.reduce((sum, { pairs }) => sum + pairs.count, 0),
     filled: 'states' in target ? target.states : plan.filled,
-    energy: Math.max(0, ...plan.profiles.map(({ profile }) => energySize(profile, plan.range[0]))),
+    energy: Math.max(
+      plan.profiles.length > 0 ? 0 : pencil.weights.sizeAt(plan.mu),
+      ...plan.profiles.map(({ profile }) => energySize(profile, plan.range[0])),
+    ),
     magnification: last.sums.magnification,
     doubt: plan.doubt ?? 0,
   };

@@ -54,14 +54,15 @@ function totals(sums: Block): [number, number] {
 export async function measureDensity(
   context: Context,
   pencil: MatrixPencil,
-  { matrices: [p, e], filled, energy, magnification }: Density,
+  { matrices: [p, e], poles, filled, energy, magnification }: Density,
   { tolerance, spin }: Filling,
 ): Promise<Measured> {
   using sp = await diagonalOfProduct(context, pencil.s, p);
   using hp = await diagonalOfProduct(context, pencil.h, p);
   using se = await diagonalOfProduct(context, pencil.s, e);
-  const [[electrons], [bandEnergy, terms], [energyTrace]] = [sp, hp, se].map(totals);
-  const allowed = spin * (2 * tolerance + ROUNDING) * pencil.size;
+  const [[electrons, overlapTerms], [bandEnergy, terms], [energyTrace]] = [sp, hp, se].map(totals);
+  // An occupied state that S nearly annihilates has huge entries, which cancel in the trace.
+  const allowed = spin * (2 * tolerance + ROUNDING) * pencil.size + (poles > 0 ? 0 : Number.EPSILON * overlapTerms);
   const imbalance = await worstImbalance(context, hp, se, spin * energy);
   const faultOf = (): string | undefined => {
     if (filled !== undefined && !(Math.abs(electrons - spin * filled) <= allowed))

@@ -154,9 +154,10 @@ function refusal(
   partial: DensityResult,
 ): ResolventError {
   const other = request.method === 'auto' ? '' : ", or use method 'auto'";
+  const remedy = `Give an overlapThreshold${request.method === 'auto' ? '' : ", or use method 'dense'"}.`;
   const cause =
     magnification > HARMLESS_MAGNIFICATION
-      ? `S is too nearly singular for poles: it magnifies their errors ${magnification.toExponential(0)} times. Use method 'dense', or give an overlapThreshold.`
+      ? `S is too nearly singular for poles: it magnifies their errors ${magnification.toExponential(0)} times. ${remedy}`
       : `Rounding limits the accuracy. Raise the tolerance or the temperature${other}.`;
   return new ResolventError('NOT_CONVERGED', `The density matrix of method '${method}' ${fault}. ${cause}`, {
     partial,

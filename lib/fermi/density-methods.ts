@@ -61,7 +61,9 @@ export async function findDensity(
   let plan: Plan | undefined;
   const byPoles = async (isStrict: boolean): Promise<Density> => {
     plan ??= await timedAlone(context, 'mu', () => planDensity(context, pencil, request, scope));
-    return await densityByPoles(context, pencil, { ...request, plan, isStrict }, scope);
+    const density = await densityByPoles(context, pencil, { ...request, plan, isStrict }, scope);
+    // A window that holds every occupied state leaves nothing to the poles.
+    return method === 'auto' && density.poles === 0 && plan.solver ? { ...density, method: plan.solver } : density;
   };
   const byDense = (): Promise<Density> =>
     densityByStates(context, pencil, { count: finiteStates(pencil), method: 'dense' }, request, scope);

@@ -21,7 +21,7 @@ import type { Interval, Profile } from './occupation';
 import { findStates, type OccupiedStates, vectorTolerance } from './states';
 
 interface Approximation {
-  /** The occupation is the sum of these, apart from that of `states`. With none, nothing is occupied. */
+  /** The occupation is the sum of these, apart from that of `states`. With none, no other state is occupied. */
   readonly profiles: readonly { readonly weight: number; readonly profile: Profile }[];
   readonly states: readonly OccupiedStates[];
   readonly mu: number;
@@ -30,6 +30,8 @@ interface Approximation {
   readonly gap?: Interval;
   /** tr(PS) / spin, where counts give it. */
   readonly filled?: number;
+  /** What found the states around μ. */
+  readonly solver?: Window['method'];
   /** As in `Filled`. */
   readonly doubt?: number;
 }
@@ -41,6 +43,8 @@ export interface Plan extends Approximation {
 
 /** Below this share of the span of the occupied states, poles at πkT from the axis cannot be inverted to any use. */
 const FROZEN = 1e-9;
+/** What poles that near the axis cost beside a usual pass: up to three times as many, often with a search for μ. */
+const COLD_PASSES = 8;
 /** States are deep if they set the depth, and the others lie within this share of it. */
 const SHALLOW = 1e-3;
 /** A step needs no wider gap than this many times the size of the energies below it. */
@@ -66,9 +70,9 @@ function acrossGap(pencil: MatrixPencil, { centre, below, mu }: Location & { mu:
 }
 
 function acrossWindow(window: Window): Approximation {
-  const { across, mu, gap, doubt, below, occupations } = window;
+  const { across, mu, gap, doubt, below, occupations, method } = window;
   const filled = occupations.reduce((sum, f) => sum + f, below);
-  return { profiles: [stepAcross(across)], states: [window], mu, gap, doubt, filled };
+  return { profiles: below > 0 ? [stepAcross(across)] : [], states: [window], mu, gap, doubt, filled, solver: method };
 }
 
 /** The Fermi function itself. A μ that is sought comes from the eigenvalues within its reach, if those are few. */
@@ -87,7 +91,7 @@ async function warm(
   return thermal(window.mu, filling);
 }
 
-/** By the first that serves of: a window of few states, a degenerate level, a narrow gap or kT as it is, and any window. */
+/** By the first that serves of: a window of few states, a degenerate level, a window of many, and the gap or kT as it is. */
 async function cold(
   context: Context,
   pencil: MatrixPencil,
@@ -113,10 +117,17 @@ async function cold(
       doubt,
     };
   }
-  if (location.kind === 'gap' && centre[1] - centre[0] > FROZEN * span) return acrossGap(pencil, location);
-  if (filling.temperature > FROZEN * span) return await warm(context, pencil, centre, filling, scope);
-  const many = await fillWindow(context, pencil, { ...request, passes: Infinity }, filling, scope);
+  const isFrozen = (location.kind === 'gap' ? centre[1] - centre[0] : filling.temperature) < FROZEN * span;
+  const many = await fillWindow(
+    context,
+    pencil,
+    { ...request, passes: isFrozen ? Infinity : COLD_PASSES },
+    filling,
+    scope,
+  );
   if ('pairs' in many) return acrossWindow(many);
+  if (!isFrozen)
+    return location.kind === 'gap' ? acrossGap(pencil, location) : await warm(context, pencil, centre, filling, scope);
   throw new ResolventError(
     'OUT_OF_MEMORY',
     `${many[1].count - many[0].count} states lie too near μ for poles to tell apart, and their eigenvectors do not fit in memory. Raise the temperature.`,
@@ -162,8 +173,9 @@ export async function planDensity(
   const bottom = await bottomOf(context, pencil, outer, location, unit);
   const [depth, { least }] = [low - bottom.shift, pencil.weights];
   const span = Math.max(depth, least);
+  const isVast = high < location.centre[1];
   // However shallow the occupied states, a pole must stand clear of the rounding in their energies.
-  const isCold = unit < Math.max(COLD * depth, (Number.EPSILON * least) / filling.tolerance);
+  const isCold = !isVast && unit < Math.max(COLD * depth, (Number.EPSILON * least) / filling.tolerance);
 
   let near: Approximation;
   if (isCold) near = await cold(context, pencil, location, span, filling, scope);

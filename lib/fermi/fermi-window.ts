@@ -1,11 +1,15 @@
 // The states in a window around μ. Their eigenvalues give μ. In a cold metal their eigenvectors give their part of the
 // density as well, so that the poles need only step across the window, and stay away from the real axis.
+import { fermi } from '../approx/fermi-function';
+import { denseFits } from '../eigen/choice';
 import { factorSeconds, shiftInvertSeconds } from '../eigen/costs';
 import { countIn } from '../eigen/count';
+import type { Solved } from '../eigen/methods';
 import { factorable, vectorBytes } from '../eigen/problem';
+import { nearestEigenvalue } from '../eigen/shift-invert';
 import type { Context } from '../native/context';
 import type { Scope } from '../native/ownership';
-import { isOneLevel, type Mark } from '../pencil/cut';
+import { Cut, isOneLevel, type Mark } from '../pencil/cut';
 import type { MatrixPencil } from '../pencil/matrix-pencil';
 import { type Location, trustedMark } from './fermi-level';
 import { type Filled, type Filling, fillLevels, onEigenvalue } from './filling';
@@ -14,6 +18,8 @@ import { fillStates, findStates, type OccupiedStates, solverFor } from './states
 
 /** A pass over the poles costs about this many real factorizations, and a search by passes takes three or four. */
 export const PASS_COST = 150;
+/** What a pass costs however small the pencil, in the seconds of the cost model: the fit of its poles. */
+const FIT_SECONDS = 0.15;
 /** Eigenpairs that are always worth their cost. */
 export const FEW_STATES = 48;
 /** A window aims at this many. Twice as many save two poles, which on a lattice cost less than they do. */
@@ -32,6 +38,7 @@ export interface Window extends Filled, OccupiedStates {
   readonly across: Interval;
   /** The full states beneath it. */
   readonly below: number;
+  readonly method: Solved['method'];
 }
 
 const statesBetween = ([low, high]: Ends): number => high.count - low.count;
@@ -54,7 +61,8 @@ export async function isAffordable(
   passes: number,
 ): Promise<boolean> {
   const [problem, { facts }] = [factorable(pencil), await pencil.symbolic(context)];
-  const budget = Math.max(0.3, passes * PASS_COST * factorSeconds(problem, facts));
+  const budget = passes * Math.max(FIT_SECONDS, PASS_COST * factorSeconds(problem, facts));
+  if (denseFits(context, problem, budget)) return true;
   const isQuick = count <= FEW_STATES || shiftInvertSeconds(problem, facts, count) < budget;
   return isQuick && 4 * count * vectorBytes(problem) < context.memoryLeft();
 }
@@ -117,7 +125,13 @@ export async function fillWindow(
     const filled = fillStates(solved, around, filling);
     const isClearBelow = low.count === first.count || filled.mu - low.shift > tail;
     if (isClearBelow && (high.count === last.count || high.shift - filled.mu > tail))
-      return { ...filled, pairs: scope.hold(solved.pairs.retain()), across: around.within, below: around.below };
+      return {
+        ...filled,
+        pairs: scope.hold(solved.pairs.retain()),
+        across: around.within,
+        below: around.below,
+        method: solved.method,
+      };
   }
 }
 
@@ -159,30 +173,45 @@ export interface Shell {
   readonly states: number;
 }
 
+/** The eigenvalue nearest μ, if it is within reach and a short run gives all its digits; and else μ. */
+async function levelNear(context: Context, pencil: MatrixPencil, mu: number, filling: Filling): Promise<number> {
+  using cut = await Cut.at(context, pencil, mu);
+  if (cut === undefined) return mu;
+  for (const side of [-1, 1] as const) {
+    const level = await nearestEigenvalue(context, factorable(pencil), cut, side);
+    if (level !== undefined && Math.abs(level - mu) <= thermalMargin(filling)) return level;
+  }
+  return mu;
+}
+
 /** The level at μ, if no other state is within reach. A flat band is then filled without its eigenvectors. */
 export async function findShell(
   context: Context,
   pencil: MatrixPencil,
-  { kind, centre }: Location,
+  location: Location,
   span: number,
   filling: Filling,
 ): Promise<Shell | undefined> {
   const { target, temperature } = filling;
-  const middle = (centre[0] + centre[1]) / 2;
-  if (kind === 'gap' || !isOneLevel(pencil.weights, ...centre, 2)) return undefined;
-  const multiplicity = await countIn(context, factorable(pencil), {
-    kind: 'interval',
-    low: centre[0],
-    high: centre[1],
-  });
+  if (location.kind === 'gap' || !isOneLevel(pencil.weights, ...location.centre, 2)) return undefined;
+  const statesIn = ([low, high]: Interval): Promise<number> =>
+    countIn(context, factorable(pencil), { kind: 'interval', low, high });
+  let { centre } = location;
+  let multiplicity = await statesIn(centre);
+  if (multiplicity === 0 && 'mu' in target && temperature > 0) {
+    const level = await levelNear(context, pencil, target.mu, filling);
+    centre = [level, level];
+    multiplicity = await statesIn(centre);
+  }
   if (multiplicity === 0) return undefined;
+  const middle = (centre[0] + centre[1]) / 2;
   if (temperature === 0) throw onEigenvalue(middle);
   const least = Math.max(3 * thermalMargin(filling), FINEST_MARGIN * span);
   for (let margin = WIDEST_MARGIN * span; margin > least; margin /= 4) {
     const ends = await endsAround(context, pencil, centre, margin);
     if (statesBetween(ends) !== multiplicity) continue;
     const below = ends[0].count - pencil.finite[0].count;
-    const share = 'mu' in target ? 1 / 2 : (target.states - below) / multiplicity;
+    const share = 'mu' in target ? fermi((middle - target.mu) / temperature) : (target.states - below) / multiplicity;
     if (!(share > 0 && share < 1)) return undefined;
     return {
       gaps: [
@@ -190,7 +219,7 @@ export async function findShell(
         [centre[1], ends[1].shift],
       ],
       share,
-      mu: middle + temperature * Math.log(share / (1 - share)),
+      mu: 'mu' in target ? target.mu : middle + temperature * Math.log(share / (1 - share)),
       states: below + share * multiplicity,
     };
   }

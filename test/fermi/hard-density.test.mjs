@@ -101,6 +101,8 @@ test('a flat band is filled in part without its eigenvectors', async () => {
   const { H, dispersive } = flatBandLattice(FLAT_BANDS.kagome, [27, 26], [1, 2]);
   const result = await densityMatrix(pencilOf({ H }), { electrons: 4 * 702 + 351, temperature: 1e-12 });
   assertNear([result.mu, result.bandEnergy, result.eigenpairs], [2, 2 * sum(dispersive) + 2 * 351, 0], 1e-6);
+  const above = await densityMatrix(pencilOf({ H }), { mu: 2 + 1e-6, temperature: 1e-6 });
+  assertNear([above.electrons / 702, above.eigenpairs], [4 + 2 / (1 + Math.exp(-1)), 0], 1e-8);
   await assert.rejects(densityMatrix(pencilOf({ H }), { mu: 2, temperature: 0 }), { code: 'NO_GAP' });
 });
 
@@ -116,6 +118,12 @@ test('the band energy keeps its own digits beneath a penalty, however small it i
       assertNear((await densityMatrix(pencil, { electrons: 796, temperature: 0 })).bandEnergy, 4 * 398, 1e-6);
     }
   }
+});
+
+test('a window that holds every occupied state needs no poles, and the result says so', async () => {
+  const result = await densityMatrix(new Pencil(diagonal([0, 0, 0, 1e30])), { electrons: 3, temperature: 1e-5 });
+  assert.deepEqual([result.method === 'poles', result.poles], [false, 0]);
+  assertNear([result.electrons, result.bandEnergy], [3, 0], 1e-12);
 });
 
 test('only the finite eigenvalues of a semi-definite S hold electrons', async () => {
