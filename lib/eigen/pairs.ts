@@ -155,7 +155,8 @@ export async function measure(
       );
     const rough = known ?? (await realDots(context, tested, r));
     await subtract(rough);
-    const corrections = await realDots(context, tested, r);
+    const squares = problem.b && (await realDots(context, vectors, images));
+    const corrections = (await realDots(context, tested, r)).map((dot, k) => dot / (squares?.[k] ?? 1));
     await subtract(corrections);
     const values = rough.map((value, k) => value + corrections[k]);
     const measures = await problem.measures(context, { values, vectors, images, residualVectors: r });

@@ -7,7 +7,7 @@ import { assignProduct, copyOf, filled, fillRandom, scaleColumns, selectColumns 
 import { realDots } from '../native/stack';
 import { Cut, type Mark, MIDDLE, type Side } from '../pencil/cut';
 import { cutBeyond } from './marks';
-import { misfitOf } from './measures';
+import { misfitOf, sizeToward } from './measures';
 import {
   extended,
   imageOf,
@@ -21,7 +21,7 @@ import {
   Slot,
   STALLED,
 } from './pairs';
-import { type FactorableProblem, masses, sizeAt, vectorBytes } from './problem';
+import { type FactorableProblem, hasInfiniteEigenvalues, masses, sizeAt, vectorBytes } from './problem';
 import type { Settings } from './settings';
 import { liesIn, members, NARROWEST, residualGoal, type Slice } from './slice';
 
@@ -75,6 +75,9 @@ export async function nearestEigenvalue(
   );
   return pair.values[0];
 }
+
+const needsPurifying = (problem: FactorableProblem): boolean =>
+  problem.weights.isGraded || hasInfiniteEigenvalues(problem);
 
 /**
  * Takes over x, and returns (H − σS)⁻¹Sx with columns of unit length. Sums of Lanczos vectors leave rounding along the
@@ -184,7 +187,7 @@ class SliceSearch implements Disposable {
       if (lanczos.steps < due && !isLast) continue;
       using ritz = await lanczos.ritzPairs();
       const values = ritz.values.map((theta) => cut.shift + 1 / theta);
-      this.size = await this.#sizeNear(cut, lanczos, ritz);
+      if (lastSteps === 0) this.size = await this.#sizeNear(cut, lanczos, ritz);
       const inside = indicesWhere(values, (value) => liesIn(slice, value, 4 * this.size, STRAY / 4));
       // The residual of a purified vector is ρ/θ² times a unit vector of the newest block, or its image.
       const unit = await this.#residualOfUnit(lanczos, cut.shift);
@@ -224,9 +227,9 @@ class SliceSearch implements Disposable {
     using pair = await measure(
       context,
       problem,
-      problem.weights.isGraded ? await purified(context, problem, cut, vector) : vector,
+      needsPurifying(problem) ? await purified(context, problem, cut, vector) : vector,
     );
-    return sizeAt(problem, pair.sizes[0]);
+    return sizeAt(problem, sizeToward(pair, 0, cut.shift, cut.shift));
   }
 
   async #residualOfUnit({ basis, newest }: Lanczos, shift: number): Promise<number> {
@@ -257,7 +260,7 @@ export async function shiftInvert(
   using search = new SliceSearch(context, problem, slice, settings, WIDTH * Math.max(1, blocks));
   using cut = new Slot(await search.nextCut([], undefined, 0));
   using guesses = new Slot(start?.columnRange(0, start.cols) ?? Block.create(0, 0, false));
-  for (let [idle, rejections, purifies] = [0, 0, problem.weights.isGraded]; ; ) {
+  for (let [idle, rejections, purifies] = [0, 0, needsPurifying(problem)]; ; ) {
     const before = search.found.value.count;
     using harvest = await search.run(cut.value, guesses.value);
     if (purifies) await purified(context, problem, cut.value, harvest.vectors.columnRange(0, harvest.vectors.cols));
