@@ -28,8 +28,10 @@ export const json = (command, args, variables) =>
   JSON.parse(execFileSync(command, args, { encoding: 'utf8', maxBuffer: 1 << 28, env: { ...env, ...variables } }));
 
 /** The command's JSON, from a fresh process, with `time`: its seconds without reading and writing. */
-export function resolvent(...args) {
-  const result = json(process.execPath, [path.join(root, 'dist/cli/main.js'), ...args.map(String), '--json']);
+export const resolvent = (...args) => resolventOf(root, ...args);
+
+export function resolventOf(checkout, ...args) {
+  const result = json(process.execPath, [path.join(checkout, 'dist/cli/main.js'), ...args.map(String), '--json']);
   return { ...result, time: result.seconds.total - result.seconds.read - result.seconds.write };
 }
 

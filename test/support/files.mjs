@@ -53,3 +53,17 @@ export function runScript(source, { flags = [], env = {} } = {}) {
   };
   return spawnSync(process.execPath, args, options);
 }
+
+/** What `body` returns, with the codes and messages of the warnings that it caused. */
+export async function withWarnings(body) {
+  const warnings = [];
+  const listen = ({ name, code, message }) => name === 'ResolventWarning' && warnings.push({ code, message });
+  process.on('warning', listen);
+  try {
+    const result = await body();
+    await new Promise((resolve) => setImmediate(resolve));
+    return { result, warnings, codes: warnings.map(({ code }) => code) };
+  } finally {
+    process.off('warning', listen);
+  }
+}

@@ -137,3 +137,9 @@ export function impurityLattice(side, impurities, overlap = 0) {
   );
   return { n, H, S: overlap ? onGraph(Array(n).fill(1), edges, { hopping: overlap }) : undefined };
 }
+
+/** A factor for each basis function, from 1e-8 to 1e8. */
+export function spreadFactors(n, seed) {
+  const draw = random(seed);
+  return range(n, () => 10 ** (8 * draw()));
+}
