@@ -30,7 +30,7 @@ for (const method of METHODS) {
     for (const seed of [1, 2, 3]) {
       const n = 30 * seed;
       const d = spreadFactors(n, seed);
-      const [K, M] = [chain(n).congruent((i) => d[i]), plusOne(chain(n)).congruent((i) => 1 / d[i])];
+      const [K, M] = [chain(n).congruent(d.map((x) => [x, 0])), plusOne(chain(n)).congruent(d.map((x) => [1 / x, 0]))];
       const squares = chainValues(n).map((value) => value * (value + 1));
       const { y } = await assertSquares({ K, M }, [squares[0], squares[4]], squares.slice(0, 5), method);
       const shape = range(n, (i) => y.data[i] / d[i] / Math.sin(((i + 1) * Math.PI) / (n + 1)));
