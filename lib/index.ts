@@ -14,7 +14,7 @@ export { type MatrixInput, SparseMatrix } from './matrix/sparse';
 export type { Complex } from './native/addon';
 export type { CallOptions, Progress } from './native/context';
 export { type ErrorCode, ResolventError } from './native/errors';
-export { type Factor, type FactorizeOptions, factorize } from './pencil/factor';
+export { type Factor, type FactorizeOptions, factorize } from './pencil/factor/factor';
 export { Pencil } from './pencil/pencil';
 export {
   linearResponse,

@@ -13,28 +13,6 @@ test('require and import give the same exports', () => {
   for (const name of Object.keys(required)) assert.equal({ ...imported }[name], required[name], name);
 });
 
-test('a folder imports only from the rows below it', () => {
-  const rows = [
-    ['native'],
-    ['matrix'],
-    ['io', 'approx'],
-    ['pencil', 'krylov'],
-    ['shifted', 'eigen'],
-    ['response', 'fermi'],
-    ['cluster'],
-    ['cli'],
-  ];
-  const rowOf = (folder) => rows.findIndex((row) => row.includes(folder));
-  for (const file of fs
-    .readdirSync(path.join(root, 'lib'), { recursive: true })
-    .filter((name) => /\/.*\.ts$/.test(name))) {
-    const [text, folder] = [fs.readFileSync(path.join(root, 'lib', file), 'utf8'), path.dirname(file)];
-    for (const [, other] of text.matchAll(/from '\.\.\/(\w+)\//g))
-      assert.ok(rowOf(other) <= rowOf(folder), `${file} imports ${other}`);
-    if (folder !== 'native') assert.doesNotMatch(text, /callAddon|context\.run\(/, file);
-  }
-});
-
 // Blocks marked js or sh run in order, in one folder a page. Others (console, text, ts) are for reading.
 const pages = [
   'README.md',

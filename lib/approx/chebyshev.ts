@@ -1,4 +1,4 @@
-import type { ChebyshevSeries } from '../native/sparse';
+import type { ChebyshevSeries } from '../native/kernels/sparse';
 
 /** The angles of the zeros of T_count. */
 export function chebyshevAngles(count: number): Float64Array {

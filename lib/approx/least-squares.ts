@@ -1,7 +1,7 @@
 // Small real least-squares problems, through the triangle of a QR factorization.
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
-import { triangularFactor } from '../native/decompositions';
+import { triangularFactor } from '../native/kernels/decompositions';
 
 /** An upper triangular matrix, by rows. */
 type Triangle = Float64Array[];

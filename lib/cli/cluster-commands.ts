@@ -2,9 +2,9 @@ import type { Command } from 'commander';
 import { runWorker } from '../cluster/worker';
 import { checkCallOptions } from '../matrix/arguments';
 import { folderOption, withPassword } from './cluster-flags';
+import { merge } from './commands/merge';
 import { withCommonFlags } from './flags';
 import type { Job, Report } from './job';
-import { merge } from './merge';
 import { run } from './run';
 
 async function worker(

@@ -1,12 +1,12 @@
 import { type Command, Option } from 'commander';
-import { FILTER_RULES } from '../approx/interval-filters';
-import { EIGEN_METHODS } from '../eigen/choice';
-import { POLYNOMIALS } from '../eigen/filter-plan';
+import { FILTER_RULES } from '../approx/filters/interval-filters';
+import { EIGEN_METHODS } from '../eigen/auto/choice';
+import { POLYNOMIALS } from '../eigen/filtered-lanczos/filter-plan';
 import { RESPONSE_METHODS } from '../response/linear-response';
 import { withClusterFlags } from './cluster-flags';
-import { count, eig } from './eig';
+import { count, eig } from './commands/eig';
+import { response } from './commands/response';
 import { integer, overlapThresholdFlag, pair, real, withCommonFlags, withSolverFlags } from './flags';
-import { response } from './response';
 import { run } from './run';
 import { shard } from './shard';
 

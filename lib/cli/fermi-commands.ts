@@ -1,10 +1,10 @@
 import { type Command, Option } from 'commander';
-import { CONTOURS } from '../fermi/contour';
-import { DENSITY_METHODS } from '../fermi/density-methods';
-import { HISTOGRAM_METHODS } from '../fermi/state-histogram';
+import { DENSITY_METHODS } from '../fermi/density/methods';
+import { CONTOURS } from '../fermi/integral/contour';
+import { HISTOGRAM_METHODS } from '../green/state-histogram';
 import { withClusterFlags } from './cluster-flags';
-import { dos } from './dos';
-import { density, fermi } from './fermi';
+import { dos } from './commands/dos';
+import { density, fermi } from './commands/fermi';
 import { integer, pair, real, withCommonFlags, withSolverFlags } from './flags';
 import { run } from './run';
 

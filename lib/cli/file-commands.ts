@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
-import { convert } from './convert';
-import { doctor } from './doctor';
+import { convert } from './commands/convert';
+import { doctor } from './commands/doctor';
+import { info } from './commands/info';
 import { withCommonFlags } from './flags';
-import { info } from './info';
 import { run } from './run';
 
 export function addFileCommands(program: Command): void {

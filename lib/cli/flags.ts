@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { parseReal } from '../io/text';
+import { parseReal } from '../io/text/numbers';
 import { parseBytes } from '../native/machine';
 
 export interface CommonFlags {

@@ -4,7 +4,7 @@ import { DenseMatrix } from '../matrix/dense';
 import { PlaneWaveOperator } from '../matrix/plane-wave';
 import { SparseMatrix } from '../matrix/sparse';
 import type { CallOptions } from '../native/context';
-import { factorize } from '../pencil/factor';
+import { factorize } from '../pencil/factor/factor';
 import { Pencil } from '../pencil/pencil';
 import { solveShifted } from '../shifted/solve-shifted';
 

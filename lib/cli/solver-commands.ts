@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
-import { SHIFTED_METHODS } from '../shifted/plan';
+import { SHIFTED_METHODS } from '../shifted/auto/plan';
 import { withClusterFlags } from './cluster-flags';
-import { demo } from './demo';
+import { demo } from './commands/demo';
+import { solve } from './commands/solve';
 import { integer, pair, withSolverFlags } from './flags';
 import { run } from './run';
-import { solve } from './solve';
 
 export function addSolverCommands(program: Command): void {
   withSolverFlags(

@@ -4,7 +4,7 @@ import { type Batch, type TaskResult, TaskRunner } from '../pencil/remote';
 import { Address, Link, PREFIX, QUEUE } from './link';
 import { FolderStore, RedisStore } from './store';
 import { Submission } from './submission';
-import { DEFAULT_EXPIRY, LONGEST_EXPIRY, SHORTEST_EXPIRY } from './ticket';
+import { DEFAULT_EXPIRY, LONGEST_EXPIRY, SHORTEST_EXPIRY } from './task-message';
 
 export interface ClusterOptions {
   /** redis://[user:password@]host[:port][/database], or rediss:// for TLS. */

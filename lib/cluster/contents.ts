@@ -5,8 +5,8 @@ import { checkLength } from '../matrix/arrays';
 import { SparseMatrix } from '../matrix/sparse';
 import type { Shape } from '../native/addon';
 import { Block } from '../native/block';
+import type { Sparse } from '../native/kernels/sparse';
 import type { Scope } from '../native/ownership';
-import type { Sparse } from '../native/sparse';
 import type { Envelope } from './envelope';
 
 export interface Contents {

@@ -8,7 +8,6 @@ import { bytesOf } from '../io/binary';
 import { InputFile } from '../io/input-file';
 import { type ByteSource, badFile, endsEarly } from '../io/source';
 import type { Context } from '../native/context';
-import { pace } from '../native/pace';
 
 export const FORMAT_VERSION = 1;
 export const CHUNK_BYTES = 4 << 20;
@@ -48,7 +47,7 @@ export async function seal(context: Context, { facts, arrays }: Envelope): Promi
   const hash = createHash('sha256');
   for (const chunk of chunks) {
     hash.update(chunk);
-    await pace(context);
+    await context.yieldTurn();
   }
   const checksum = hash.digest();
   return { name: checksum.toString('hex'), chunks: [...chunks, checksum] };

@@ -1,27 +1,28 @@
-// Runs the task of a ticket, through the same functions as on the local pool.
-import { SLICE_METHODS, type SliceTask, solveSlice } from '../eigen/by-slices';
-import { checkSettings, ITERATION_KEYS, type IterationOptions } from '../eigen/settings';
-import { invertAtPole } from '../fermi/green-sum';
+// Runs the task of a message, through the same functions as on the local pool.
+
+import { checkSettings, ITERATION_KEYS, type IterationOptions } from '../eigen/core/settings';
+import { SLICE_METHODS, type SliceTask, solveSlice } from '../eigen/slicing/by-slices';
+import { invertAtPole } from '../fermi/density/green-sum';
 import { badFile } from '../io/source';
 import { checkChoice, checkComplex, checkFinite, checkInteger, checkKeys } from '../matrix/arguments';
 import type { SparseMatrix } from '../matrix/sparse';
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
 import { Scope } from '../native/ownership';
-import type { Mark } from '../pencil/cut';
 import { type TaskResult, taskResult } from '../pencil/remote';
-import { solveAtPole } from '../shifted/pole-task';
-import { ShiftedProblem } from '../shifted/problem';
+import type { InertiaCount } from '../pencil/spectrum/inertia-count';
+import { ShiftedProblem } from '../shifted/core/problem';
+import { solveAtPole } from '../shifted/poles/pole-task';
 import type { Cache } from './cache';
 import { fieldsOf, unpack } from './contents';
 import { pencilOf, pencilProblemOf, responseProblemOf } from './problems';
 import { fetchEnvelope, type Store } from './store';
-import type { Ticket } from './ticket';
+import type { TaskMessage } from './task-message';
 
 /** The analysis and the union of the patterns, for each stored entry. */
 const BYTES_PER_ENTRY = 30;
 
-export function checkMark(value: unknown, size: number): Mark {
+export function checkCount(value: unknown, size: number): InertiaCount {
   const { shift, count, nudge } = fieldsOf(value);
   return {
     shift: checkFinite(shift, 'the shift of a mark'),
@@ -32,7 +33,7 @@ export function checkMark(value: unknown, size: number): Mark {
 
 function checkSliceTask(task: object, size: number): SliceTask {
   const { method, slice, settings } = fieldsOf(task);
-  const [low, high] = [checkMark(fieldsOf(slice).low, size), checkMark(fieldsOf(slice).high, size)];
+  const [low, high] = [checkCount(fieldsOf(slice).low, size), checkCount(fieldsOf(slice).high, size)];
   if (!(low.shift <= high.shift)) throw badFile('its slice is empty');
   checkKeys(settings, 'the settings of a task', ITERATION_KEYS);
   return {
@@ -42,17 +43,22 @@ function checkSliceTask(task: object, size: number): SliceTask {
   };
 }
 
-/** Under this key the cache holds the problem of a ticket. */
-export const problemKey = ({ kind, matrices }: Ticket): string =>
+/** Under this key the cache holds the problem of a message. */
+export const problemKey = ({ kind, matrices }: TaskMessage): string =>
   `${kind.startsWith('pole') ? 'pole' : kind} ${matrices}`;
 
-export async function execute(context: Context, ticket: Ticket, store: Store, cache: Cache): Promise<TaskResult> {
+export async function execute(
+  context: Context,
+  taskMessage: TaskMessage,
+  store: Store,
+  cache: Cache,
+): Promise<TaskResult> {
   const load = async <T>(
     build: (context: Context, matrices: SparseMatrix[], scope: Scope) => Promise<T>,
   ): Promise<T> => {
-    const entry = await cache.get(problemKey(ticket), async () => {
+    const entry = await cache.get(problemKey(taskMessage), async () => {
       using scope = new Scope();
-      const { matrices } = unpack(await fetchEnvelope(context, store, ticket.matrices), scope);
+      const { matrices } = unpack(await fetchEnvelope(context, store, taskMessage.matrices), scope);
       const [value, held] = [await build(context, matrices, scope), scope.move()];
       return {
         value,
@@ -62,25 +68,26 @@ export async function execute(context: Context, ticket: Ticket, store: Store, ca
     });
     return entry.value;
   };
-  if (ticket.kind === 'pencil-slice' || ticket.kind === 'response-slice') {
-    const problem = await load(ticket.kind === 'pencil-slice' ? pencilProblemOf : responseProblemOf);
-    using outcome = await solveSlice(context, problem, checkSliceTask(ticket.task, problem.size));
+  if (taskMessage.kind === 'pencil-slice' || taskMessage.kind === 'response-slice') {
+    const problem = await load(taskMessage.kind === 'pencil-slice' ? pencilProblemOf : responseProblemOf);
+    using outcome = await solveSlice(context, problem, checkSliceTask(taskMessage.task, problem.size));
     return taskResult(await outcome.pairs.toBlocks(context, problem), outcome.failure);
   }
-  const fields = fieldsOf(ticket.task);
+  const fields = fieldsOf(taskMessage.task);
   const [pole, tolerance] = [
     checkComplex(fields.pole, 'the pole of a task'),
     checkFinite(fields.tolerance, 'the tolerance of a task'),
   ];
   const pencil = await load(pencilOf);
-  if (ticket.kind === 'pole-inverse') return await invertAtPole(context, pencil, { pole, tolerance });
+  if (taskMessage.kind === 'pole-inverse') return await invertAtPole(context, pencil, { pole, tolerance });
 
   using scope = new Scope();
-  const [b] = ticket.block === undefined ? [] : unpack(await fetchEnvelope(context, store, ticket.block), scope).blocks;
+  const [b] =
+    taskMessage.block === undefined ? [] : unpack(await fetchEnvelope(context, store, taskMessage.block), scope).blocks;
   if (b?.rows !== pencil.size) throw badFile('its right-hand sides do not fit its pencil');
   const task = { pole, tolerance, projecting: fields.projecting === true, goal: fields.goal === 0 ? 0 : undefined };
   const problem = scope.hold(new ShiftedProblem(pencil, pencil));
-  const inverse = await cache.get(`factor ${ticket.matrices} ${pole.re} ${pole.im}`, () =>
+  const inverse = await cache.get(`factor ${taskMessage.matrices} ${pole.re} ${pole.im}`, () =>
     problem.inverseAt(context, pole),
   );
   const rows = Array.from({ length: task.projecting ? 4 : 2 }, () =>

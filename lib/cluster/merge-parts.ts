@@ -1,10 +1,10 @@
+import { errorBounds } from '../eigen/core/error-bounds';
+import { mergeSlices } from '../eigen/core/merge';
+import { Pairs, pick, ranking, STALLED } from '../eigen/core/pairs';
+import type { FactorableProblem } from '../eigen/core/problem';
+import { choose, indicesInside } from '../eigen/core/query';
 import { notConverged } from '../eigen/eigenpairs';
-import { errorBounds } from '../eigen/error-bounds';
-import { mergeSlices } from '../eigen/merge';
-import { Pairs, pick, ranking, STALLED } from '../eigen/pairs';
-import type { FactorableProblem } from '../eigen/problem';
-import { choose, indicesInside } from '../eigen/query';
-import { enclosureOf } from '../eigen/slice';
+import { enclosureOf } from '../eigen/slicing/slice';
 import { badFile } from '../io/source';
 import type { Context } from '../native/context';
 import { ResolventError, warn } from '../native/errors';

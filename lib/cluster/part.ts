@@ -1,8 +1,8 @@
 // A shard's file: an envelope with its eigenpairs. The first holds the matrices too, so that merging needs no others.
 
-import { SLICE_METHODS, type SliceMethod } from '../eigen/by-slices';
-import { checkQuery, type Selection, type ValueQuery } from '../eigen/query';
-import type { Slice } from '../eigen/slice';
+import { checkQuery, type Selection, type ValueQuery } from '../eigen/core/query';
+import { SLICE_METHODS, type SliceMethod } from '../eigen/slicing/by-slices';
+import type { Slice } from '../eigen/slicing/slice';
 import { aboutFile } from '../io/read';
 import { badFile } from '../io/source';
 import { checkChoice, checkInteger, checkTolerance } from '../matrix/arguments';
@@ -12,7 +12,7 @@ import type { Context, Work } from '../native/context';
 import type { Scope } from '../native/ownership';
 import { fieldsOf, listOf, unpack } from './contents';
 import { unsealFile } from './envelope';
-import { checkMark } from './execute';
+import { checkCount } from './execute';
 
 export const MOST_SHARDS = 100_000;
 
@@ -47,8 +47,8 @@ export function queriesOf(selections: readonly Selection[], size: number): Value
 function checkSlice(value: unknown): Slice {
   const { low, high, need } = fieldsOf(value);
   return {
-    low: checkMark(low, Infinity),
-    high: checkMark(high, Infinity),
+    low: checkCount(low, Infinity),
+    high: checkCount(high, Infinity),
     need: checkInteger(need, 'need', 0, Infinity),
   };
 }

@@ -1,6 +1,7 @@
 // The problems that matrices from an envelope define.
+
+import { type FactorableProblem, isFactorable } from '../eigen/core/problem';
 import { factorable } from '../eigen/methods';
-import { type FactorableProblem, isFactorable } from '../eigen/problem';
 import { badFile } from '../io/source';
 import { requireSize } from '../matrix/operator';
 import type { MatrixInput } from '../matrix/sparse';

@@ -1,11 +1,12 @@
 // For batch schedulers: each shard finds the same cuts on its own, solves its share, and writes a part.
-import { bracket } from '../eigen/bracket';
-import { MERGE_ALLOWANCE, type SliceMethod, solveSlices } from '../eigen/by-slices';
+
+import type { FactorableProblem } from '../eigen/core/problem';
+import type { Selection } from '../eigen/core/query';
+import type { Settings } from '../eigen/core/settings';
 import { notConverged } from '../eigen/eigenpairs';
-import type { FactorableProblem } from '../eigen/problem';
-import type { Selection } from '../eigen/query';
-import type { Settings } from '../eigen/settings';
-import { partOf } from '../eigen/slicing';
+import { bracket } from '../eigen/slicing/bracket';
+import { MERGE_ALLOWANCE, type SliceMethod, solveSlices } from '../eigen/slicing/by-slices';
+import { partOf } from '../eigen/slicing/cutting';
 import type { AtomicFile } from '../io/atomic-file';
 import type { Context } from '../native/context';
 import { Scope } from '../native/ownership';

@@ -10,7 +10,7 @@ import { fieldsOf, pack, unpack } from './contents';
 import { FORMAT_VERSION, isName, nameOf, type Sealed, seal } from './envelope';
 import { clusterError, keys, type Link } from './link';
 import { fetchEnvelope, type Store } from './store';
-import type { Ticket } from './ticket';
+import type { TaskMessage } from './task-message';
 
 export interface Channel {
   readonly link: Link;
@@ -39,10 +39,10 @@ export class Submission {
     private readonly context: Context,
     private readonly channel: Channel,
     private readonly inputs: readonly Sealed[],
-    private readonly tickets: readonly Ticket[],
+    private readonly messages: readonly TaskMessage[],
     private readonly ids: readonly string[],
   ) {
-    this.#queuings = tickets.map(() => 0);
+    this.#queuings = messages.map(() => 0);
   }
 
   static async of(context: Context, channel: Channel, { kind, matrices, block, tasks }: Batch): Promise<Submission> {
@@ -57,12 +57,12 @@ export class Submission {
       matrices: inputs[0].name,
       block: inputs[1]?.name,
     };
-    const tickets = tasks.map((task) => ({ ...common, task, expiry: channel.expiry }));
+    const messages = tasks.map((task) => ({ ...common, task, expiry: channel.expiry }));
     return new Submission(
       context,
       channel,
       inputs,
-      tickets,
+      messages,
       tasks.map((task) => nameOf({ ...common, task })),
     );
   }
@@ -143,8 +143,8 @@ export class Submission {
     const options = { removeOnComplete: true, removeOnFail: true };
     await queue.addBulk(
       missing.map((index) => ({
-        name: this.tickets[index].kind,
-        data: this.tickets[index],
+        name: this.messages[index].kind,
+        data: this.messages[index],
         opts: { ...options, jobId: this.ids[index] },
       })),
     );

@@ -9,7 +9,7 @@ import { isName, seal } from './envelope';
 import { execute, problemKey } from './execute';
 import { Address, clusterError, keys, Link, PREFIX, QUEUE } from './link';
 import { FolderStore, RedisStore, type Store } from './store';
-import { checkTicket, DEFAULT_EXPIRY } from './ticket';
+import { checkTaskMessage, DEFAULT_EXPIRY } from './task-message';
 
 export interface WorkerSettings {
   readonly redis: string;
@@ -109,19 +109,19 @@ class TaskWorker implements Disposable {
   }
 
   async #run(id: string, data: unknown, signal: AbortSignal): Promise<void> {
-    const [ticket, cache] = [checkTicket(data), this.#cache];
-    const store = this.#store(ticket.store);
+    const [taskMessage, cache] = [checkTaskMessage(data), this.#cache];
+    const store = this.#store(taskMessage.store);
     const attempt = (kept: number): Promise<void> => {
-      cache.trim(kept, problemKey(ticket));
+      cache.trim(kept, problemKey(taskMessage));
       const options = { signal, threads: this.settings.threads, memoryLimit: Math.max(1, this.#memory - cache.bytes) };
       return Context.with(options, async (context) => {
-        using result = await execute(context, ticket, store, cache);
+        using result = await execute(context, taskMessage, store, cache);
         const sealed = await seal(
           context,
           pack({ blocks: result.blocks, note: { work: context.work, failure: result.failure } }),
         );
-        await store.put(sealed, ticket.expiry);
-        await this.link.redis.set(keys.result(id), sealed.name, 'EX', ticket.expiry);
+        await store.put(sealed, taskMessage.expiry);
+        await this.link.redis.set(keys.result(id), sealed.name, 'EX', taskMessage.expiry);
       });
     };
     await attempt(CACHE_SHARE * this.#memory).catch((error: unknown) =>

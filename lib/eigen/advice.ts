@@ -1,9 +1,9 @@
 // What the caller is told beside a result or a refusal.
 import { warn } from '../native/errors';
 import type { OperatorPencil } from '../pencil/operator-pencil';
-import type { EigenMethod } from './choice';
+import type { EigenMethod } from './auto/choice';
+import { type EigenProblem, hasInfiniteEigenvalues } from './core/problem';
 import type { Solved } from './methods';
-import { type EigenProblem, hasInfiniteEigenvalues } from './problem';
 
 /** The options that only some methods read. */
 const READ_BY: Record<string, readonly EigenMethod[]> = {

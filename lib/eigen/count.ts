@@ -1,13 +1,13 @@
 import { checkCallOptions } from '../matrix/arguments';
 import { type CallOptions, Context } from '../native/context';
 import { warn } from '../native/errors';
+import { checkThreshold, type ThresholdOption } from '../pencil/basis/projected-pencil';
 import type { MatrixPencil } from '../pencil/matrix-pencil';
 import { acquirePencil, type Pencil, requireMatrices } from '../pencil/pencil';
-import { checkThreshold, type ThresholdOption } from '../pencil/projected-pencil';
-import { marksAround } from './bracket';
-import { markBeyond } from './marks';
-import { type FactorableProblem, factorable, sizeAt } from './problem';
-import { checkQuery, type IntervalQuery, type Selection } from './query';
+import { countAtEndOf } from './core/counts';
+import { type FactorableProblem, factorable, sizeAt } from './core/problem';
+import { checkQuery, type IntervalQuery, type Selection } from './core/query';
+import { countsAround } from './slicing/bracket';
 
 export interface CountOptions extends CallOptions, ThresholdOption, Pick<Selection, 'interval' | 'below'> {}
 
@@ -16,7 +16,7 @@ const FRAGILE = 1e-6;
 
 /** The eigenvalues in a closed interval, with multiplicity. */
 export async function countIn(context: Context, problem: FactorableProblem, query: IntervalQuery): Promise<number> {
-  const [low, high] = await marksAround(context, problem, query);
+  const [low, high] = await countsAround(context, problem, query);
   return Math.max(0, high.count - low.count);
 }
 
@@ -30,8 +30,8 @@ async function checkOverlap(
   if (count === 0 || (await pencil.overlap.requireDefinite(context)).least > FRAGILE * pencil.s.norm) return;
   const problem = factorable(pencil);
   const [first, last] = await context.both(
-    () => markBeyond(context, problem, low - FRAGILE * sizeAt(problem, low), 1),
-    () => markBeyond(context, problem, high + FRAGILE * sizeAt(problem, high), -1),
+    () => countAtEndOf(context, problem, low - FRAGILE * sizeAt(problem, low), 1),
+    () => countAtEndOf(context, problem, high + FRAGILE * sizeAt(problem, high), -1),
   );
   const doubtful = count - (last.count - first.count);
   if (doubtful <= 0) return;

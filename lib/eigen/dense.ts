@@ -4,17 +4,17 @@ import { isMatrix, type LinearOperator } from '../matrix/operator';
 import { Pairing } from '../native/addon';
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
-import { hermitianEigen, LARGEST_DENSE } from '../native/decompositions';
-import { copyOf, diagonalMatrix, filled, selectColumns, transposed } from '../native/dense-kernels';
 import { hasCode } from '../native/errors';
+import { hermitianEigen, LARGEST_DENSE } from '../native/kernels/decompositions';
+import { copyOf, diagonalMatrix, filled, selectColumns, transposed } from '../native/kernels/dense';
+import { Sparse } from '../native/kernels/sparse';
 import { Scope } from '../native/ownership';
-import { Sparse } from '../native/sparse';
-import { END_TOLERANCE } from '../pencil/cut';
 import { MatrixPencil } from '../pencil/matrix-pencil';
 import type { OperatorPencil } from '../pencil/operator-pencil';
-import { indicesWhere, measure, Outcome, Pairs, pick, STALLED } from './pairs';
-import { type EigenProblem, hasInfiniteEigenvalues, vectorBytes } from './problem';
-import { type Query, wantedRange } from './query';
+import { END_TOLERANCE } from '../pencil/spectrum/inertia-count';
+import { indicesWhere, measure, Outcome, Pairs, pick, STALLED } from './core/pairs';
+import { type EigenProblem, hasInfiniteEigenvalues, vectorBytes } from './core/problem';
+import { type Query, wantedRange } from './core/query';
 
 /** Some hundreds of roundoffs, where LAPACK's drivers show some tens. */
 const LAPACK_ERROR = 1e-13;

@@ -1,21 +1,21 @@
 import { checkCallOptions, checkChoice, checkOptional, typeError } from '../matrix/arguments';
 import { type DenseInput, type DenseMatrix, download, uploadColumns } from '../matrix/dense';
 import { type CallOptions, Context, type Work } from '../native/context';
-import { copyOf, rowSquares, transposed } from '../native/dense-kernels';
 import { ResolventError } from '../native/errors';
+import { copyOf, rowSquares, transposed } from '../native/kernels/dense';
+import { checkThreshold, type ThresholdOption } from '../pencil/basis/projected-pencil';
 import { MatrixPencil } from '../pencil/matrix-pencil';
 import type { OperatorPencil } from '../pencil/operator-pencil';
 import { acquirePencil, type Pencil } from '../pencil/pencil';
-import { checkThreshold, type ThresholdOption } from '../pencil/projected-pencil';
 import { type ClusterOption, checkCluster } from '../pencil/remote';
 import { remedyFor, warnOfIgnored, warnOfOverlap } from './advice';
-import { EIGEN_METHODS, type EigenMethod, isCheapToVerify } from './choice';
-import { POLYNOMIALS, type Polynomial } from './filter-plan';
+import { EIGEN_METHODS, type EigenMethod, isCheapToVerify } from './auto/choice';
+import type { Pairs } from './core/pairs';
+import { pencilProblem } from './core/problem';
+import { checkQuery, SELECTION_KEYS, type Selection } from './core/query';
+import { checkSettings, ITERATION_KEYS, type IterationOptions } from './core/settings';
+import { POLYNOMIALS, type Polynomial } from './filtered-lanczos/filter-plan';
 import { type Completeness, isMatrixFree, type Solved, solveEigenproblem } from './methods';
-import type { Pairs } from './pairs';
-import { pencilProblem } from './problem';
-import { checkQuery, SELECTION_KEYS, type Selection } from './query';
-import { checkSettings, ITERATION_KEYS, type IterationOptions } from './settings';
 
 export interface EigenOptions extends CallOptions, Selection, IterationOptions, ClusterOption, ThresholdOption {
   /** Default: 'auto', the fastest by prediction. */

@@ -3,11 +3,11 @@
 import { Lanczos, type LanczosOperator, type RitzPairs } from '../krylov/lanczos';
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
-import { assignProduct, copyOf, filled, fillRandom, scaleColumns, selectColumns } from '../native/dense-kernels';
-import { realDots } from '../native/stack';
-import { Cut, type Mark, MIDDLE, type Side } from '../pencil/cut';
-import { cutBeyond } from './marks';
-import { misfitOf, sizeToward } from './measures';
+import { assignProduct, copyOf, filled, fillRandom, scaleColumns, selectColumns } from '../native/kernels/dense';
+import { realDots } from '../native/kernels/stack';
+import { CountedFactor, type InertiaCount, MIDDLE, type Side } from '../pencil/spectrum/inertia-count';
+import { factorBeyond } from './core/counts';
+import { misfitOf, sizeToward } from './core/measures';
 import {
   extended,
   imageOf,
@@ -20,10 +20,10 @@ import {
   pick,
   Slot,
   STALLED,
-} from './pairs';
-import { type FactorableProblem, hasInfiniteEigenvalues, masses, sizeAt, vectorBytes } from './problem';
-import type { Settings } from './settings';
-import { liesIn, members, NARROWEST, residualGoal, type Slice } from './slice';
+} from './core/pairs';
+import { type FactorableProblem, hasInfiniteEigenvalues, masses, sizeAt, vectorBytes } from './core/problem';
+import type { Settings } from './core/settings';
+import { liesIn, members, NARROWEST, residualGoal, type Slice } from './slicing/slice';
 
 const WIDTH = 8;
 const WIDEST = 128;
@@ -38,7 +38,7 @@ const STRAY = 5e-14;
 export function invertedLanczos(
   context: Context,
   problem: FactorableProblem,
-  cut: Cut,
+  cut: CountedFactor,
   { capacity, goal, seed }: { capacity: number; goal: number; seed: number },
 ): Lanczos {
   // Checking a solve costs half as much again, so a factor that meets the goal unrefined is not checked twice.
@@ -58,7 +58,7 @@ export function invertedLanczos(
 export async function nearestEigenvalue(
   context: Context,
   problem: FactorableProblem,
-  cut: Cut,
+  cut: CountedFactor,
   side: Side,
 ): Promise<number | undefined> {
   const [width, steps] = [4, 10];
@@ -83,7 +83,7 @@ const needsPurifying = (problem: FactorableProblem): boolean =>
  * Takes over x, and returns (H − σS)⁻¹Sx with columns of unit length. Sums of Lanczos vectors leave rounding along the
  * heaviest rows, which is more than a light eigenvector may have there; only a solve removes it.
  */
-async function purified(context: Context, problem: FactorableProblem, cut: Cut, x: Block): Promise<Block> {
+async function purified(context: Context, problem: FactorableProblem, cut: CountedFactor, x: Block): Promise<Block> {
   return await filled(x, async () => {
     using images = await imageOf(context, problem, x);
     using y = Block.like(x);
@@ -116,7 +116,7 @@ class SliceSearch implements Disposable {
   strictness = 0.5;
   /** The size of the eigenvalues near the last shift. */
   size: number;
-  readonly #marks: Mark[];
+  readonly #marks: InertiaCount[];
   #runs = 0;
 
   constructor(
@@ -134,7 +134,7 @@ class SliceSearch implements Disposable {
   }
 
   /** A cut where the most are missing: among the hints, or else by turns in the middle and near the far end. */
-  async nextCut(hints: readonly number[], last: number | undefined, idle: number): Promise<Cut> {
+  async nextFactor(hints: readonly number[], last: number | undefined, idle: number): Promise<CountedFactor> {
     const { context, problem } = this;
     const marks = this.#marks;
     const missing = marks.slice(1).map((high, k) => {
@@ -152,8 +152,8 @@ class SliceSearch implements Disposable {
     const room = Math.min(shift - low, high - shift) / 2;
     const cut =
       (high - low > narrowest / (idle % 3 === 2 ? 1e4 : 1)
-        ? await Cut.near(context, problem.factorable, shift, room)
-        : undefined) ?? (await cutBeyond(context, problem, low, -1, 0.61 * narrowest * (1 + idle)));
+        ? await CountedFactor.near(context, problem.factorable, shift, room)
+        : undefined) ?? (await factorBeyond(context, problem, low, -1, 0.61 * narrowest * (1 + idle)));
     if (cut.shift > low && cut.shift < high) marks.splice(at + 1, 0, cut.mark);
     context.work.inertiaFactorizations--;
     context.work.factorizations++;
@@ -161,7 +161,7 @@ class SliceSearch implements Disposable {
   }
 
   /** A run starts from a random block, or from sums of the guesses. */
-  async run(cut: Cut, guesses?: Block): Promise<Harvest> {
+  async run(cut: CountedFactor, guesses?: Block): Promise<Harvest> {
     const { context, problem, slice, width } = this;
     const found = this.found.value;
     const missing = slice.need - found.count;
@@ -218,7 +218,7 @@ class SliceSearch implements Disposable {
   }
 
   /** That of the dominant Ritz vector, or of the rows themselves where those are alike. */
-  async #sizeNear(cut: Cut, lanczos: Lanczos, ritz: RitzPairs): Promise<number> {
+  async #sizeNear(cut: CountedFactor, lanczos: Lanczos, ritz: RitzPairs): Promise<number> {
     const { context, problem } = this;
     const { least, most } = problem.weights;
     if (most <= ALIKE * least && !problem.b) return most + Math.abs(cut.shift);
@@ -258,7 +258,7 @@ export async function shiftInvert(
   const { entries } = (await problem.factorable.symbolic(context)).facts;
   const blocks = Math.round(Math.min(2, slice.need / 60, entries / problem.size / 150));
   using search = new SliceSearch(context, problem, slice, settings, WIDTH * Math.max(1, blocks));
-  using cut = new Slot(await search.nextCut([], undefined, 0));
+  using cut = new Slot(await search.nextFactor([], undefined, 0));
   using guesses = new Slot(start?.columnRange(0, start.cols) ?? Block.create(0, 0, false));
   for (let [idle, rejections, purifies] = [0, 0, needsPurifying(problem)]; ; ) {
     const before = search.found.value.count;
@@ -282,6 +282,6 @@ export async function shiftInvert(
       search.width = Math.min(WIDEST, 4 * search.width, WIDTH * Math.ceil((slice.need - found.count) / WIDTH));
     if (harvest.saturated && found.count > before && rejected.length === 0) continue;
     const last = cut.value.shift;
-    cut.set(await search.nextCut([...harvest.hints, ...rejected], last, idle));
+    cut.set(await search.nextFactor([...harvest.hints, ...rejected], last, idle));
   }
 }

@@ -1,5 +1,5 @@
-import { FINEST_APPROXIMATION } from '../approx/fermi-poles';
-import type { EigenMethod } from '../eigen/choice';
+import { FINEST_APPROXIMATION } from '../approx/poles/fermi-poles';
+import type { EigenMethod } from '../eigen/auto/choice';
 import {
   checkCallOptions,
   checkChoice,
@@ -12,16 +12,17 @@ import { symmetrized } from '../matrix/hermitian';
 import { SparseMatrix } from '../matrix/sparse';
 import { Block } from '../native/block';
 import { type CallOptions, Context, type Work } from '../native/context';
-import { fillRandom } from '../native/dense-kernels';
-import { sampleProduct } from '../native/density-kernels';
 import { ResolventError, warn } from '../native/errors';
+import { fillRandom } from '../native/kernels/dense';
+import { sampleProduct } from '../native/kernels/density';
+import { Sparse } from '../native/kernels/sparse';
 import { Scope } from '../native/ownership';
-import { Sparse } from '../native/sparse';
-import { ProjectedFrame, ScaledFrame } from '../pencil/frame';
+import { ProjectedFrame, ScaledFrame } from '../pencil/basis/frame';
+import { checkThreshold, type ThresholdOption } from '../pencil/basis/projected-pencil';
 import { MatrixPencil } from '../pencil/matrix-pencil';
 import { acquirePencil, type Pencil, requireMatrices } from '../pencil/pencil';
-import { checkThreshold, type ThresholdOption } from '../pencil/projected-pencil';
 import { type ClusterOption, checkCluster } from '../pencil/remote';
+import { finiteStates } from './density/fermi-level';
 import {
   type CheckedDensity,
   DENSITY_METHODS,
@@ -30,8 +31,7 @@ import {
   findDensity,
   HARMLESS_MAGNIFICATION,
   overlapCondition,
-} from './density-methods';
-import { finiteStates } from './fermi-level';
+} from './density/methods';
 
 export interface DensityOptions extends CallOptions, ClusterOption, ThresholdOption {
   /** kT, in the units of H. At 0 there must be a gap. */

@@ -12,14 +12,13 @@ import { asDoubles, checkAllFinite, checkLength, isNumberArray, type NumberArray
 import { type DenseInput, withVectors } from '../matrix/dense';
 import type { Complex } from '../native/addon';
 import { type CallOptions, Context, type Work } from '../native/context';
-import { copyOf } from '../native/dense-kernels';
 import { ResolventError, warn } from '../native/errors';
-import { pace } from '../native/pace';
+import { copyOf } from '../native/kernels/dense';
 import { acquirePencil, type Pencil } from '../pencil/pencil';
-import { CONTOURS, type Contour, type IntegralSettings, type Integrals, integrate, isWithin } from './contour';
-import { directSum, listedGreen, type PoleList } from './green';
-import type { Attempt } from './integral-errors';
-import { pencilIntegrals } from './pencil-integral';
+import { CONTOURS, type Contour, type IntegralSettings, type Integrals, integrate, isWithin } from './integral/contour';
+import type { Attempt } from './integral/errors';
+import { directSum, listedGreen, type PoleList } from './integral/green';
+import { pencilIntegrals } from './integral/pencil-integral';
 
 /** G(z) = Σ cⱼ / (z − λⱼ): as a function, by its poles, or as b*(zS − H)⁻¹b. */
 export type FermiSource =
@@ -93,7 +92,7 @@ async function fromList(
   const values = new Float64Array(settings.mus.length);
   for (const [k, mu] of settings.mus.entries()) {
     values[k] = directSum(list, mu, settings.temperature);
-    await pace(context);
+    await context.yieldTurn();
   }
   return {
     values,

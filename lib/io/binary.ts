@@ -1,6 +1,6 @@
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
-import { filled } from '../native/dense-kernels';
+import { filled } from '../native/kernels/dense';
 import { type ByteSource, badFile, CHUNK_BYTES, endsEarly } from './source';
 
 /** How a file stores one number. */

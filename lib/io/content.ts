@@ -3,10 +3,10 @@ import { LARGEST_DIMENSION } from '../matrix/arguments';
 import { type DenseMatrix, download, fromColumns } from '../matrix/dense';
 import { type Block, findNonFinite } from '../native/block';
 import type { Context } from '../native/context';
-import type { Sparse } from '../native/sparse';
-import { type StoredArrays, sparseFromStored } from '../native/stored';
+import type { Sparse } from '../native/kernels/sparse';
+import { type StoredArrays, sparseFromStored } from '../native/kernels/stored';
 import { badFile } from './source';
-import { quote } from './text';
+import { quote } from './text/numbers';
 
 /** What a file holds. */
 export type Content = Sparse | DenseMatrix;

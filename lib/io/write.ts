@@ -5,15 +5,15 @@ import { type DenseInput, uploadColumns } from '../matrix/dense';
 import { SparseMatrix } from '../matrix/sparse';
 import { Block } from '../native/block';
 import { type CallOptions, Context } from '../native/context';
-import { copyOf, transposed } from '../native/dense-kernels';
+import { copyOf, transposed } from '../native/kernels/dense';
+import type { Sparse } from '../native/kernels/sparse';
 import { Handle } from '../native/ownership';
-import type { Sparse } from '../native/sparse';
 import { AtomicFile } from './atomic-file';
-import { denseMatrixMarket, sparseMatrixMarket } from './matrix-market';
-import { denseNpy } from './npy';
-import { denseNpz, sparseNpz } from './npz';
+import { denseMatrixMarket, sparseMatrixMarket } from './formats/matrix-market';
+import { denseNpy } from './formats/npy';
+import { denseNpz, sparseNpz } from './formats/npz';
+import { denseTable } from './formats/table';
 import { checkPath } from './read';
-import { denseTable } from './table';
 
 interface Format {
   /** Row j of the block is column j of the matrix. */

@@ -1,6 +1,7 @@
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
-import { hermitianEigen } from '../native/decompositions';
+import { ResolventError } from '../native/errors';
+import { hermitianEigen } from '../native/kernels/decompositions';
 import {
   addProduct,
   adjoint,
@@ -16,8 +17,7 @@ import {
   rotateInPlace,
   scaleColumns,
   zeros,
-} from '../native/dense-kernels';
-import { ResolventError } from '../native/errors';
+} from '../native/kernels/dense';
 import { Scope } from '../native/ownership';
 
 /** y = A·x, for blocks. */

@@ -2,7 +2,7 @@
 // are kept so that their images Q = AP are orthonormal; then X += P·Q*R and R −= Q·Q*R.
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
-import { cholesky } from '../native/decompositions';
+import { cholesky } from '../native/kernels/decompositions';
 import {
   addProduct,
   adjoint,
@@ -12,7 +12,7 @@ import {
   fillZero,
   product,
   zeros,
-} from '../native/dense-kernels';
+} from '../native/kernels/dense';
 import { Basis, type LinearMap } from './basis';
 
 const STEPS_BETWEEN_CHECKS = 4;

@@ -1,9 +1,9 @@
 import { Into } from '../native/addon';
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
-import { hermitianEigen } from '../native/decompositions';
-import { assign, columnNorms, fillZero, scaleColumns } from '../native/dense-kernels';
-import { realDots, Stack, stackCombine } from '../native/stack';
+import { hermitianEigen } from '../native/kernels/decompositions';
+import { assign, columnNorms, fillZero, scaleColumns } from '../native/kernels/dense';
+import { realDots, Stack, stackCombine } from '../native/kernels/stack';
 import type { LinearMap } from './basis';
 import { reciprocalOrZero } from './gram-schmidt';
 

@@ -2,8 +2,8 @@
 import { complex } from '../approx/complex';
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
-import { add, assign, columnNorms, fillZero, scaleColumns } from '../native/dense-kernels';
-import { Stack, stackCombine } from '../native/stack';
+import { add, assign, columnNorms, fillZero, scaleColumns } from '../native/kernels/dense';
+import { Stack, stackCombine } from '../native/kernels/stack';
 import type { LinearMap } from './basis';
 import { HessenbergLeastSquares } from './givens';
 import { orthonormalizeColumns, reciprocalOrZero } from './gram-schmidt';

@@ -2,8 +2,8 @@ import { complex, modulus, plus, scaled } from '../approx/complex';
 import { type Complex, Into } from '../native/addon';
 import type { Block } from '../native/block';
 import type { Context } from '../native/context';
-import { columnNorms, scaleColumns } from '../native/dense-kernels';
-import { removeComponents, type Stack, stackCombine, stackDots } from '../native/stack';
+import { columnNorms, scaleColumns } from '../native/kernels/dense';
+import { removeComponents, type Stack, stackCombine, stackDots } from '../native/kernels/stack';
 
 /** Most of a Krylov vector lies along the last few, which a short pass removes first. */
 const RECENT = 8;

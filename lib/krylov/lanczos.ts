@@ -1,6 +1,6 @@
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
-import { bandValues, hermitianEigen } from '../native/decompositions';
+import { bandValues, hermitianEigen } from '../native/kernels/decompositions';
 import {
   add,
   assign,
@@ -11,7 +11,7 @@ import {
   scaleColumns,
   selectColumns,
   zeros,
-} from '../native/dense-kernels';
+} from '../native/kernels/dense';
 import { Basis, type Space } from './basis';
 import { OrthogonalityWatch } from './orthogonality';
 

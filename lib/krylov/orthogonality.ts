@@ -1,6 +1,6 @@
 import { Into } from '../native/addon';
 import { Block } from '../native/block';
-import { adjoint, assignProduct, columnNorms, fillRandom, product } from '../native/dense-kernels';
+import { adjoint, assignProduct, columnNorms, fillRandom, product } from '../native/kernels/dense';
 import type { Basis } from './basis';
 
 const PROBES = 2;

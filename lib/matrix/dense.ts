@@ -1,6 +1,6 @@
 import { Block } from '../native/block';
 import { type CallOptions, Context } from '../native/context';
-import { copyOf, product, transposed } from '../native/dense-kernels';
+import { copyOf, product, transposed } from '../native/kernels/dense';
 import { checkCallOptions, checkInteger, LARGEST_DIMENSION, typeError } from './arguments';
 import { asDoubles, checkAllFinite, checkDType, checkLength, type DType, isNumberArray } from './arrays';
 

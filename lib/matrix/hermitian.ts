@@ -1,8 +1,8 @@
 import { Mirror } from '../native/addon';
 import type { Context } from '../native/context';
 import { ResolventError, warn } from '../native/errors';
-import { Sparse } from '../native/sparse';
-import { mirrorTriangle } from '../native/stored';
+import { Sparse } from '../native/kernels/sparse';
+import { mirrorTriangle } from '../native/kernels/stored';
 
 /** Relative to the largest entry. */
 const ROUNDING = 16 * Number.EPSILON;

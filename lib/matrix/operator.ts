@@ -2,9 +2,9 @@
 import { type Complex, Into, type Scalar } from '../native/addon';
 import type { Block } from '../native/block';
 import type { Context } from '../native/context';
-import { assign, copyOf, transposed } from '../native/dense-kernels';
+import { assign, copyOf, transposed } from '../native/kernels/dense';
+import { Sparse } from '../native/kernels/sparse';
 import { Handle, Shared } from '../native/ownership';
-import { Sparse } from '../native/sparse';
 import { checkFinite, checkInteger, LARGEST_DIMENSION, rangeError, typeError } from './arguments';
 import { checkDType, type DType, isNumberArray } from './arrays';
 import { type DenseInput, type DenseMatrix, download, uploadColumns } from './dense';

@@ -1,7 +1,7 @@
 import { Block } from '../native/block';
 import type { CallOptions } from '../native/context';
+import { PlaneWave } from '../native/kernels/plane-wave';
 import { Handle } from '../native/ownership';
-import { PlaneWave } from '../native/plane-wave';
 import {
   checkCallOptions,
   checkFinite,

@@ -1,6 +1,6 @@
 import type { CallOptions } from '../native/context';
+import { Sparse } from '../native/kernels/sparse';
 import { Handle } from '../native/ownership';
-import { Sparse } from '../native/sparse';
 import { checkCallOptions, checkInteger, checkKeys, LARGEST_DIMENSION, typeError } from './arguments';
 import {
   asDoubles,

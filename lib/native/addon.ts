@@ -1,9 +1,6 @@
 // The addon's functions (native/binding/). Those that end in a Team run on the pool.
-import type { BudgetAddon } from './budget';
-import type { DensityAddon } from './density-addon';
 import { fromNative } from './errors';
 import { loadAddon } from './load';
-import type { TextAddon } from './text-addon';
 
 export interface Complex {
   readonly re: number;
@@ -35,6 +32,13 @@ export enum Mirror {
   Symmetric,
   Hermitian,
   Skew,
+}
+
+/** Which of the two index arrays holds the start of each line, in place of an index for each entry. */
+export enum Compression {
+  None,
+  Rows,
+  Columns,
 }
 
 export enum Symmetry {
@@ -69,7 +73,7 @@ export interface Allocated<Kind extends string> {
   readonly bytes: number;
 }
 
-/** See native/kernels/sparse_profile.h. Flags are 0 or 1. */
+/** See native/sparse/sparse_profile.h. Flags are 0 or 1. */
 export interface SparseFacts extends Allocated<'sparse'> {
   readonly rows: number;
   readonly cols: number;
@@ -144,13 +148,16 @@ export interface BuildFacts {
 }
 
 type Sparse = Pointer<'sparse'>;
+type Scanner = Pointer<'scanner'>;
 export type RawTerms = readonly { readonly weight: Scalar; readonly handle: Sparse }[];
 
-export interface Addon extends BudgetAddon, DensityAddon, TextAddon {
+export interface Addon {
   createTeam(threads: number): Team;
   cancelTeam(team: Team): void;
   release(handle: Pointer): void;
   describeBuild(): BuildFacts;
+  claimMemory(bytes: number, available: number): Pointer<'claim'> | undefined;
+  trimMemory(): void;
 
   allocate(doubles: number): Pointer<'storage'>;
   write(target: View, rows: Float64Array): void;
@@ -202,6 +209,29 @@ export interface Addon extends BudgetAddon, DensityAddon, TextAddon {
   diagonal(a: Sparse, team: Team): Promise<Float64Array>;
   scaleBothSides(a: Sparse, d: Float64Array, team: Team): Promise<SparseFacts>;
   weightedNorms(x: View, weights: View, shares: Float64Array, inverse: boolean, team: Team): Promise<Float64Array>;
+
+  sampleProduct(pattern: Sparse, left: View, right: View, values: View, team: Team): Promise<void>;
+  diagonalOfProduct(a: Sparse, p: Sparse, sums: View, team: Team): Promise<void>;
+  worstImbalance(left: View, right: View, floor: number, team: Team): Promise<number>;
+  largestPart(x: View, team: Team): Promise<number>;
+
+  createScanner(shape: Shape, indexFields: number, valueFields: number, entries: number, firstLine: number): Scanner;
+  scanText(scanner: Scanner, lines: Uint8Array, team: Team): Promise<number>;
+  scannedSparse(scanner: Scanner, mirror: Mirror, team: Team): Promise<SparseFacts>;
+  scannedColumns(scanner: Scanner, mirror: Mirror, columns: View, team: Team): Promise<void>;
+  fromStored(
+    shape: Shape,
+    by: Compression,
+    base: number,
+    rows: View,
+    columns: View,
+    values: View,
+    team: Team,
+  ): Promise<SparseFacts>;
+  mirrorTriangle(triangle: Sparse, mirror: Mirror, team: Team): Promise<SparseFacts>;
+  formatEntries(a: Sparse, begin: number, end: number, lowerOnly: boolean, team: Team): Promise<Uint8Array>;
+  countFormattedEntries(a: Sparse, lowerOnly: boolean, team: Team): Promise<number>;
+  formatRows(x: View, separator: number, joinParts: boolean, team: Team): Promise<Uint8Array>;
 
   createPlaneWave(nx: number, ny: number, nz: number, metric: Float64Array, potential: Float64Array): PlaneWaveFacts;
   applyPlaneWave(alpha: Scalar, wave: Pointer<'plane-wave'>, x: View, into: Into, y: View, team: Team): Promise<void>;

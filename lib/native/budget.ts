@@ -1,11 +1,6 @@
 // The memory that all calls in the process share, those in Workers too (native/runtime/budget.h).
-import { callAddon, type Pointer } from './addon';
+import { callAddon } from './addon';
 import { freeMemory } from './machine';
-
-export interface BudgetAddon {
-  claimMemory(bytes: number, available: number): Pointer<'claim'> | undefined;
-  trimMemory(): void;
-}
 
 /** The free memory. If that is less than `wanted`, the blocks that were kept for reuse are given back first. */
 export function freeMemoryFor(wanted: number): number {

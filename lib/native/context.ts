@@ -1,9 +1,9 @@
-import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { type Addon, callAddon, type Team } from './addon';
 import { claimMemory, freeMemoryFor } from './budget';
 import { formatBytes, fromNative, ResolventError } from './errors';
+import { yieldIfOverdue } from './event-loop';
 import { usableCores } from './machine';
-import { isTurnOverdue } from './turns';
 
 export interface Progress {
   readonly phase: string;
@@ -91,7 +91,7 @@ export class Context {
     using _claim = need && (claimMemory(need.bytes, SHARE_OF_FREE_MEMORY) ?? (await this.#waitForMemory(need)));
     try {
       const result = await callAddon((addon) => job(addon, this.#team));
-      while (isTurnOverdue()) await setImmediate();
+      await yieldIfOverdue();
       return result;
     } catch (error) {
       this.throwIfAborted();
@@ -111,6 +111,12 @@ export class Context {
       claim[Symbol.dispose]();
       throw tooLarge({ bytes, what }, left);
     }
+  }
+
+  /** For long scalar loops: lets the event loop turn now and then, and heeds an abort. */
+  async yieldTurn(): Promise<void> {
+    await yieldIfOverdue();
+    this.throwIfAborted();
   }
 
   throwIfAborted(): void {

@@ -2,13 +2,14 @@ import { complex, formatComplex } from '../approx/complex';
 import type { Space } from '../krylov/basis';
 import { type Complex, type FactorCost, Op, Symmetry } from '../native/addon';
 import type { Context } from '../native/context';
-import { estimateFactorCost, type Symbolic } from '../native/factors';
+import { estimateFactorCost, type Symbolic } from '../native/kernels/factors';
+import { Sparse } from '../native/kernels/sparse';
 import { Lazy } from '../native/ownership';
-import { Sparse } from '../native/sparse';
-import { Analysis } from './analysis';
-import { Factorization, type LinearSystem } from './factorization';
+import { Overlap } from './basis/overlap';
+import type { LinearSystem } from './factor/analysis';
+import { Analysis } from './factor/analysis';
+import { Factorization } from './factor/factorization';
 import { OperatorPencil, type OverlapInverse, type PencilParts, type ShiftedSolver } from './operator-pencil';
-import { Overlap } from './overlap';
 import { Weights } from './weights';
 
 /** Takes over the factor of S. */

@@ -5,12 +5,12 @@ import type { LinearOperator, Preconditioner } from '../matrix/operator';
 import { type Complex, Into } from '../native/addon';
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
-import { assign } from '../native/dense-kernels';
 import { ResolventError } from '../native/errors';
+import { assign } from '../native/kernels/dense';
+import { Sparse } from '../native/kernels/sparse';
 import { Shared } from '../native/ownership';
-import { Sparse } from '../native/sparse';
-import { type Mark, wholeSpectrum } from './cut';
-import { Frame } from './frame';
+import { Frame } from './basis/frame';
+import { type InertiaCount, wholeSpectrum } from './spectrum/inertia-count';
 import type { Weights } from './weights';
 
 export interface OverlapInverse extends Disposable {
@@ -54,7 +54,7 @@ export class OperatorPencil extends Shared {
   readonly origin: PencilParts['origin'];
   readonly frame: Frame;
   /** Counts that enclose the eigenvalues of the caller's pencil. See working-pencil.ts. */
-  finite: readonly [Mark, Mark];
+  finite: readonly [InertiaCount, InertiaCount];
   /** What was added to the diagonal of S to make it definite, as a share of its weights. */
   overlapError = 0;
 

@@ -15,13 +15,13 @@ import {
 import type { Scalar } from '../native/addon';
 import { type CallOptions, Context } from '../native/context';
 import { Handle, Lazy, Shared } from '../native/ownership';
-import { Factor } from './factor';
+import { projectedPencil } from './basis/projected-pencil';
+import { workingPencil } from './basis/working-pencil';
+import { Factor } from './factor/factor';
 import { MatrixPencil } from './matrix-pencil';
 import { OperatorPencil } from './operator-pencil';
 import { checkIfMatrix, probe } from './probe';
-import { projectedPencil } from './projected-pencil';
 import { Weights } from './weights';
-import { workingPencil } from './working-pencil';
 
 export interface PencilOptions {
   /** For the methods that iterate: a matrix, or a function, that is roughly (H − shift·S)⁻¹. */

@@ -5,9 +5,9 @@ import { checkNearlyHermitian, symmetrized } from '../matrix/hermitian';
 import { isMatrix, type LinearOperator } from '../matrix/operator';
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
-import { add, adjoint, columnNorms, copyOf, fillRandom, product, rowSquares } from '../native/dense-kernels';
 import { ResolventError } from '../native/errors';
-import { Sparse } from '../native/sparse';
+import { add, adjoint, columnNorms, copyOf, fillRandom, product, rowSquares } from '../native/kernels/dense';
+import { Sparse } from '../native/kernels/sparse';
 
 const STEPS = 12;
 const WORST_ASYMMETRY = 1e-8;

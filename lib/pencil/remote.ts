@@ -3,7 +3,7 @@
 import { typeError } from '../matrix/arguments';
 import type { Block } from '../native/block';
 import type { Context } from '../native/context';
-import type { Sparse } from '../native/sparse';
+import type { Sparse } from '../native/kernels/sparse';
 
 export type TaskKind = 'pole-solve' | 'pole-inverse' | 'pencil-slice' | 'response-slice';
 

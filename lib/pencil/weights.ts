@@ -7,7 +7,7 @@
 // A penalty or a core orbital weighs only on the states that live on it, and scaling a basis function changes neither.
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
-import { weightedNorms } from '../native/dense-kernels';
+import { weightedNorms } from '../native/kernels/dense';
 import { Shared } from '../native/ownership';
 
 /** Stands in for the size of H = 0. */

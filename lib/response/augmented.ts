@@ -3,19 +3,21 @@
 //     it takes (b, 0) to (·, v) with (KM − μ)⁻¹b = −(c/μ)v,
 //
 // and its negative eigenvalues are the λ² below a real μ, and for μ < 0 the N of M besides.
+
 import { complex, conjugate, formatComplex, modulus, over } from '../approx/complex';
-import type { Factorable } from '../eigen/problem';
+import type { Factorable } from '../eigen/core/problem';
 import { type Complex, Op, Symmetry } from '../native/addon';
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
-import { assign, zeros } from '../native/dense-kernels';
-import type { Symbolic } from '../native/factors';
+import { assign, zeros } from '../native/kernels/dense';
+import type { Symbolic } from '../native/kernels/factors';
+import { Sparse } from '../native/kernels/sparse';
 import { Lazy, Shared } from '../native/ownership';
-import { Sparse } from '../native/sparse';
-import { Analysis } from '../pencil/analysis';
-import type { CountingInverse } from '../pencil/cut';
-import { Factorization, type LinearSystem, type SolveSettings } from '../pencil/factorization';
+import type { LinearSystem } from '../pencil/factor/analysis';
+import { Analysis } from '../pencil/factor/analysis';
+import { Factorization, type SolveSettings } from '../pencil/factor/factorization';
 import type { ShiftedSolver } from '../pencil/operator-pencil';
+import type { CountingInverse } from '../pencil/spectrum/inertia-count';
 import type { Weights } from '../pencil/weights';
 
 /** Stands in for the shift 0, where the system has no form. It is below the nudge of a row of zeros. */

@@ -7,21 +7,21 @@ import { isNumberArray } from '../matrix/arrays';
 import { type DenseInput, type DenseMatrix, fromColumns, uploadColumns } from '../matrix/dense';
 import { Block } from '../native/block';
 import { type CallOptions, Context, type Work } from '../native/context';
-import { add, adjoint, copyOf, filled, zeros } from '../native/dense-kernels';
 import { ResolventError } from '../native/errors';
-import { PlaneWave } from '../native/plane-wave';
-import { Sparse } from '../native/sparse';
-import { combineByRows } from '../native/stack';
+import { add, adjoint, copyOf, filled, zeros } from '../native/kernels/dense';
+import { PlaneWave } from '../native/kernels/plane-wave';
+import { Sparse } from '../native/kernels/sparse';
+import { combineByRows } from '../native/kernels/stack';
 import { acquirePencil, type Pencil } from '../pencil/pencil';
-import { rowsToCaller } from '../shifted/caller-basis';
-import { PROBLEM_KEYS, ProblemInput, type ProblemOptions, withoutOccupied } from '../shifted/prepare';
-import { edgeSamples, occupiedRegion, projects } from '../shifted/region';
-import { worstOf } from '../shifted/residual-norms';
-import { missedTolerance } from '../shifted/shortfall';
-import type { SolutionSpace } from '../shifted/solution-space';
-import { solverFor } from '../shifted/solvers';
-import { SPACE_METHODS, type SpaceMethod } from '../shifted/space-solver';
-import { Tally } from '../shifted/tally';
+import { solverFor } from '../shifted/auto/solvers';
+import { rowsToCaller } from '../shifted/core/caller-basis';
+import { PROBLEM_KEYS, ProblemInput, type ProblemOptions, withoutOccupied } from '../shifted/core/prepare';
+import { edgeSamples, occupiedRegion, projects } from '../shifted/core/region';
+import { worstOf } from '../shifted/core/residual-norms';
+import { missedTolerance } from '../shifted/core/shortfall';
+import type { SolutionSpace } from '../shifted/core/solution-space';
+import { SPACE_METHODS, type SpaceMethod } from '../shifted/core/space-solver';
+import { Tally } from '../shifted/core/tally';
 
 export interface PolarizabilityOptions extends CallOptions, ProblemOptions {
   /** The ω of iω. Default: [0], the static response. */

@@ -1,25 +1,25 @@
 // [0 K; M 0](y, x) = λ(y, x) as KMψ = λ²ψ, which is self-adjoint under a positive definite M. Then y = λψ and x = Mψ.
 import { conjugate, scaled } from '../approx/complex';
-import { type Measures, measuresFrom } from '../eigen/measures';
-import { type EigenProblem, normwiseResiduals, type Residuals } from '../eigen/problem';
+import { type Measures, measuresFrom } from '../eigen/core/measures';
+import { type EigenProblem, normwiseResiduals, type Residuals } from '../eigen/core/problem';
 import type { LinearMap, Space } from '../krylov/basis';
 import { gmres } from '../krylov/gmres';
 import { isMatrix, type LinearOperator } from '../matrix/operator';
 import { type Complex, Into, Pairing, type Scalar } from '../native/addon';
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
-import { add, columnNorms, columnSums } from '../native/dense-kernels';
 import { hasCode, ResolventError } from '../native/errors';
+import { add, columnNorms, columnSums } from '../native/kernels/dense';
+import { Sparse } from '../native/kernels/sparse';
 import { Lazy, type Scope, Shared } from '../native/ownership';
-import { Sparse } from '../native/sparse';
-import { type Mark, wholeSpectrum } from '../pencil/cut';
-import { Frame, ScaledFrame } from '../pencil/frame';
+import { Frame, ScaledFrame } from '../pencil/basis/frame';
+import { Rescaled, scalesFor } from '../pencil/basis/working-pencil';
 import { MatrixPencil } from '../pencil/matrix-pencil';
 import type { ShiftedSolver } from '../pencil/operator-pencil';
 import { type Probed, probe } from '../pencil/probe';
-import { type SpectrumSketch, sketchOperator } from '../pencil/spectrum';
+import { type SpectrumSketch, sketchOperator } from '../pencil/spectrum/estimate';
+import { type InertiaCount, wholeSpectrum } from '../pencil/spectrum/inertia-count';
 import { rowWeightedSquares, Weights } from '../pencil/weights';
-import { Rescaled, scalesFor } from '../pencil/working-pencil';
 import { AugmentedSystem } from './augmented';
 
 const LEAST_SCALE = 1e-100;
@@ -38,7 +38,7 @@ export class ResponseProblem extends Shared implements EigenProblem {
   readonly a: LinearOperator;
   readonly b: LinearOperator;
   readonly weights: Weights;
-  readonly finite: readonly [Mark, Mark];
+  readonly finite: readonly [InertiaCount, InertiaCount];
   readonly overlapError = 0;
   readonly factorable: AugmentedSystem | undefined;
   readonly portable: EigenProblem['portable'];

@@ -1,10 +1,10 @@
 import type { Complex } from '../native/addon';
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
-import { add, copyOf, transposed } from '../native/dense-kernels';
-import { type ShiftedProblem, tasksThatFit } from './problem';
-import { type Residual, residualOf } from './residual-norms';
-import { largest, type ProjectedRhs } from './solution-space';
+import { add, copyOf, transposed } from '../native/kernels/dense';
+import { type ShiftedProblem, tasksThatFit } from './core/problem';
+import { type Residual, residualOf } from './core/residual-norms';
+import { largest, type ProjectedRhs } from './core/solution-space';
 
 export interface IndexedShift {
   readonly index: number;

@@ -4,16 +4,24 @@ import type { Complex, Scalar } from '../native/addon';
 import { type CallOptions, Context, type Work } from '../native/context';
 import { ResolventError } from '../native/errors';
 import { Handle, Shared } from '../native/ownership';
-import type { Frame } from '../pencil/frame';
+import type { Frame } from '../pencil/basis/frame';
 import { acquirePencil, type Pencil } from '../pencil/pencil';
-import { rowsToCaller } from './caller-basis';
-import { PROBLEM_KEYS, ProblemInput, type ProblemOptions, withoutOccupied } from './prepare';
-import { contains, edgeSamples, occupiedRegion, outsideRegion, projects, type Region, widestRegion } from './region';
-import { type Residual, worstOf } from './residual-norms';
-import { missedTolerance } from './shortfall';
-import type { SolutionSpace } from './solution-space';
-import { solverFor } from './solvers';
-import { SPACE_METHODS, type SpaceMethod, type SpaceSolver } from './space-solver';
+import { solverFor } from './auto/solvers';
+import { rowsToCaller } from './core/caller-basis';
+import { PROBLEM_KEYS, ProblemInput, type ProblemOptions, withoutOccupied } from './core/prepare';
+import {
+  contains,
+  edgeSamples,
+  occupiedRegion,
+  outsideRegion,
+  projects,
+  type Region,
+  widestRegion,
+} from './core/region';
+import { type Residual, worstOf } from './core/residual-norms';
+import { missedTolerance } from './core/shortfall';
+import type { SolutionSpace } from './core/solution-space';
+import { SPACE_METHODS, type SpaceMethod, type SpaceSolver } from './core/space-solver';
 
 export interface ExpansionOptions extends CallOptions, ProblemOptions {
   /** On the relative residual. Default: 1e-10. */

@@ -5,13 +5,12 @@ import { HessenbergLeastSquares } from '../krylov/givens';
 import type { Complex } from '../native/addon';
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
-import { addProduct, assign, copyOf, transposed, zeros } from '../native/dense-kernels';
+import { addProduct, assign, copyOf, transposed, zeros } from '../native/kernels/dense';
 import { Scope } from '../native/ownership';
-import { pace } from '../native/pace';
 import type { OverlapInverse } from '../pencil/operator-pencil';
+import type { ShiftedProblem } from './core/problem';
+import { krylovShortfall } from './core/shortfall';
 import { type IndexedShift, relativeResidual, type ShiftedTask } from './direct';
-import type { ShiftedProblem } from './problem';
-import { krylovShortfall } from './shortfall';
 
 /** Lanczos vectors that are stored together, and combined in one product. */
 const PAGE = 32;
@@ -119,7 +118,7 @@ async function combine(
   const { matrices } = recurrence.lanczos;
   using scope = new Scope();
   const weights = await context.map(matrices, async (t) => {
-    await pace(context);
+    await context.yieldTurn();
     const rows = shifts.map(({ z }) => flatten(leastSquares(t, z, tolerance).solution()));
     const block = scope.hold(await zeros(context, rows.length, Math.max(...rows.map((row) => row.length / 2)), true));
     for (const [s, row] of rows.entries())
@@ -180,7 +179,7 @@ export async function multiShiftLanczos(
         forecastAt = 2 * lanczos.steps;
         if (Number.EPSILON * spreadOf(shift) > HOPELESS * tolerance) limit = lanczos.steps;
       }
-      await pace(context);
+      await context.yieldTurn();
     }
     const isLast = attempt === MOST_ATTEMPTS || lanczos.steps >= limit;
     const isStored = lanczos.steps * b.bytes <= 0.6 * free;

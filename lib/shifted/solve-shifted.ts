@@ -14,19 +14,18 @@ import type { Block } from '../native/block';
 import type { CallOptions, Context, Work } from '../native/context';
 import { ResolventError, warn } from '../native/errors';
 import { Scope } from '../native/ownership';
-import { pace } from '../native/pace';
 import { acquirePencil, type Pencil } from '../pencil/pencil';
 import { type ClusterOption, checkCluster } from '../pencil/remote';
-import { rowsToCaller } from './caller-basis';
+import { planSolve, type Request, SHIFTED_METHODS, type ShiftedMethod } from './auto/plan';
+import { rowsToCaller } from './core/caller-basis';
+import { PROBLEM_KEYS, ProblemInput, type ProblemOptions, withoutOccupied } from './core/prepare';
+import type { ShiftedProblem } from './core/problem';
+import { type Residual, worstOf } from './core/residual-norms';
+import { missedTolerance } from './core/shortfall';
+import type { ProjectedRhs, SolutionSpace } from './core/solution-space';
+import { Tally } from './core/tally';
 import { type IndexedShift, type SolutionSink, solveDirectly } from './direct';
 import { multiShiftLanczos } from './multi-shift-lanczos';
-import { planSolve, type Request, SHIFTED_METHODS, type ShiftedMethod } from './plan';
-import { PROBLEM_KEYS, ProblemInput, type ProblemOptions, withoutOccupied } from './prepare';
-import type { ShiftedProblem } from './problem';
-import { type Residual, worstOf } from './residual-norms';
-import { missedTolerance } from './shortfall';
-import type { ProjectedRhs, SolutionSpace } from './solution-space';
-import { Tally } from './tally';
 
 export interface ShiftedOptions extends CallOptions, ProblemOptions, ClusterOption {
   /** On the relative residual. Default: 1e-10. */
@@ -194,7 +193,7 @@ export async function solveShifted(
       const solution = await context.timed('copy', async () => fromColumns(columns));
       if (onSolution) await onSolution(solution, index);
       else solutions[index] = solution;
-      await pace(context);
+      await context.yieldTurn();
     };
 
     const request = { method, tolerance, occupation: input.occupation, b: working, heldBytes: resultBytes, sink };

@@ -1,7 +1,7 @@
 #include "binding/call.h"
 #include "binding/jobs.h"
-#include "kernels/simd.h"
 #include "runtime/libraries.h"
+#include "runtime/simd.h"
 
 namespace resolvent {
 namespace {

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "binding/handle.h"
-#include "kernels/sparse.h"
+#include "sparse/sparse.h"
 
 namespace resolvent {
 

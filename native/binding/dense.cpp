@@ -2,11 +2,11 @@
 #include <optional>
 
 #include "binding/call.h"
-#include "kernels/decompositions.h"
-#include "kernels/elementwise.h"
-#include "kernels/fourier.h"
-#include "kernels/gemm.h"
-#include "kernels/stack.h"
+#include "dense/decompositions.h"
+#include "dense/elementwise.h"
+#include "dense/gemm.h"
+#include "dense/stack.h"
+#include "fft/fourier.h"
 #include "runtime/error.h"
 
 namespace resolvent {

@@ -1,4 +1,4 @@
-#include "kernels/density.h"
+#include "sparse/density.h"
 
 #include "binding/call.h"
 

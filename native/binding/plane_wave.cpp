@@ -1,4 +1,4 @@
-#include "kernels/plane_wave.h"
+#include "fft/plane_wave.h"
 
 #include "binding/call.h"
 

@@ -1,7 +1,7 @@
-#include "kernels/scaling.h"
+#include "sparse/scaling.h"
 
 #include "binding/call.h"
-#include "kernels/elementwise.h"
+#include "dense/elementwise.h"
 
 namespace resolvent {
 namespace {

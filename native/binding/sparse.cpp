@@ -1,12 +1,12 @@
 #include <algorithm>
 
 #include "binding/call.h"
-#include "kernels/chebyshev.h"
-#include "kernels/elementwise.h"
-#include "kernels/sparse_product.h"
-#include "kernels/sparse_profile.h"
-#include "kernels/triangle.h"
+#include "dense/elementwise.h"
 #include "runtime/error.h"
+#include "sparse/chebyshev.h"
+#include "sparse/sparse_product.h"
+#include "sparse/sparse_profile.h"
+#include "sparse/triangle.h"
 
 namespace resolvent {
 

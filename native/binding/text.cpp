@@ -2,9 +2,9 @@
 
 #include "binding/call.h"
 #include "binding/jobs.h"
-#include "kernels/stored_arrays.h"
-#include "kernels/text_format.h"
-#include "kernels/text_scan.h"
+#include "sparse/stored_arrays.h"
+#include "text/text_format.h"
+#include "text/text_scan.h"
 
 namespace resolvent {
 namespace {

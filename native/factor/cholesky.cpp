@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "kernels/elementwise.h"
+#include "dense/elementwise.h"
 
 namespace resolvent {
 namespace {

@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "factor/scales.h"
-#include "kernels/sparse.h"
 #include "runtime/error.h"
+#include "sparse/sparse.h"
 
 namespace resolvent {
 

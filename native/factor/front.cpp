@@ -9,11 +9,11 @@
 #include <bit>
 #include <cmath>
 
-#include "kernels/elementwise.h"
-#include "kernels/gemm.h"
-#include "kernels/lapack.h"
-#include "kernels/simd.h"
+#include "dense/elementwise.h"
+#include "dense/gemm.h"
+#include "dense/lapack.h"
 #include "runtime/pool.h"
+#include "runtime/simd.h"
 
 namespace resolvent {
 namespace {

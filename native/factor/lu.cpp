@@ -8,11 +8,11 @@
 #include <numbers>
 #include <string>
 
-#include "kernels/elementwise.h"
-#include "kernels/scaling.h"
+#include "dense/elementwise.h"
 #include "runtime/error.h"
 #include "runtime/libraries.h"
 #include "runtime/pool.h"
+#include "sparse/scaling.h"
 
 namespace resolvent {
 namespace {

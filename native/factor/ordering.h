@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "factor/cholmod_session.h"
-#include "kernels/sparse.h"
+#include "sparse/sparse.h"
 
 namespace resolvent {
 

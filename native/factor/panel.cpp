@@ -4,10 +4,10 @@
 #include <cmath>
 #include <numeric>
 
-#include "kernels/elementwise.h"
-#include "kernels/gemm.h"
-#include "kernels/lapack.h"
-#include "kernels/simd.h"
+#include "dense/elementwise.h"
+#include "dense/gemm.h"
+#include "dense/lapack.h"
+#include "runtime/simd.h"
 
 namespace resolvent {
 namespace {

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
-#include "kernels/elementwise.h"
-#include "kernels/gemm.h"
-#include "kernels/sparse_product.h"
+#include "dense/elementwise.h"
+#include "dense/gemm.h"
 #include "runtime/error.h"
+#include "sparse/sparse_product.h"
 
 namespace resolvent {
 namespace {

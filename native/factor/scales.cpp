@@ -7,9 +7,9 @@
 #include <span>
 #include <tuple>
 
-#include "kernels/scaling.h"
 #include "runtime/error.h"
 #include "runtime/pool.h"
+#include "sparse/scaling.h"
 
 namespace resolvent {
 namespace {

@@ -5,7 +5,7 @@
 #include <memory>
 #include <vector>
 
-#include "kernels/sparse.h"
+#include "sparse/sparse.h"
 
 namespace resolvent {
 

@@ -9,10 +9,10 @@
 #include <limits>
 #include <span>
 
+#include "dense/elementwise.h"
+#include "dense/gemm.h"
 #include "factor/refinement.h"
 #include "factor/supernodal.h"
-#include "kernels/elementwise.h"
-#include "kernels/gemm.h"
 
 namespace resolvent {
 namespace {

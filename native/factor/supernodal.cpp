@@ -7,12 +7,12 @@
 #include <condition_variable>
 #include <numeric>
 
+#include "dense/elementwise.h"
+#include "dense/gauss_gemm.h"
+#include "dense/gemm.h"
+#include "dense/narrow_gemm.h"
 #include "factor/panel.h"
-#include "kernels/elementwise.h"
-#include "kernels/gauss_gemm.h"
-#include "kernels/gemm.h"
-#include "kernels/narrow_gemm.h"
-#include "kernels/simd.h"
+#include "runtime/simd.h"
 
 namespace resolvent {
 namespace {

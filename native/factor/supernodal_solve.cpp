@@ -1,9 +1,9 @@
 #include <algorithm>
 
+#include "dense/elementwise.h"
+#include "dense/narrow_gemm.h"
 #include "factor/supernodal.h"
-#include "kernels/elementwise.h"
-#include "kernels/narrow_gemm.h"
-#include "kernels/simd.h"
+#include "runtime/simd.h"
 
 namespace resolvent {
 namespace {

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { describe, test } from 'node:test';
-import { contourPoles } from '../../dist/approx/contour-poles.js';
 import { ellipticK, jacobi } from '../../dist/approx/elliptic.js';
-import { optimalPoles } from '../../dist/approx/optimal-poles.js';
+import { contourPoles } from '../../dist/approx/poles/contour-poles.js';
+import { optimalPoles } from '../../dist/approx/poles/optimal-poles.js';
 import { abs, add, assertNear, div, pair, sub } from '../support/dense.mjs';
 import { range } from '../support/models.mjs';
 

@@ -13,7 +13,10 @@ process.removeAllListeners('warning');
 const n = 150;
 const exact = chainValues(n);
 const d = spreadFactors(n, 3);
-const scaled = { H: chain(n).congruent(d.map((x) => [x, 0])), S: Hermitian.identity(n).congruent(d.map((x) => [x, 0])) };
+const scaled = {
+  H: chain(n).congruent(d.map((x) => [x, 0])),
+  S: Hermitian.identity(n).congruent(d.map((x) => [x, 0])),
+};
 const pinned = (size, penalty) =>
   chain(size + 2)
     .add(0, 0, penalty)

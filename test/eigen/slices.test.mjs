@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { countEigenvalues, eigenpairs, Pencil } from 'resolvent';
-import { intervalFilter, zolotarevNodes } from '../../dist/approx/interval-filters.js';
+import { intervalFilter, zolotarevNodes } from '../../dist/approx/filters/interval-filters.js';
 import { evaluateRational } from '../../dist/approx/rational.js';
 import { assertNear } from '../support/dense.mjs';
 import { assertEigenpairs, dot, times, within } from '../support/eigen.mjs';

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { densityMatrix, Pencil, readMatrix } from 'resolvent';
-import { fermiPoles } from '../../dist/approx/fermi-poles.js';
+import { fermiPoles } from '../../dist/approx/poles/fermi-poles.js';
 import { evaluateRational } from '../../dist/approx/rational.js';
 import { Context } from '../../dist/native/context.js';
 import { abs, adjoint, assertNear, fromSparse, identity, product, scaleRows, solve, sub } from '../support/dense.mjs';

@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { setImmediate } from 'node:timers/promises';
 import { densityMatrix, Pencil } from 'resolvent';
-import { measureDensity } from '../../dist/fermi/density-check.js';
+import { measureDensity } from '../../dist/fermi/density/check.js';
 import { Context } from '../../dist/native/context.js';
 import { Handle } from '../../dist/native/ownership.js';
 import { assertNear } from '../support/dense.mjs';

@@ -7,8 +7,8 @@ import { download, withVectors } from '../../dist/matrix/dense.js';
 import { acquireSparse } from '../../dist/matrix/sparse.js';
 import { Block } from '../../dist/native/block.js';
 import { Context } from '../../dist/native/context.js';
-import { assign } from '../../dist/native/dense-kernels.js';
-import { Stack } from '../../dist/native/stack.js';
+import { assign } from '../../dist/native/kernels/dense.js';
+import { Stack } from '../../dist/native/kernels/stack.js';
 import { adjoint, assertClose, fromDense, identity, product, toDense } from '../support/dense.mjs';
 import { knownPencil, randomMatrix, range, sparse } from '../support/models.mjs';
 

@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { DenseMatrix } from 'resolvent';
 import { download, uploadColumns } from '../../dist/matrix/dense.js';
 import { Context } from '../../dist/native/context.js';
-import * as kernels from '../../dist/native/dense-kernels.js';
+import * as kernels from '../../dist/native/kernels/dense.js';
 import { adjoint, assertClose, combine, fromDense, product, toDense, transpose } from '../support/dense.mjs';
 import { runScript } from '../support/files.mjs';
 import { randomMatrix, sparse } from '../support/models.mjs';

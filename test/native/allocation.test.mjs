@@ -62,7 +62,7 @@ test('neither BLAS nor a kernel of ours reads beyond the padding of an array', w
     `
     const { Block } = await import('./dist/native/block.js');
     const { Context } = await import('./dist/native/context.js');
-    const { hermitianEigen } = await import('./dist/native/decompositions.js');
+    const { hermitianEigen } = await import('./dist/native/kernels/decompositions.js');
     process.env.ALLOCATOR = 'guard';
     for (const complex of [true, false]) {
       for (const n of [1, 2, 3, 5, 6, 7, 14, 33, 34, 66, 102, 126]) {

@@ -1,0 +1,40 @@
+import { mergeParts, readParts } from '../../cluster/merge-parts';
+import { pencilProblemOf, responseProblemOf } from '../../cluster/problems';
+import { download } from '../../matrix/dense';
+import { Context } from '../../native/context';
+import { Scope } from '../../native/ownership';
+import { halvesOf } from '../../response/linear-response';
+import type { Job, Report } from '../job';
+import { checkOutput, save } from '../output';
+import { eigReport } from './eig';
+import { responseReport, stacked } from './response';
+
+export async function merge(
+  job: Job,
+  paths: readonly string[],
+  { vectors }: { readonly vectors?: string },
+): Promise<Report> {
+  await checkOutput(vectors, paths);
+  using scope = new Scope();
+  return await Context.with(job.options, async (context) => {
+    const parts = await job.timed('read', () => readParts(context, paths, scope));
+    const [{ command, matrices, swapped, method }] = parts;
+    const { work, seconds } = context;
+    for (const part of parts) for (const key of Object.keys(work) as (keyof typeof work)[]) work[key] += part.work[key];
+    const common = { method, completeness: 'inertia', work, seconds } as const;
+    if (command === 'response') {
+      const problem = await responseProblemOf(context, swapped ? matrices.toReversed() : matrices, scope);
+      const { pairs, errors } = await mergeParts(context, problem, parts, scope);
+      const halves = await halvesOf(context, problem, pairs);
+      await save(job, vectors, stacked(halves));
+      return responseReport({ ...halves, errors, ...common });
+    }
+    const problem = await pencilProblemOf(context, matrices, scope);
+    const { pairs, errors } = await mergeParts(context, problem, parts, scope);
+    if (vectors !== undefined) {
+      using own = await problem.frame.toCaller(context, pairs.vectors);
+      await save(job, vectors, await download(context, own));
+    }
+    return eigReport({ values: pairs.values, residuals: pairs.residuals, errors, dropped: 0, ...common });
+  });
+}

@@ -1,0 +1,72 @@
+import type { IterationOptions } from '../../eigen/core/settings';
+import { DenseMatrix } from '../../matrix/dense';
+import { linearResponse, type ResponseMethod, type ResponseResult } from '../../response/linear-response';
+import { clusterFrom } from '../cluster-flags';
+import type { Job, Report } from '../job';
+import { checkOutput, save } from '../output';
+import { isSharded, responseShard, type ShardFlags } from '../shard';
+import { iterationOptions, listing, summaryRows } from './eig';
+
+export interface ResponseFlags extends IterationOptions, ShardFlags {
+  readonly interval: [number, number][];
+  readonly ab?: boolean;
+  readonly method: ResponseMethod | 'auto';
+  readonly solver?: 'factor' | 'gmres';
+  readonly vectors?: string;
+}
+
+/** Each column is y above x. */
+export function stacked({ y, x }: Pick<ResponseResult, 'y' | 'x'>): DenseMatrix {
+  const data = new Float64Array(2 * y.data.length);
+  const length = y.data.length / y.cols;
+  for (let j = 0; j < y.cols; j++) {
+    for (const [k, half] of [y, x].entries())
+      data.set(half.data.subarray(j * length, (j + 1) * length), (2 * j + k) * length);
+  }
+  return new DenseMatrix({ rows: 2 * y.rows, cols: y.cols, dtype: y.dtype, data });
+}
+
+export function responseReport({
+  squares,
+  residuals,
+  errors,
+  method,
+  completeness,
+  work,
+  seconds,
+}: Omit<ResponseResult, 'x' | 'y'>): Report {
+  const listed = Array.from(squares, (square, k) => [
+    String(k + 1),
+    square.toPrecision(14).padStart(21),
+    `${Math.sqrt(Math.abs(square)).toPrecision(12)}${square < 0 ? 'i' : ''}`,
+    errors[k].toExponential(1),
+    residuals[k].toExponential(1),
+  ]);
+  return {
+    method,
+    seconds,
+    json: { count: squares.length, squares, residuals, errors, completeness, ...work },
+    rows: [
+      ...listing(['', 'λ²'.padStart(21), 'λ', 'error of λ²', 'residual'], listed),
+      ...summaryRows(squares.length, method, completeness, work),
+    ],
+  };
+}
+
+export async function response(job: Job, first: string, second: string, flags: ResponseFlags): Promise<Report> {
+  const { interval: intervals, method, solver } = flags;
+  if (isSharded(flags)) return await responseShard(job, [first, second], flags);
+  const cluster = await clusterFrom(flags);
+  await checkOutput(flags.vectors, [first, second]);
+  const [a, b = a] = await job.read(first, second);
+  const result = await linearResponse(flags.ab ? { A: a, B: b } : { K: a, M: b }, {
+    ...job.options,
+    ...iterationOptions(flags),
+    intervals,
+    method,
+    solver,
+    cluster,
+  });
+  await save(job, flags.vectors, stacked(result));
+  return responseReport(result);
+}

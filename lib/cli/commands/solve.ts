@@ -1,0 +1,92 @@
+import { AtomicFile } from '../../io/atomic-file';
+import { bytesOf } from '../../io/binary';
+import { npyHeader } from '../../io/formats/npy';
+import { readShifts } from '../../io/read';
+import { rangeError } from '../../matrix/arguments';
+import type { DenseMatrix } from '../../matrix/dense';
+import type { Complex } from '../../native/addon';
+import type { Pencil } from '../../pencil/pencil';
+import type { ShiftedMethod } from '../../shifted/auto/plan';
+import { solveShifted } from '../../shifted/solve-shifted';
+import { type ClusterFlags, clusterFrom } from '../cluster-flags';
+import { type Job, type Report, refuseOverwrite } from '../job';
+
+export interface SolverFlags extends ClusterFlags {
+  readonly occupied?: number;
+  readonly gap?: [number, number];
+  readonly tolerance: number;
+  readonly method: ShiftedMethod | 'auto';
+}
+
+export interface SolveFlags extends SolverFlags {
+  readonly rhs: string;
+  readonly shifts: string;
+  readonly out?: string;
+}
+
+export interface SolveProblem {
+  readonly pencil: Pencil;
+  readonly rhs: DenseMatrix;
+  readonly shifts: Complex[] | DenseMatrix;
+}
+
+/** Streams the solutions to `out`, if given, as an array of shape (shifts, k, n). */
+export async function solveAndReport(
+  job: Job,
+  { pencil, rhs, shifts }: SolveProblem,
+  flags: SolverFlags,
+  out?: AtomicFile,
+): Promise<Report> {
+  const { occupied, gap, tolerance, method } = flags;
+  const cluster = await clusterFrom(flags);
+  const count = Array.isArray(shifts) ? shifts.length : shifts.rows * shifts.cols;
+  const header = npyHeader([count, rhs.cols, rhs.rows], true, false);
+  await out?.write(header);
+  const onSolution = async ({ data }: DenseMatrix, index: number): Promise<void> => {
+    if (out) await job.timed('write', () => out.write(bytesOf(data), header.length + index * data.byteLength));
+  };
+  const result = await solveShifted(pencil, rhs, shifts, {
+    ...job.options,
+    occupied,
+    gap,
+    tolerance,
+    method,
+    onSolution,
+    cluster,
+  });
+  if (out) await job.timed('write', () => out.commit());
+  const { work, maxResidual, directShifts } = result;
+  const mixed = directShifts > 0 && directShifts < count ? ` (${directShifts} of the shifts solved one by one)` : '';
+  return {
+    method: result.method,
+    seconds: result.seconds,
+    json: {
+      n: pencil.size,
+      rightHandSides: rhs.cols,
+      shifts: count,
+      directShifts,
+      gap: result.gap,
+      ...work,
+      maxResidual,
+    },
+    rows: [
+      ['problem', `n = ${pencil.size}, ${rhs.cols} right-hand sides, ${count} shifts`],
+      ...(result.gap ? [['gap', result.gap.map((edge) => edge.toPrecision(5)).join(' to ')]] : []),
+      ['method', result.method + mixed],
+      ['factorizations', `${work.factorizations}, and ${work.inertiaFactorizations} for inertia`],
+      ['max residual', `${maxResidual.toExponential(2)} (tolerance ${tolerance})`],
+      ['solutions', out ? `${out.path}, shape (${count}, ${rhs.cols}, ${rhs.rows})` : 'not saved'],
+    ],
+  };
+}
+
+export async function solve(job: Job, h: string, s: string | undefined, flags: SolveFlags): Promise<Report> {
+  if (flags.out !== undefined && /\.(?!npy$)\w+$/i.test(flags.out)) throw rangeError('a .npy file', '--out', flags.out);
+  refuseOverwrite(flags.out, [h, s, flags.rhs, flags.shifts]);
+  await using out = flags.out === undefined ? undefined : await AtomicFile.create(flags.out);
+  const listed = await job.timed('read', () => readShifts(flags.shifts, job.options));
+  const shifts = Array.isArray(listed) ? listed : await job.densify(listed);
+  const rhs = await job.readDense(flags.rhs);
+  using pencil = await job.readPencil(h, s);
+  return await solveAndReport(job, { pencil, rhs, shifts }, flags, out);
+}

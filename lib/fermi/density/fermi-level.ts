@@ -1,0 +1,160 @@
+// Where μ and the occupied states lie, from counts by inertia.
+
+import { factorable } from '../../eigen/core/problem';
+import { nearestEigenvalue } from '../../eigen/shift-invert';
+import type { Context } from '../../native/context';
+import { ResolventError } from '../../native/errors';
+import type { MatrixPencil } from '../../pencil/matrix-pencil';
+import { boundsForCount, sketchSpectrum } from '../../pencil/spectrum/estimate';
+import { type Edge, edgesAround, neighbours } from '../../pencil/spectrum/gap';
+import {
+  CountedFactor,
+  countNear,
+  END_TOLERANCE,
+  findCount,
+  type InertiaCount,
+  type SearchBounds,
+} from '../../pencil/spectrum/inertia-count';
+import { type Filling, partlyFilled, wideGap } from './filling';
+import type { Interval } from './occupation';
+
+/** Counts here include those of the working pencil's eigenvalues that stand for −∞. */
+export type Location = {
+  /** The gap, or an interval that holds the Fermi level of kT = 0. */
+  readonly centre: Interval;
+  /** The states below that, roughly unless it is a gap. */
+  readonly below: number;
+} & (
+  | { readonly kind: 'gap'; readonly mu: number }
+  /** `level` is one degenerate level that the electrons fill in part. */
+  | { readonly kind: 'level' | 'band' }
+);
+
+/** Searches for a distance end within this factor. */
+const CLOSE_ENOUGH = 4;
+/** A cut this many times further out than the lightest row may see the occupied states poorly. */
+const FAR_OUT = 1e3;
+
+export const finiteStates = ({ finite }: MatrixPencil): number => finite[1].count - finite[0].count;
+
+/** A count at `shift`, or within `reach` of it; further off only if none there can be trusted. */
+export async function trustedMark(
+  context: Context,
+  pencil: MatrixPencil,
+  shift: number,
+  reach: number,
+): Promise<InertiaCount> {
+  const { weights } = pencil;
+  for (let room = reach; ; room = Math.max(32 * room, END_TOLERANCE * weights.sizeAt(shift))) {
+    const mark = await countNear(context, pencil, shift, room);
+    if (mark !== undefined) return mark;
+    if (!(room < weights.most + Math.abs(shift)))
+      throw new ResolventError(
+        'SINGULAR',
+        `No shift near ${shift} gives a count to trust. S is too close to singular.`,
+      );
+  }
+}
+
+/** A mark beyond the finite eigenvalues. */
+export async function beyondSpectrum(context: Context, pencil: MatrixPencil, side: 1 | -1): Promise<InertiaCount> {
+  const end = pencil.finite[side < 0 ? 0 : 1];
+  if (Number.isFinite(end.shift)) return end;
+  const { low, high } = await sketchSpectrum(context, pencil);
+  const from = side < 0 ? low : high;
+  for (let step = 1e-3 * (high - low) + 1e-6 * pencil.weights.sizeAt(from); ; step *= 8) {
+    const mark = await trustedMark(context, pencil, from + side * step, step / 2);
+    if (mark.count === end.count) return mark;
+  }
+}
+
+/** A mark with the count of `outer` that is about as near to `anchor` as one can be, but no nearer than `least`. */
+export async function drawnIn(
+  context: Context,
+  pencil: MatrixPencil,
+  outer: InertiaCount,
+  anchor: number,
+  least: number,
+): Promise<InertiaCount> {
+  const side = Math.sign(outer.shift - anchor);
+  let [best, near, far] = [outer, least, Math.abs(outer.shift - anchor)];
+  while (far > CLOSE_ENOUGH * near) {
+    const distance = Math.sqrt(near) * Math.sqrt(far);
+    const mark = await trustedMark(context, pencil, anchor + side * distance, distance / 4);
+    if (mark.count === outer.count) [best, far] = [mark, distance];
+    else near = distance;
+  }
+  return best;
+}
+
+/** The eigenvalues next to a cut. In a vast gap, as below a penalty, the lower one is looked at from close by. */
+async function edgesOf(context: Context, pencil: MatrixPencil, cut: CountedFactor, mayMove: boolean): Promise<Edge[]> {
+  const { finite, weights } = pencil;
+  const isLast = cut.count === finite[1].count;
+  const mark = cut.shift > FAR_OUT * weights.least ? await drawnIn(context, pencil, cut, 0, weights.least) : cut;
+  using closer = mark.shift < cut.shift / FAR_OUT ? await CountedFactor.at(context, pencil, 2 * mark.shift) : undefined;
+  const look = mayMove && !isLast && !closer ? edgesAround : neighbours;
+  const edges = await look(context, pencil, cut);
+  if (closer?.count === cut.count) edges[0] = (await neighbours(context, pencil, closer))[0];
+  return edges.map((edge, k) => {
+    const far = k === 0 ? -Infinity : Infinity;
+    return cut.count === finite[k].count ? { estimate: far, safe: far, converged: true } : edge;
+  });
+}
+
+/** The gap, if every state is far enough from μ. */
+function asGap(pencil: MatrixPencil, edges: readonly Edge[], below: number, filling: Filling): Location | undefined {
+  const isSharp = edges.every(({ estimate, converged }) => Number.isFinite(estimate) && converged);
+  const middle = { mu: (edges[0].estimate + edges[1].estimate) / 2 };
+  const target = isSharp && !('mu' in filling.target) ? middle : filling.target;
+  const found = wideGap([edges[0].safe, edges[1].safe], { ...filling, target }, pencil.weights.least);
+  return found && { kind: 'gap', mu: found.mu, centre: found.gap, below };
+}
+
+async function locateMu(context: Context, pencil: MatrixPencil, mu: number, filling: Filling): Promise<Location> {
+  const [first, last] = pencil.finite;
+  using cut = await CountedFactor.at(context, pencil, Math.min(Math.max(mu, first.shift), last.shift));
+  const gap = cut && asGap(pencil, await edgesOf(context, pencil, cut, false), cut.count, filling);
+  if (gap !== undefined) return gap;
+  const { count } = cut ?? (await trustedMark(context, pencil, mu, 1e-4 * pencil.weights.sizeAt(mu)));
+  return { kind: 'band', centre: [mu, mu], below: count };
+}
+
+async function cutHolding(
+  context: Context,
+  pencil: MatrixPencil,
+  states: number,
+): Promise<CountedFactor | [InertiaCount, InertiaCount]> {
+  const side = pencil.finite.findIndex(({ count }) => count === states);
+  if (side < 0) {
+    const guide: SearchBounds = {
+      ...boundsForCount(await sketchSpectrum(context, pencil), states),
+      ends: pencil.finite,
+      locate: (cut, toward) => nearestEigenvalue(context, factorable(pencil), cut, toward),
+    };
+    return await findCount(context, pencil, [Math.floor(states), Math.ceil(states)], guide);
+  }
+  const mark = await beyondSpectrum(context, pencil, side === 0 ? -1 : 1);
+  return (await CountedFactor.at(context, pencil, mark.shift)) ?? [mark, mark];
+}
+
+export async function locate(context: Context, pencil: MatrixPencil, filling: Filling): Promise<Location> {
+  const { target, temperature } = filling;
+  if ('mu' in target) return await locateMu(context, pencil, target.mu, filling);
+  if (temperature === 0 && !Number.isInteger(target.states)) throw partlyFilled(target.states);
+  const states = pencil.finite[0].count + target.states;
+  const found = await cutHolding(context, pencil, states);
+  if (!(found instanceof CountedFactor)) {
+    if (temperature === 0) throw partlyFilled(target.states);
+    const [low, high] = found.map(({ shift }, k) => (Number.isFinite(shift) ? shift : found[1 - k].shift));
+    return { kind: 'level', centre: [low, high], below: found[0].count };
+  }
+  using cut = found;
+  const edges = await edgesOf(context, pencil, cut, true);
+  const gap = cut.count === states ? asGap(pencil, edges, states, filling) : undefined;
+  if (gap !== undefined) return gap;
+  // A state that is filled in part holds μ, however wide the gap beside it.
+  const holders = cut.count === states ? edges : [edges[cut.count < states ? 1 : 0]];
+  const energies = holders.map(({ estimate }) => (Number.isFinite(estimate) ? estimate : cut.shift));
+  return { kind: 'band', centre: [energies[0], energies[energies.length - 1]], below: Math.floor(states) };
+}

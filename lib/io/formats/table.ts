@@ -1,0 +1,82 @@
+// Dense text and CSV: one row a line, with real or complex entries, under any titles and column names.
+import type { DenseMatrix } from '../../matrix/dense';
+import { Block } from '../../native/block';
+import type { Context } from '../../native/context';
+import { copyOf, transposed } from '../../native/kernels/dense';
+import { rowLines } from '../../native/kernels/text';
+import { checkSizes, denseContent } from '../content';
+import { type ByteSource, badFile } from '../source';
+import { Dialect, type Entry } from '../text/dialect';
+import { type Head, LineReader } from '../text/lines';
+import { quote } from '../text/numbers';
+import { findBody, leadingBlanks } from '../text/table-body';
+
+export interface TableRow {
+  readonly line: number;
+  readonly entries: readonly Entry[];
+}
+
+const PAGE_ENTRIES = 1 << 15;
+
+export async function* readRows(context: Context, source: ByteSource, head: Head): AsyncGenerator<TableRow> {
+  const dialect = new Dialect(head.lines);
+  const { first, margin, hasLabels } = findBody(head.lines, dialect);
+  const lines = new LineReader(context, source);
+  let isEmpty = true;
+  for (let line = await lines.next(); line !== undefined; line = await lines.next()) {
+    const { number, text } = line;
+    const cells = number < first ? [] : dialect.cells(text);
+    // This is how pandas writes a missing value in a single column.
+    if (text === '""') throw badFile(`line ${number}: expected a finite number, found an empty cell`);
+    if (cells.length === 0) continue;
+    const entries = cells.slice(hasLabels ? 1 : Math.min(margin, leadingBlanks(cells))).map((cell) => {
+      const entry = dialect.entry(cell);
+      if (entry !== undefined) return entry;
+      const hint = isEmpty ? '; if the line is a title, start it with #' : '';
+      throw badFile(
+        `line ${number}: expected ${dialect.expected}, found ${cell === '' ? 'an empty cell' : quote(cell)}${hint}`,
+      );
+    });
+    isEmpty = false;
+    yield { line: number, entries };
+  }
+  if (isEmpty) throw badFile('it holds no numbers');
+}
+
+export async function readTable(context: Context, source: ByteSource, head: Head): Promise<DenseMatrix> {
+  // Real and imaginary parts by turns, outside the JavaScript heap, which a large table would overflow.
+  const pages: Float64Array[] = [];
+  let [rows, count, isComplex] = [0, 0, false];
+  let top: TableRow | undefined;
+  for await (const row of readRows(context, source, head)) {
+    top ??= row;
+    const cols = top.entries.length;
+    if (row.entries.length !== cols) {
+      throw badFile(`line ${row.line}: expected ${cols} entries, as on line ${top.line}, found ${row.entries.length}`);
+    }
+    rows++;
+    for (const entry of row.entries) {
+      const at = 2 * (count++ % PAGE_ENTRIES);
+      if (at === 0) {
+        checkSizes(context, { rows, cols }, true, `line ${row.line}: `);
+        pages.push(new Float64Array(2 * PAGE_ENTRIES));
+      }
+      const page = pages[pages.length - 1];
+      if (typeof entry === 'number') page[at] = entry;
+      else [page[at], page[at + 1], isComplex] = [entry.re, entry.im, true];
+    }
+  }
+  using values = Block.create(count, 1, isComplex);
+  pages.forEach((page, k) => {
+    const part = values.rowRange(k * PAGE_ENTRIES, Math.min(count, (k + 1) * PAGE_ENTRIES));
+    if (!isComplex) for (let at = 0; at < part.rows; at++) page[at] = page[2 * at];
+    part.write(page.subarray(0, part.rows * part.parts));
+  });
+  return await denseContent(context, { rows, cols: count / rows }, values, 'rows');
+}
+
+/** Row j of the block is column j of the matrix. */
+export async function* denseTable(context: Context, columns: Block): AsyncGenerator<Uint8Array> {
+  using rows = await copyOf(context, transposed(columns));
+  yield* rowLines(context, rows, ' ', true);
+}

@@ -1,0 +1,112 @@
+// Kernels on k independent problems at once, one to a column. See native/dense/stack.h.
+import { type Complex, Into } from '../addon';
+import { Block } from '../block';
+import type { Context } from '../context';
+import { assign, columnNorms } from './dense';
+
+/** Blocks of one shape, one below the other. It grows as later ones are asked for. */
+export class Stack implements Disposable {
+  #blocks: Block;
+
+  constructor(
+    readonly rows: number,
+    cols: number,
+    isComplex: boolean,
+    capacity: number,
+  ) {
+    this.#blocks = Block.create(capacity * rows, cols, isComplex);
+  }
+
+  range(begin: number, end: number): Block {
+    return this.#blocks.rowRange(begin * this.rows, end * this.rows);
+  }
+
+  at(index: number): Block {
+    return this.range(index, index + 1);
+  }
+
+  /** Makes room for `count` blocks. Earlier views are then invalid. */
+  async reserve(context: Context, count: number): Promise<void> {
+    const old = this.#blocks;
+    if (count * this.rows <= old.rows) return;
+    this.#blocks = Block.create(Math.ceil(1.5 * count) * this.rows, old.cols, old.isComplex);
+    using held = old;
+    await assign(context, this.#blocks.rowRange(0, old.rows), held);
+  }
+
+  [Symbol.dispose](): void {
+    this.#blocks[Symbol.dispose]();
+  }
+}
+
+async function rawDots(context: Context, stack: Block, x: Block): Promise<Float64Array> {
+  using dots = Block.create(stack.rows / x.rows, x.cols, x.isComplex);
+  await context.run((addon, team) => addon.stackDots(stack, x, dots, 1, team));
+  return dots.read();
+}
+
+/** Entry [p][j] is the inner product of column j of block p with column j of x. */
+export async function stackDots(context: Context, stack: Block, x: Block): Promise<Complex[][]> {
+  const data = await rawDots(context, stack, x);
+  const at = (k: number): Complex => (x.isComplex ? { re: data[2 * k], im: data[2 * k + 1] } : { re: data[k], im: 0 });
+  return Array.from({ length: stack.rows / x.rows }, (_, p) =>
+    Array.from({ length: x.cols }, (_, j) => at(p * x.cols + j)),
+  );
+}
+
+/**
+ * Takes from each column of the `targets` blocks of w its components along its own column of the stack's blocks.
+ * Returns the norms of those components, [target][column].
+ */
+export async function removeComponents(
+  context: Context,
+  w: Block,
+  targets: number,
+  stack: Block,
+): Promise<Float64Array[]> {
+  const count = (targets * stack.rows) / w.rows;
+  using dots = Block.create(targets * count, w.cols, w.isComplex);
+  await context.run((addon, team) => addon.stackDots(stack, w, dots, targets, team));
+  using weights = Block.like(dots);
+  await assign(context, weights, dots, -1);
+  await context.run((addon, team) => addon.stackCombine(stack, weights, Into.Add, w, targets, team));
+  const norms: Float64Array[] = [];
+  for (let t = 0; t < targets; t++) norms.push(await columnNorms(context, dots.rowRange(t * count, (t + 1) * count)));
+  return norms;
+}
+
+/** Re(xⱼ*yⱼ) for each column. */
+export async function realDots(context: Context, x: Block, y: Block): Promise<Float64Array> {
+  return (await rawDots(context, x, y)).filter((_, k) => k % x.parts === 0);
+}
+
+/** Column j of y = Σₚ weights[p][j] · column j of block p. With one block, y may be the stack. */
+export async function stackCombine(
+  context: Context,
+  y: Block,
+  stack: Block,
+  weights: readonly ArrayLike<Complex | number>[],
+  into = Into.Replace,
+): Promise<void> {
+  const data = new Float64Array(weights.length * y.cols * y.parts);
+  for (const [p, row] of weights.entries()) {
+    for (let j = 0; j < y.cols; j++) {
+      const [weight, at] = [row[j], (p * y.cols + j) * y.parts];
+      data[at] = typeof weight === 'number' ? weight : weight.re;
+      if (y.isComplex && typeof weight !== 'number') data[at + 1] = weight.im;
+    }
+  }
+  using block = Block.fromRows({ rows: weights.length, cols: y.cols, isComplex: y.isComplex }, data);
+  await combineByRows(context, y, stack, block, into);
+}
+
+/** As `stackCombine`, with row p of `weights` for block p. */
+export function combineByRows(
+  context: Context,
+  y: Block,
+  stack: Block,
+  weights: Block,
+  into = Into.Replace,
+): Promise<void> {
+  return context.run((addon, team) => addon.stackCombine(stack, weights, into, y, 1, team));
+}

@@ -1,0 +1,80 @@
+import type { Space } from '../../krylov/basis';
+import { Lanczos, type LanczosOperator } from '../../krylov/lanczos';
+import type { Context } from '../../native/context';
+import { columnNorms } from '../../native/kernels/dense';
+import { Lazy } from '../../native/ownership';
+import type { OperatorPencil, OverlapInverse } from '../operator-pencil';
+import type { SearchBounds } from './inertia-count';
+
+/** A rough picture of the whole spectrum, from a short Lanczos run. */
+export interface SpectrumSketch {
+  /** Ritz values widened by their residuals: in practice bounds, though not proven ones. */
+  readonly low: number;
+  readonly high: number;
+  /** Gauss quadrature of the density of states: about `weights[j]` eigenvalues lie near `nodes[j]`. */
+  readonly nodes: Float64Array;
+  readonly weights: Float64Array;
+}
+
+const WIDTH = 4;
+const STEPS = 10;
+
+export async function sketchOperator(
+  context: Context,
+  space: Space,
+  operator: LanczosOperator,
+  steps = STEPS,
+): Promise<SpectrumSketch> {
+  using lanczos = new Lanczos(context, space, operator, WIDTH * (steps + 1));
+  await lanczos.basis.appendRandom(WIDTH);
+  const width = lanczos.basis.count;
+  for (let step = 0; step < steps && !lanczos.exhausted; step++) await lanczos.step();
+  using ritz = await lanczos.ritzPairs();
+  const { values, residuals } = ritz;
+  const shares = await columnNorms(context, ritz.coordinates.rowRange(0, width));
+  const last = values.length - 1;
+  const margin = 0.02 * (values[last] - values[0]);
+  return {
+    low: values[0] - residuals[0] - margin,
+    high: values[last] + residuals[last] + margin,
+    nodes: values,
+    weights: shares.map((share) => (space.size * share * share) / width),
+  };
+}
+
+async function sketch(
+  context: Context,
+  pencil: OperatorPencil,
+  invert: () => Promise<OverlapInverse>,
+): Promise<SpectrumSketch> {
+  using overlap = await invert();
+  return await sketchOperator(context, pencil.space(context), (y, x) => pencil.applyQuotient(context, overlap, y, x));
+}
+
+const sketches = new WeakMap<OperatorPencil, Lazy<SpectrumSketch>>();
+
+/** Computed once for a pencil. It also checks that S is positive definite. */
+export function sketchSpectrum(
+  context: Context,
+  pencil: OperatorPencil,
+  invertOverlap = (): Promise<OverlapInverse> => pencil.overlapInverse(context),
+): Promise<SpectrumSketch> {
+  const cached = sketches.get(pencil) ?? new Lazy<SpectrumSketch>();
+  sketches.set(pencil, cached);
+  return cached.get(() => sketch(context, pencil, invertOverlap));
+}
+
+/** About where the first `count` eigenvalues end. */
+function estimateQuantile({ nodes, weights, high }: SpectrumSketch, count: number): number {
+  let below = 0;
+  for (let j = 0; j < nodes.length; j++) {
+    below += weights[j];
+    if (below >= count) return j + 1 < nodes.length ? (nodes[j] + nodes[j + 1]) / 2 : nodes[j];
+  }
+  return high;
+}
+
+/** Where to look for a cut with `count` eigenvalues below it. */
+export function boundsForCount(sketch: SpectrumSketch, count: number): SearchBounds {
+  return { low: sketch.low, high: sketch.high, first: estimateQuantile(sketch, count) };
+}
