@@ -1,6 +1,6 @@
 // The density of states on an interval, in seconds: exact where counts are cheap, and estimated elsewhere.
-import { denseFits } from '../eigen/auto/choice';
-import { factorSeconds } from '../eigen/auto/costs';
+
+import { denseFits } from '../eigen/auto/costs';
 import { countAtEndOf, factorBeyond } from '../eigen/core/counts';
 import { type FactorableProblem, sizeAt, vectorBytes } from '../eigen/core/problem';
 import { type IntervalQuery, indicesInside } from '../eigen/core/query';
@@ -12,6 +12,7 @@ import { Block } from '../native/block';
 import type { Context } from '../native/context';
 import { ResolventError } from '../native/errors';
 import { columnNorms, fillRandom } from '../native/kernels/dense';
+import { factorSeconds } from '../pencil/costs';
 import type { MatrixPencil } from '../pencil/matrix-pencil';
 import type { OverlapInverse } from '../pencil/operator-pencil';
 import { sketchSpectrum } from '../pencil/spectrum/estimate';
@@ -138,6 +139,7 @@ export async function stateHistogram(
     if (all.failure === undefined) return finish(edges.map(countTo), 'dense');
   }
   const seconds = factorSeconds(
+    context,
     problem,
     pencil.hasOverlap ? (await pencil.symbolic(context)).facts : await pencil.estimateCost(context),
   );

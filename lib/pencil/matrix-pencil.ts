@@ -1,6 +1,6 @@
 import { complex, formatComplex } from '../approx/complex';
 import type { Space } from '../krylov/basis';
-import { type Complex, type FactorCost, Op, Symmetry } from '../native/addon';
+import { type Complex, type FactorCost, Symmetry } from '../native/addon';
 import type { Context } from '../native/context';
 import { estimateFactorCost, type Symbolic } from '../native/kernels/factors';
 import { Sparse } from '../native/kernels/sparse';
@@ -9,7 +9,8 @@ import { Overlap } from './basis/overlap';
 import type { LinearSystem } from './factor/analysis';
 import { Analysis } from './factor/analysis';
 import { Factorization } from './factor/factorization';
-import { OperatorPencil, type OverlapInverse, type PencilParts, type ShiftedSolver } from './operator-pencil';
+import { OperatorPencil, type OverlapInverse, type PencilParts } from './operator-pencil';
+import { factoredInverse, type ShiftedInverse } from './shifted-inverse';
 import { Weights } from './weights';
 
 /** Takes over the factor of S. */
@@ -50,11 +51,6 @@ export class MatrixPencil extends OperatorPencil {
 
   override space(context: Context): Space {
     return { ...super.space(context), isDefinite: this.overlap.isDefinite };
-  }
-
-  /** Turns H − zS into H − conj(z)S. For a real pencil, conjugation does it without a transposed copy of H. */
-  get conjugateShiftOp(): Op {
-    return this.isComplex ? Op.Adjoint : Op.Conjugate;
   }
 
   /** As given: S is left out if it is the identity. */
@@ -99,14 +95,15 @@ export class MatrixPencil extends OperatorPencil {
     return Factorization.of(context, this.shifted(z), isNearAxis);
   }
 
-  async factorForInertia(context: Context, sigma: number, nudge = 0): Promise<Factorization | undefined> {
+  async factorForInertia(context: Context, sigma: number, nudge = 0): Promise<ShiftedInverse | undefined> {
     context.work.inertiaFactorizations++;
     this.overlap.releaseFactor();
     const system = this.shifted(complex(sigma));
     using weights = nudge === 0 ? undefined : Sparse.diagonal(this.weights.at(sigma));
     const terms = weights ? [...system.terms, { weight: -nudge, matrix: weights }] : system.terms;
     await this.symbolic(context);
-    return await Factorization.supernodal(context, { ...system, terms });
+    const factor = await Factorization.supernodal(context, { ...system, terms });
+    return factor && factoredInverse(factor, this.isComplex);
   }
 
   factorOverlap(context: Context): Promise<Factorization> {
@@ -118,13 +115,8 @@ export class MatrixPencil extends OperatorPencil {
     return asOverlapInverse(context, await this.factorOverlap(context));
   }
 
-  override async shiftedSolver(context: Context, z: Complex, goal?: number): Promise<ShiftedSolver> {
-    const factor = await this.factor(context, z);
-    return {
-      solve: async (on, x, b, atConjugate) =>
-        void (await factor.solve(on, x, b, { op: atConjugate ? this.conjugateShiftOp : Op.None, goal })),
-      [Symbol.dispose]: () => factor[Symbol.dispose](),
-    };
+  override async inverseAt(context: Context, z: Complex): Promise<ShiftedInverse> {
+    return factoredInverse(await this.factor(context, z), this.isComplex);
   }
 
   async requireDefinite(context: Context): Promise<void> {

@@ -1,4 +1,4 @@
-import { conjugate, scaled } from '../approx/complex';
+import { scaled } from '../approx/complex';
 import type { LinearMap, Space } from '../krylov/basis';
 import { gmres } from '../krylov/gmres';
 import type { LinearOperator, Preconditioner } from '../matrix/operator';
@@ -10,6 +10,7 @@ import { assign } from '../native/kernels/dense';
 import { Sparse } from '../native/kernels/sparse';
 import { Shared } from '../native/ownership';
 import { Frame } from './basis/frame';
+import { iterativeInverse, type ShiftedInverse } from './shifted-inverse';
 import { type InertiaCount, wholeSpectrum } from './spectrum/inertia-count';
 import type { Weights } from './weights';
 
@@ -18,11 +19,6 @@ export interface OverlapInverse extends Disposable {
   readonly solve: LinearMap;
   /** Turns independent random entries into vectors with no preferred direction under S, as far as that can be done. */
   whiten(x: Block): Promise<void>;
-}
-
-/** Solves at one complex shift and at its conjugate. */
-export interface ShiftedSolver extends Disposable {
-  solve(context: Context, x: Block, b: Block, atConjugate: boolean): Promise<void>;
 }
 
 /** Stands in for the size of H = 0. */
@@ -123,14 +119,10 @@ export class OperatorPencil extends Shared {
     return { solve, whiten: async () => {}, [Symbol.dispose]: () => {} };
   }
 
-  /** To a relative residual of about `goal`, which the caller's own residuals must confirm. */
-  async shiftedSolver(_context: Context, z: Complex, goal = 1e-12): Promise<ShiftedSolver> {
-    const solve: ShiftedSolver['solve'] = async (context, x, b, atConjugate) => {
-      const shift = atConjugate ? conjugate(z) : z;
-      const apply: LinearMap = (y, v) => this.applyShifted(context, y, v, shift);
-      await gmres(context, { apply, precondition: this.preconditionerAt(context, shift) }, x, b, { tolerance: goal });
-      context.work.solves += b.cols;
-    };
-    return { solve, [Symbol.dispose]: () => {} };
+  async inverseAt(_context: Context, z: Complex): Promise<ShiftedInverse> {
+    return iterativeInverse(z, (context, shift) => ({
+      apply: (y, x) => this.applyShifted(context, y, x, shift),
+      precondition: this.preconditionerAt(context, shift),
+    }));
   }
 }

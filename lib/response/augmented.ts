@@ -6,7 +6,7 @@
 
 import { complex, conjugate, formatComplex, modulus, over } from '../approx/complex';
 import type { Factorable } from '../eigen/core/problem';
-import { type Complex, Op, Symmetry } from '../native/addon';
+import { type Complex, Symmetry } from '../native/addon';
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
 import { assign, zeros } from '../native/kernels/dense';
@@ -15,9 +15,8 @@ import { Sparse } from '../native/kernels/sparse';
 import { Lazy, Shared } from '../native/ownership';
 import type { LinearSystem } from '../pencil/factor/analysis';
 import { Analysis } from '../pencil/factor/analysis';
-import { Factorization, type SolveSettings } from '../pencil/factor/factorization';
-import type { ShiftedSolver } from '../pencil/operator-pencil';
-import type { CountingInverse } from '../pencil/spectrum/inertia-count';
+import { Factorization } from '../pencil/factor/factorization';
+import { factoredInverse, type ShiftedInverse } from '../pencil/shifted-inverse';
 import type { Weights } from '../pencil/weights';
 
 /** Stands in for the shift 0, where the system has no form. It is below the nudge of a row of zeros. */
@@ -50,7 +49,7 @@ export class AugmentedSystem extends Shared implements Factorable {
     return (await this.symbolic(context)).factorBytes(complexShift || this.#isComplex, symmetry);
   }
 
-  async factorForInertia(context: Context, given: number, nudge = 0): Promise<CountingInverse | undefined> {
+  async factorForInertia(context: Context, given: number, nudge = 0): Promise<ShiftedInverse | undefined> {
     if (given === 0 && nudge === 0) return undefined;
     const shift = given || NEARLY_ZERO * this.weights.least;
     context.work.inertiaFactorizations++;
@@ -59,30 +58,12 @@ export class AugmentedSystem extends Shared implements Factorable {
     using weights = nudge === 0 ? undefined : this.#weightsAt(shift);
     const terms = weights ? [...system.terms, { weight: -nudge, matrix: weights }] : system.terms;
     const factor = await Factorization.supernodal(context, { ...system, terms });
-    return (
-      factor && {
-        negative: factor.negative - (shift < 0 ? this.size : 0),
-        solve: (on, x, b, settings) => this.#solve(on, factor, complex(shift), { x, b }, settings),
-        [Symbol.dispose]: () => factor[Symbol.dispose](),
-      }
-    );
+    return factor && this.#inverse(factor, complex(shift));
   }
 
-  async shiftedSolver(context: Context, z: Complex, goal: number): Promise<ShiftedSolver> {
+  async inverseAt(context: Context, z: Complex): Promise<ShiftedInverse> {
     context.work.factorizations++;
-    const factor = await Factorization.of(context, await this.#at(context, z), false);
-    const conjugating = this.#isComplex ? Op.Adjoint : Op.Conjugate;
-    return {
-      solve: async (on, x, b, atConjugate) =>
-        void (await this.#solve(
-          on,
-          factor,
-          atConjugate ? conjugate(z) : z,
-          { x, b },
-          { goal, op: atConjugate ? conjugating : Op.None },
-        )),
-      [Symbol.dispose]: () => factor[Symbol.dispose](),
-    };
+    return this.#inverse(await Factorization.of(context, await this.#at(context, z), false), z);
   }
 
   /** Those of K above those of M, as the two blocks have them. */
@@ -129,19 +110,22 @@ export class AugmentedSystem extends Shared implements Factorable {
     return { terms, analysis: this.#analysis, symmetry, name: `KM − μ at μ = ${formatComplex(shift)}` };
   }
 
-  async #solve(
-    context: Context,
-    factor: Factorization,
-    shift: Complex,
-    { x, b }: { x: Block; b: Block },
-    settings?: SolveSettings,
-  ): Promise<number> {
-    const n = this.size;
-    using padded = await zeros(context, 2 * n, b.cols, b.isComplex);
-    using solved = Block.create(2 * n, b.cols, factor.isComplex || b.isComplex);
-    await assign(context, padded.rowRange(0, n), b);
-    const error = await factor.solve(context, solved, padded, settings);
-    await assign(context, x, solved.rowRange(n, 2 * n), over(complex(-this.#coupling(shift)), shift));
-    return error;
+  /** Takes over the factor. */
+  #inverse(factor: Factorization, z: Complex): ShiftedInverse {
+    const [n, whole] = [this.size, factoredInverse(factor, this.#isComplex)];
+    const solve: ShiftedInverse['solve'] = async (context, x, b, settings) => {
+      using padded = await zeros(context, 2 * n, b.cols, b.isComplex);
+      using solved = Block.create(2 * n, b.cols, factor.isComplex || b.isComplex);
+      await assign(context, padded.rowRange(0, n), b);
+      const error = await whole.solve(context, solved, padded, settings);
+      await assign(
+        context,
+        x,
+        solved.rowRange(n, 2 * n),
+        over(complex(-this.#coupling(z)), settings?.atConjugate ? conjugate(z) : z),
+      );
+      return error;
+    };
+    return { ...whole, solve, negative: z.im === 0 ? whole.negative - (z.re < 0 ? n : 0) : -1 };
   }
 }

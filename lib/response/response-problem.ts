@@ -1,12 +1,13 @@
 // [0 K; M 0](y, x) = λ(y, x) as KMψ = λ²ψ, which is self-adjoint under a positive definite M. Then y = λψ and x = Mψ.
-import { conjugate, scaled } from '../approx/complex';
+
+import { scaled } from '../approx/complex';
 import { type Measures, measuresFrom } from '../eigen/core/measures';
-import { type EigenProblem, normwiseResiduals, type Residuals } from '../eigen/core/problem';
-import type { LinearMap, Space } from '../krylov/basis';
-import { gmres } from '../krylov/gmres';
+import { imageOf } from '../eigen/core/pairs';
+import { applyA, type EigenProblem, normwiseResiduals, type Residuals } from '../eigen/core/problem';
+import type { Space } from '../krylov/basis';
 import { isMatrix, type LinearOperator } from '../matrix/operator';
 import { type Complex, Into, Pairing, type Scalar } from '../native/addon';
-import { Block } from '../native/block';
+import type { Block } from '../native/block';
 import type { Context } from '../native/context';
 import { hasCode, ResolventError } from '../native/errors';
 import { add, columnNorms, columnSums } from '../native/kernels/dense';
@@ -15,8 +16,8 @@ import { Lazy, type Scope, Shared } from '../native/ownership';
 import { Frame, ScaledFrame } from '../pencil/basis/frame';
 import { Rescaled, scalesFor } from '../pencil/basis/working-pencil';
 import { MatrixPencil } from '../pencil/matrix-pencil';
-import type { ShiftedSolver } from '../pencil/operator-pencil';
 import { type Probed, probe } from '../pencil/probe';
+import { iterativeInverse, type ShiftedInverse } from '../pencil/shifted-inverse';
 import { type SpectrumSketch, sketchOperator } from '../pencil/spectrum/estimate';
 import { type InertiaCount, wholeSpectrum } from '../pencil/spectrum/inertia-count';
 import { rowWeightedSquares, Weights } from '../pencil/weights';
@@ -131,20 +132,15 @@ export class ResponseProblem extends Shared implements EigenProblem {
     return norms.map((norm) => norm * Math.sqrt(2 * this.working[1].norm));
   }
 
-  async shiftedSolver(context: Context, z: Complex, goal: number): Promise<ShiftedSolver> {
-    if (this.factorable) return await this.factorable.shiftedSolver(context, z, goal);
-    const solve: ShiftedSolver['solve'] = async (on, x, b, atConjugate) => {
-      using image = Block.like(x);
-      const apply: LinearMap = async (y, v) => {
-        await this.b.apply(on, image, v);
-        await this.a.apply(on, y, image);
-        await add(on, y, v, scaled(atConjugate ? conjugate(z) : z, -1));
-        on.work.products += v.cols;
-      };
-      await gmres(on, { apply }, x, b, { tolerance: goal });
-      on.work.solves += b.cols;
-    };
-    return { solve, [Symbol.dispose]: () => {} };
+  async inverseAt(context: Context, z: Complex): Promise<ShiftedInverse> {
+    if (this.factorable) return await this.factorable.inverseAt(context, z);
+    return iterativeInverse(z, (on, shift) => ({
+      apply: async (y, x) => {
+        using image = await imageOf(on, this, x);
+        await applyA(on, this, y, image);
+        await add(on, y, x, scaled(shift, -1));
+      },
+    }));
   }
 
   sketch(context: Context): Promise<SpectrumSketch> {

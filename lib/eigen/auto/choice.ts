@@ -1,14 +1,15 @@
 // What `auto` takes.
+
 import type { Context } from '../../native/context';
+import { factorSeconds } from '../../pencil/costs';
 import { MatrixPencil } from '../../pencil/matrix-pencil';
 import type { OperatorPencil } from '../../pencil/operator-pencil';
 import type { StateDensity } from '../../pencil/spectrum/state-density';
-import { type EigenProblem, hasInfiniteEigenvalues, pencilProblem } from '../core/problem';
+import { hasInfiniteEigenvalues, pencilProblem } from '../core/problem';
 import type { Query, ValueQuery } from '../core/query';
-import { denseBytes } from '../dense';
 import { planFilter } from '../filtered-lanczos/filter-plan';
 import { regionOf, surveySpectrum } from '../filtered-lanczos/filtered-lanczos';
-import { denseSeconds, factorSeconds, filteredSeconds, productSeconds, shiftInvertSeconds } from './costs';
+import { denseFits, filteredSeconds, matrixFreeSeconds, NEGLIGIBLE, shiftInvertSeconds } from './costs';
 
 export const EIGEN_METHODS = [
   'feast',
@@ -26,15 +27,9 @@ export interface Choice {
   readonly density?: StateDensity;
 }
 
-/** Seconds too few to be worth a choice, or worth saving at the price of the check by inertia. */
-export const NEGLIGIBLE = 0.05;
 const AFFORDABLE = 0.5;
 /** How much of AMD's work and fill is left under the full analysis, typically. */
 const [METIS_WORK, METIS_FILL] = [0.5, 0.75];
-
-export function denseFits(context: Context, problem: EigenProblem, seconds: number): boolean {
-  return denseSeconds(problem) <= seconds && denseBytes(problem) <= context.memoryLeft();
-}
 
 function withoutFactors(pencil: OperatorPencil, query: ValueQuery): EigenMethod {
   if (!pencil.preconditioner && !pencil.hasOverlap) return 'filtered-lanczos';
@@ -58,8 +53,13 @@ async function forMatrices(context: Context, pencil: MatrixPencil, query: ValueQ
   );
   const cost = { entries: METIS_FILL * amd.entries, multiplyAdds: METIS_WORK * amd.multiplyAdds };
   const region = regionOf(pencil, density, query);
-  const factoring = shiftInvertSeconds(problem, cost, density.countBelow(region[1]) - density.countBelow(region[0]));
-  const filtering = filteredSeconds(problem, pencil, planFilter(density, region, 'chebyshev'));
+  const factoring = shiftInvertSeconds(
+    context,
+    problem,
+    cost,
+    density.countBelow(region[1]) - density.countBelow(region[0]),
+  );
+  const filtering = filteredSeconds(context, pencil, planFilter(density, region, 'chebyshev'));
   if (denseFits(context, problem, Math.min(factoring, filtering))) return { method: 'dense' };
   const fits = 1.5 * cost.entries * (pencil.isComplex ? 16 : 8) <= context.memoryLeft();
   return {
@@ -80,9 +80,9 @@ export async function chooseMethod(context: Context, pencil: OperatorPencil, que
 
 /** Whether a few factorizations cost too little, beside the products so far, to leave a result unchecked. */
 export async function isCheapToVerify(context: Context, pencil: MatrixPencil): Promise<boolean> {
-  const budget = Math.max(2 * NEGLIGIBLE, productSeconds(pencil, context.work.products) / 10);
+  const budget = Math.max(2 * NEGLIGIBLE, matrixFreeSeconds(context, pencil, context.work.products) / 10);
   // Ordering alone takes about this long.
   if (pencil.h.facts.entries / 2e6 > budget) return false;
   const cost = await pencil.estimateCost(context);
-  return 2 * factorSeconds(pencilProblem(pencil), cost) <= budget && 32 * cost.entries <= context.memoryLeft();
+  return 2 * factorSeconds(context, pencil, cost) <= budget && 32 * cost.entries <= context.memoryLeft();
 }

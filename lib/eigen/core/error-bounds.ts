@@ -60,10 +60,10 @@ async function invertedReadings(
   group: readonly number[],
 ): Promise<Reading[]> {
   const horizon = problem.weights.sizeAt(Math.max(...group.map((k) => pairs.sizes[k])));
-  using solver = await problem.shiftedSolver(context, complex(0, horizon), 1e-6);
+  using solver = await problem.inverseAt(context, complex(0, horizon));
   using r = await residualsOf(context, problem, pairs, group);
   using z = Block.create(r.rows, r.cols, true);
-  await solver.solve(context, z, r, false);
+  await solver.solve(context, z, r, { goal: 1e-6 });
   using images = await imageOf(context, problem, z);
   const [squares, along] = [await realDots(context, z, images), await moduli(context, pairs.vectors, images)];
   return group.map((k, j) => {

@@ -9,7 +9,8 @@ import type { Sparse } from '../../native/kernels/sparse';
 import { realDots } from '../../native/kernels/stack';
 import { Frame } from '../../pencil/basis/frame';
 import { MatrixPencil } from '../../pencil/matrix-pencil';
-import type { OperatorPencil, ShiftedSolver } from '../../pencil/operator-pencil';
+import type { OperatorPencil } from '../../pencil/operator-pencil';
+import type { ShiftedInverse } from '../../pencil/shifted-inverse';
 import { type SpectrumSketch, sketchSpectrum } from '../../pencil/spectrum/estimate';
 import type { Countable, InertiaCount } from '../../pencil/spectrum/inertia-count';
 import type { Weights } from '../../pencil/weights';
@@ -54,7 +55,7 @@ export interface EigenProblem {
   /** Bounds on residuals in the norm that bounds eigenvalues, from their 2-norms or else from the vectors. */
   dualNorms(context: Context, norms: Float64Array, residuals: () => Promise<Block>): Promise<Float64Array>;
   /** (A − zB)⁻¹ or (AB − z)⁻¹. */
-  shiftedSolver(context: Context, z: Complex, goal: number): Promise<ShiftedSolver>;
+  inverseAt(context: Context, z: Complex): Promise<ShiftedInverse>;
   sketch(context: Context): Promise<SpectrumSketch>;
 }
 
@@ -152,7 +153,7 @@ export function pencilProblem(pencil: OperatorPencil): EigenProblem {
     relativeResiduals: (context, pairs) => pencilResiduals(context, pencil, pairs),
     measures: (context, pairs) => pencilMeasures(context, pencil, pairs),
     dualNorms: (context, norms, residuals) => overlapNorms(context, pencil, norms, residuals),
-    shiftedSolver: (context, z, goal) => pencil.shiftedSolver(context, z, goal),
+    inverseAt: (context, z) => pencil.inverseAt(context, z),
     sketch: (context) => sketchSpectrum(context, pencil),
   };
 }

@@ -6,13 +6,13 @@ import type { Context } from '../../native/context';
 import { add, scaleColumns, zeros } from '../../native/kernels/dense';
 import { stackCombine } from '../../native/kernels/stack';
 import { Lazy, Scope } from '../../native/ownership';
-import type { ShiftedSolver } from '../../pencil/operator-pencil';
+import type { ShiftedInverse } from '../../pencil/shifted-inverse';
 import type { EigenProblem } from '../core/problem';
 
 /** A rational function of an eigenproblem. Each node is factored once, if there is memory to keep it. */
 export class RationalFilter implements Disposable {
   readonly #scope = new Scope();
-  readonly #kept = new Lazy<ShiftedSolver[]>();
+  readonly #kept = new Lazy<ShiftedInverse[]>();
 
   constructor(
     private readonly context: Context,
@@ -34,10 +34,10 @@ export class RationalFilter implements Disposable {
     using sum = await zeros(context, x.rows, x.cols, true);
     using solved = Block.like(sum);
     for (const [k, pole] of filter.poles.entries()) {
-      using own = k < kept.length ? undefined : await problem.shiftedSolver(context, pole, this.goal);
+      using own = k < kept.length ? undefined : await problem.inverseAt(context, pole);
       const weights = Array.from(values, (value) => over(filter.residues[k], minus(pole, complex(value))));
       const addTerm = async (atConjugate: boolean, weight: (w: Complex) => Complex): Promise<void> => {
-        await (own ?? kept[k]).solve(context, solved, r, atConjugate);
+        await (own ?? kept[k]).solve(context, solved, r, { atConjugate, goal: this.goal, tolerance: this.goal });
         await stackCombine(context, sum, solved, [weights.map(weight)], Into.Add);
       };
       // For a real problem the conjugate pole gives the conjugate term.
@@ -58,12 +58,12 @@ export class RationalFilter implements Disposable {
     this.#scope[Symbol.dispose]();
   }
 
-  async #factor(): Promise<ShiftedSolver[]> {
+  async #factor(): Promise<ShiftedInverse[]> {
     const { context, problem } = this;
     const { poles } = this.filter;
     const fitting = Math.floor(this.bytes / ((await problem.factorable?.factorBytes(context, true)) ?? 1));
-    const keep = async (pole: Complex): Promise<ShiftedSolver> =>
-      this.#scope.hold(await problem.shiftedSolver(context, pole, this.goal));
+    const keep = async (pole: Complex): Promise<ShiftedInverse> =>
+      this.#scope.hold(await problem.inverseAt(context, pole));
     return await context.map(poles.slice(0, fitting >= poles.length ? fitting : Math.max(0, fitting - 1)), keep, {
       phase: 'nodes',
     });

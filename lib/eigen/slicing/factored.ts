@@ -1,7 +1,6 @@
 import type { Context } from '../../native/context';
 import type { Scope } from '../../native/ownership';
-import { denseFits, NEGLIGIBLE } from '../auto/choice';
-import { shiftInvertSeconds } from '../auto/costs';
+import { denseFits, NEGLIGIBLE, shiftInvertSeconds } from '../auto/costs';
 import { Outcome } from '../core/pairs';
 import type { FactorableProblem } from '../core/problem';
 import type { ValueQuery } from '../core/query';
@@ -40,10 +39,12 @@ export async function solveFactored(
   let outcomes = await densely(NEGLIGIBLE);
   if (outcomes) return { method: 'dense', outcomes };
   const { facts } = await context.timed('analysis', () => problem.factorable.symbolic(context));
-  outcomes = await densely(queries.length * shiftInvertSeconds(problem, facts, 1));
+  outcomes = await densely(queries.length * shiftInvertSeconds(context, problem, facts, 1));
   if (outcomes) return { method: 'dense', outcomes };
   const groups = await context.timed('count', () => context.map(queries, (query) => bracket(context, problem, query)));
-  outcomes = await densely(groups.flat().reduce((sum, { need }) => sum + shiftInvertSeconds(problem, facts, need), 0));
+  outcomes = await densely(
+    groups.flat().reduce((sum, { need }) => sum + shiftInvertSeconds(context, problem, facts, need), 0),
+  );
   if (outcomes) return { method: 'dense', outcomes };
   const chosen = method === 'auto' ? 'shift-invert' : method;
   return {

@@ -1,14 +1,15 @@
 // The states in a window around μ. Their eigenvalues give μ. In a cold metal their eigenvectors give their part of the
 // density as well, so that the poles need only step across the window, and stay away from the real axis.
+
 import { fermi } from '../../approx/fermi-function';
-import { denseFits } from '../../eigen/auto/choice';
-import { factorSeconds, shiftInvertSeconds } from '../../eigen/auto/costs';
+import { denseFits, shiftInvertSeconds } from '../../eigen/auto/costs';
 import { factorable, vectorBytes } from '../../eigen/core/problem';
 import { countIn } from '../../eigen/count';
 import type { Solved } from '../../eigen/methods';
 import { nearestEigenvalue } from '../../eigen/shift-invert';
 import type { Context } from '../../native/context';
 import type { Scope } from '../../native/ownership';
+import { factorSeconds } from '../../pencil/costs';
 import type { MatrixPencil } from '../../pencil/matrix-pencil';
 import { CountedFactor, type InertiaCount, isOneLevel } from '../../pencil/spectrum/inertia-count';
 import { type Location, trustedMark } from './fermi-level';
@@ -61,9 +62,9 @@ export async function isAffordable(
   passes: number,
 ): Promise<boolean> {
   const [problem, { facts }] = [factorable(pencil), await pencil.symbolic(context)];
-  const budget = passes * Math.max(FIT_SECONDS, PASS_COST * factorSeconds(problem, facts));
+  const budget = passes * Math.max(FIT_SECONDS, PASS_COST * factorSeconds(context, problem, facts));
   if (denseFits(context, problem, budget)) return true;
-  const isQuick = count <= FEW_STATES || shiftInvertSeconds(problem, facts, count) < budget;
+  const isQuick = count <= FEW_STATES || shiftInvertSeconds(context, problem, facts, count) < budget;
   return isQuick && 4 * count * vectorBytes(problem) < context.memoryLeft();
 }
 

@@ -1,10 +1,11 @@
 // Chooses between poles and eigenpairs, and goes on to the other if the measurements refuse the first.
-import { denseFits, NEGLIGIBLE } from '../../eigen/auto/choice';
-import { factorSeconds, shiftInvertSeconds } from '../../eigen/auto/costs';
+
+import { denseFits, NEGLIGIBLE, shiftInvertSeconds } from '../../eigen/auto/costs';
 import { factorable } from '../../eigen/core/problem';
 import type { Context } from '../../native/context';
 import { hasCode } from '../../native/errors';
 import type { Scope } from '../../native/ownership';
+import { factorSeconds } from '../../pencil/costs';
 import type { MatrixPencil } from '../../pencil/matrix-pencil';
 import type { TaskRunner } from '../../pencil/remote';
 import { densityByPoles } from './by-poles';
@@ -38,7 +39,7 @@ export async function overlapCondition(context: Context, pencil: MatrixPencil): 
 }
 
 async function poleSeconds(context: Context, pencil: MatrixPencil): Promise<number> {
-  return PASS_COST * factorSeconds(factorable(pencil), (await pencil.symbolic(context)).facts);
+  return PASS_COST * factorSeconds(context, factorable(pencil), (await pencil.symbolic(context)).facts);
 }
 
 /** Whether the occupied eigenpairs cost little, or not much more than the poles. */
@@ -46,7 +47,7 @@ async function areStatesCheap(context: Context, pencil: MatrixPencil, filling: F
   const [problem, budget] = [factorable(pencil), Math.max(WORTH_DIGITS, 2 * (await poleSeconds(context, pencil)))];
   if (denseFits(context, problem, budget)) return true;
   const count = await statesNeeded(context, pencil, filling);
-  const seconds = shiftInvertSeconds(problem, (await pencil.symbolic(context)).facts, count);
+  const seconds = shiftInvertSeconds(context, problem, (await pencil.symbolic(context)).facts, count);
   return seconds <= budget && (await isAffordable(context, pencil, count, Infinity));
 }
 

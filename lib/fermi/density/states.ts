@@ -1,7 +1,7 @@
 // Eigenpairs with their occupations, and their part of the density matrices.
+
 import { evaluateRational, type RealRational } from '../../approx/rational';
-import { denseFits } from '../../eigen/auto/choice';
-import { shiftInvertSeconds } from '../../eigen/auto/costs';
+import { denseFits, shiftInvertSeconds } from '../../eigen/auto/costs';
 import type { Pairs } from '../../eigen/core/pairs';
 import { factorable } from '../../eigen/core/problem';
 import type { ValueQuery } from '../../eigen/core/query';
@@ -31,7 +31,7 @@ export const vectorTolerance = ({ tolerance }: Filling): number => Math.min(1e-9
 /** The faster way to so many eigenpairs, for a pencil that is being factored in any case. */
 export async function solverFor(context: Context, pencil: MatrixPencil, count: number): Promise<StateSolver> {
   const [problem, { facts }] = [factorable(pencil), await pencil.symbolic(context)];
-  return denseFits(context, problem, shiftInvertSeconds(problem, facts, count)) ? 'dense' : 'shift-invert';
+  return denseFits(context, problem, shiftInvertSeconds(context, problem, facts, count)) ? 'dense' : 'shift-invert';
 }
 
 /** All the eigenpairs that are asked for. */

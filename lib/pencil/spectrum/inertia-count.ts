@@ -1,16 +1,10 @@
 // Sylvester's law: the negative pivots of H − σS count the eigenvalues below σ.
-import type { Block } from '../../native/block';
+
 import type { Context } from '../../native/context';
 import { ResolventError } from '../../native/errors';
 import { Shared } from '../../native/ownership';
-import type { SolveSettings } from '../factor/factorization';
+import type { ShiftedInverse } from '../shifted-inverse';
 import type { Weights } from '../weights';
-
-/** The inverse of a problem at a real shift, with the number of eigenvalues below the shift. */
-export interface CountingInverse extends Disposable {
-  readonly negative: number;
-  solve(context: Context, x: Block, b: Block, settings?: SolveSettings): Promise<number>;
-}
 
 export interface Countable {
   readonly size: number;
@@ -18,7 +12,7 @@ export interface Countable {
   /** A further share of its size by which each eigenvalue may be off. */
   readonly overlapError?: number;
   /** H − σS − nudge · W(σ), which lowers each eigenvalue by that share of its size. Undefined if it is not trusted. */
-  factorForInertia(context: Context, shift: number, nudge?: number): Promise<CountingInverse | undefined>;
+  factorForInertia(context: Context, shift: number, nudge?: number): Promise<ShiftedInverse | undefined>;
 }
 
 /** A shift with the number of eigenvalues below it. */
@@ -66,7 +60,7 @@ export class CountedFactor extends Shared implements InertiaCount {
 
   constructor(
     readonly shift: number,
-    readonly factor: CountingInverse,
+    readonly factor: ShiftedInverse,
   ) {
     super();
     this.count = this.parts.hold(factor).negative;

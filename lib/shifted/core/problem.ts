@@ -88,13 +88,13 @@ export class ShiftedProblem extends Shared {
   async inverseAt(context: Context, z: Complex, isExact = false): Promise<PoleInverse> {
     const { deflation, exact } = this;
     const factored = isExact && this.factored && exact instanceof MatrixPencil ? exact : this.factored;
-    const factor = await factored?.factor(context, z);
+    const factor = await factored?.inverseAt(context, z);
     const solve: PoleInverse['solve'] = async (on, x, b, { tolerance, atConjugate, goal }) => {
-      if (factor) await factor.solve(on, x, b, { op: atConjugate ? factored?.conjugateShiftOp : undefined, goal });
+      if (factor) await factor.solve(on, x, b, { atConjugate, goal });
       else await this.#iterate(on, x, b, atConjugate ? conjugate(z) : z, tolerance);
       await deflation?.projectSolution(on, x);
     };
-    return { bytes: factor?.facts.bytes ?? 0, solve, [Symbol.dispose]: () => factor?.[Symbol.dispose]() };
+    return { bytes: factor?.bytes ?? 0, solve, [Symbol.dispose]: () => factor?.[Symbol.dispose]() };
   }
 
   async #iterate(context: Context, x: Block, b: Block, z: Complex, tolerance: number): Promise<void> {

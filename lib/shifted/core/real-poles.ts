@@ -27,7 +27,7 @@ export class RealPoles implements Disposable {
   /** Makes whichever factor is not there yet. */
   async complete(context: Context, pencil: MatrixPencil, origin: number): Promise<void> {
     const atOrigin = async (): Promise<void> => {
-      this.#atOrigin ??= this.#held.hold(await pencil.factor(context, complex(origin)));
+      this.#atOrigin ??= this.#held.hold(await pencil.inverseAt(context, complex(origin)));
     };
     await context.both(atOrigin, () => this.overlap(context, pencil));
   }
