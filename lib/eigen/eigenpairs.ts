@@ -2,7 +2,7 @@ import { checkCallOptions, checkChoice, checkOptional, typeError } from '../matr
 import { type DenseInput, type DenseMatrix, download, uploadColumns } from '../matrix/dense';
 import { type CallOptions, Context, type Work } from '../native/context';
 import { ResolventError } from '../native/errors';
-import { copyOf, rowSquares, transposed } from '../native/kernels/dense';
+import { copyOf, transposed } from '../native/kernels/dense';
 import { checkThreshold, type ThresholdOption } from '../pencil/basis/projected-pencil';
 import { MatrixPencil } from '../pencil/matrix-pencil';
 import type { OperatorPencil } from '../pencil/operator-pencil';
@@ -73,11 +73,11 @@ async function resultOf(
   output: EigenOptions['output'],
 ): Promise<EigenResult> {
   const { pairs, errors, method, completeness, basisSize } = solved;
-  using vectors = await frame.toCaller(context, pairs.vectors.columnRange(0, output === 'values' ? 0 : pairs.count));
+  using vectors = await frame.toCaller(context, pairs.vectors.columnRange(0, output === 'vectors' ? pairs.count : 0));
   return {
     values: pairs.values,
-    vectors: await download(context, vectors.columnRange(0, output === 'vectors' ? pairs.count : 0)),
-    ...(output === 'density' && { density: await rowSquares(context, vectors) }),
+    vectors: await download(context, vectors),
+    ...(output === 'density' && { density: await pairs.density(context, frame, vectors.rows) }),
     errors,
     dropped: frame.dropped,
     residuals: pairs.residuals,
@@ -132,6 +132,7 @@ export async function eigenpairs(pencil: Pencil, options: EigenOptions): Promise
       method,
       settings,
       polynomial,
+      needsVectors: output !== 'density' || query.kind === 'scored',
       verify,
       start,
       cluster,

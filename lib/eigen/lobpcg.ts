@@ -1,4 +1,5 @@
 // Knyazev's locally optimal block preconditioned conjugate gradients, on an orthonormal basis of [X, P, W].
+
 import { complex } from '../approx/complex';
 import { ConvergenceWatch } from '../krylov/convergence';
 import { Block } from '../native/block';
@@ -6,6 +7,7 @@ import type { Context } from '../native/context';
 import { copyOf, diagonalMatrix, fillRandom, fillZero, joinColumns, selectColumns } from '../native/kernels/dense';
 import type { OperatorPencil } from '../pencil/operator-pencil';
 import { highestFirst, lowestFirst } from './core/extraction';
+import { ATTAINABLE } from './core/measures';
 import { HOPELESS, indicesWhere, iterationLimit, Outcome, Pairs, rayleighRitz, Slot, STALLED } from './core/pairs';
 import { pencilProblem } from './core/problem';
 import { closure, type IntervalQuery } from './core/query';
@@ -14,8 +16,6 @@ import type { Settings } from './core/settings';
 
 const MOST_ITERATIONS = 5000;
 const MOST_REFRESHES = 3;
-/** A residual that stops falling below this has met rounding. */
-const ROUNDING = 1e-13;
 /** Unpreconditioned, the residual falls like 1/steps, so each halving takes as long as all before it. */
 const PATIENCE = 300;
 const FIRST_GUESS = 16;
@@ -53,7 +53,7 @@ export async function extremeByLobpcg(
     const open = active.filter((k) => k < count).length;
     context.progress('lobpcg', count - open, count);
     watch.record(Math.max(...ritz.backwardErrors.subarray(0, count), ...ritz.residuals.subarray(0, count)));
-    const isStalled = watch.best < ROUNDING && watch.isStalled(20, 0.1);
+    const isStalled = watch.best < ATTAINABLE && watch.isStalled(20, 0.1);
     const isHopeless =
       pencil.weights.isGraded && !pencil.preconditioner ? watch.isStalled(PATIENCE) : watch.isStalled(PATIENCE, 2);
     const isDear =

@@ -1,4 +1,5 @@
 // Runs the method that was asked for, or chosen, on a pencil.
+
 import type { Block } from '../native/block';
 import type { Context } from '../native/context';
 import { Scope } from '../native/ownership';
@@ -9,13 +10,13 @@ import type { TaskRunner } from '../pencil/remote';
 import { type Choice, chooseMethod, type EigenMethod, isCheapToVerify } from './auto/choice';
 import { errorBounds } from './core/error-bounds';
 import { ATTAINABLE } from './core/measures';
-import { Outcome, Pairs, pick, STALLED } from './core/pairs';
+import { type Enclosure, Outcome, Pairs, pick, STALLED } from './core/pairs';
 import { type EigenProblem, factorable, hasInfiniteEigenvalues, pencilProblem } from './core/problem';
 import { choose, type Query, type ValueQuery } from './core/query';
 import type { Settings } from './core/settings';
 import { checkByInertia } from './core/verify';
 import { denseEigenpairs, expandedPencil } from './dense';
-import { uncountedFeast } from './feast/uncounted-feast';
+import { uncountedFeast } from './feast/uncounted';
 import type { Polynomial } from './filtered-lanczos/filter-plan';
 import { filteredLanczos } from './filtered-lanczos/filtered-lanczos';
 import { jacobiDavidson } from './jacobi-davidson/jacobi-davidson';
@@ -33,6 +34,8 @@ export interface EigenRequest {
   readonly method: EigenMethod | 'auto';
   readonly settings: Settings;
   readonly polynomial?: Polynomial;
+  /** False if only the charge density is wanted. */
+  readonly needsVectors?: boolean;
   readonly verify?: boolean;
   readonly start?: Block;
   readonly cluster?: TaskRunner;
@@ -73,127 +76,114 @@ async function fromOutside(context: Context, problem: EigenProblem, query: Query
     : { kind: query.energy < low ? 'lowest' : 'highest', count: query.count };
 }
 
-async function run(
+type Found = Outcome & { readonly basisSize?: number };
+
+/** The methods that work by products alone, and so count nothing. */
+async function byProducts(
   context: Context,
   pencil: OperatorPencil,
   request: EigenRequest,
   { method, density }: Choice,
-  scope: Scope,
-): Promise<{ outcome: Outcome & { basisSize?: number }; method: EigenMethod; completeness: Completeness }> {
-  const { settings, polynomial, start, cluster } = request;
+): Promise<Found> {
+  const { settings, polynomial, needsVectors, start } = request;
   const problem = pencilProblem(pencil);
-  if (isMatrixFree(method) && hasInfiniteEigenvalues(problem)) {
-    const outcome = scope.hold(new Outcome(Pairs.empty(problem), 'Some eigenvalues are infinite.'));
-    return { outcome, method, completeness: 'unchecked' };
-  }
-  const query = isMatrixFree(method) ? await fromOutside(context, problem, request.query) : request.query;
-  const unchecked = async (solve: () => Promise<Outcome>, phase?: string): ReturnType<typeof run> => {
-    const outcome = scope.hold(await (phase ? context.timed(phase, solve) : solve()));
-    return { outcome, method, completeness: 'unchecked' };
-  };
-  if (method === 'dense') {
-    const dense = await unchecked(() => denseEigenpairs(context, problem, [query], settings.tolerance), method);
-    return { ...dense, completeness: 'full-spectrum' };
-  }
+  if (hasInfiniteEigenvalues(problem)) return new Outcome(Pairs.empty(problem), 'Some eigenvalues are infinite.');
+  const query = await fromOutside(context, problem, request.query);
   if (method === 'jacobi-davidson')
-    return await unchecked(() => jacobiDavidson(context, pencil, query, settings, start), method);
+    return await context.timed(method, () => jacobiDavidson(context, pencil, query, settings, start));
   const part = byValue(query, method);
   if (method === 'filtered-lanczos')
-    return await unchecked(() => filteredLanczos(context, pencil, part, { ...settings, polynomial, density }));
-  if (method === 'lobpcg') {
-    if (part.kind === 'lowest' || part.kind === 'highest')
-      return await unchecked(() => extremeByLobpcg(context, pencil, part, settings, start), method);
-    if (part.kind === 'interval')
-      return await unchecked(() => belowByLobpcg(context, pencil, part, settings, start), method);
+    return await filteredLanczos(context, pencil, part, { ...settings, polynomial, density, needsVectors });
+  if (part.kind === 'near') {
     throw new RangeError(
       "Method 'lobpcg' starts from the lowest state, or the highest. For near, use 'jacobi-davidson' or 'shift-invert'.",
     );
   }
-  if (method === 'feast' && part.kind === 'interval' && !(pencil instanceof MatrixPencil)) {
-    return await unchecked(() => uncountedFeast(context, problem, part, settings, start), method);
-  }
-  const matrices = factorable(
-    requireMatrices(pencil, method === 'feast' ? "Without an interval, method 'feast'" : `Method '${method}'`),
+  return await context.timed(method, () =>
+    part.kind === 'interval'
+      ? belowByLobpcg(context, pencil, part, settings, start)
+      : extremeByLobpcg(context, pencil, part, settings, start),
   );
-  const solved = await solveFactored(
-    context,
-    matrices,
-    [part],
-    { method: request.method === 'auto' ? 'auto' : method, settings, start, cluster },
-    scope,
-  );
-  return {
-    outcome: solved.outcomes[0],
-    method: solved.method,
-    completeness: solved.method === 'dense' ? 'full-spectrum' : 'inertia',
-  };
 }
 
+/** The scope holds what is found. */
+async function run(
+  context: Context,
+  pencil: OperatorPencil,
+  request: EigenRequest,
+  choice: Choice,
+  scope: Scope,
+): Promise<[Found, EigenMethod, Completeness]> {
+  const [{ query, settings, start, cluster }, { method }, problem] = [request, choice, pencilProblem(pencil)];
+  if (query.kind !== 'interval' && query.count === 0)
+    return [scope.hold(new Outcome(Pairs.empty(problem))), method, 'full-spectrum'];
+  if (isMatrixFree(method))
+    return [scope.hold(await byProducts(context, pencil, request, choice)), method, 'unchecked'];
+  if (method === 'dense') {
+    const found = await context.timed(method, () => denseEigenpairs(context, problem, [query], settings.tolerance));
+    return [scope.hold(found), method, 'full-spectrum'];
+  }
+  const part = byValue(query, method);
+  if (method === 'feast' && part.kind === 'interval' && !problem.factorable) {
+    const found = await context.timed(method, () => uncountedFeast(context, problem, part, settings, start));
+    return [scope.hold(found), method, 'unchecked'];
+  }
+  const matrices = requireMatrices(
+    pencil,
+    method === 'feast' ? "Without an interval, method 'feast'" : `Method '${method}'`,
+  );
+  const sliced = { method: request.method === 'auto' ? request.method : sliceMethod(method), settings, start, cluster };
+  const { outcomes, method: ran } = await solveFactored(context, factorable(matrices), [part], sliced, scope);
+  return [outcomes[0], ran, ran === 'dense' ? 'full-spectrum' : 'inertia'];
+}
+
+/** Runs one method, takes the wanted pairs, bounds their errors, and counts if the method has not. */
 async function solveBy(
   context: Context,
   pencil: OperatorPencil,
   request: EigenRequest,
   choice: Choice,
 ): Promise<Solved> {
-  const { query, verify } = request;
-  const problem = pencilProblem(pencil);
-  const matrices = pencil instanceof MatrixPencil ? pencil : undefined;
+  const [{ query, verify }, { tolerance }, problem] = [request, request.settings, pencilProblem(pencil)];
   using scope = new Scope();
-  const isEmpty = query.kind !== 'interval' && query.count === 0;
-  const { outcome, method, completeness } = isEmpty
-    ? {
-        outcome: scope.hold(new Outcome(Pairs.empty(problem))),
-        method: choice.method,
-        completeness: 'full-spectrum' as const,
-      }
-    : await run(context, pencil, request, choice, scope);
-  const chosen = await choose(context, problem, query, outcome.pairs);
-  using pairs = await outcome.pairs.select(context, chosen);
-  let { failure, basisSize, enclosure } = outcome as Outcome & { basisSize?: number };
-  const bounds = async (mayFactor: boolean): Promise<Float64Array> =>
+  const [found, method, claimed] = await run(context, pencil, request, choice, scope);
+  const { failure, basisSize } = found;
+  const chosen = await choose(context, problem, query, found.pairs);
+  using pairs = await found.pairs.select(context, chosen);
+  const bounds = async (mayFactor: boolean, enclosure?: Enclosure): Promise<Float64Array> =>
     pick(
-      await context.timed('errors', () => errorBounds(context, problem, outcome.pairs, { enclosure, mayFactor })),
+      await context.timed('errors', () => errorBounds(context, problem, found.pairs, { enclosure, mayFactor })),
       chosen,
     );
-  let [checked, mismatch]: [Completeness, string?] = [failure === undefined ? completeness : 'unchecked'];
-  // Rounding can keep a vector from its goal though its value is right, which the count and the bounds then show.
-  const { tolerance } = request.settings;
-  const mayBeRight =
-    failure === undefined ||
-    (failure === STALLED &&
-      method !== 'dense' &&
-      pairs.residuals.every((residual) => residual <= tolerance) &&
-      (query.kind === 'interval' || pairs.count === query.count));
-  const verifies =
-    checked === 'unchecked' &&
-    mayBeRight &&
-    matrices !== undefined &&
-    query.kind !== 'scored' &&
-    (verify ?? (await isCheapToVerify(context, matrices)));
-  let errors = await bounds(checked !== 'unchecked' || verifies);
-  if (verifies) {
-    const check = await context.timed('verify', () =>
-      checkByInertia(context, factorable(matrices), query, pairs, errors),
-    );
-    enclosure = check.enclosure;
-    if (check.mismatch === undefined) errors = await bounds(true);
-    const isAccurate = errors.every(
-      (error, k) => error <= tolerance * Math.abs(pairs.values[k]) + ATTAINABLE * pairs.sizes[k],
-    );
-    if (failure === undefined) mismatch = check.mismatch;
-    if (check.mismatch === undefined && (failure === undefined || isAccurate))
-      [checked, failure] = ['inertia', undefined];
-  }
-  return {
-    pairs: pairs.retain(),
-    errors,
-    method,
-    completeness: checked,
-    basisSize,
-    failure,
-    mismatch,
+  const solved = (
+    errors: Float64Array,
+    completeness: Completeness,
+    fault: Pick<Solved, 'failure' | 'mismatch'>,
+  ): Solved => ({
+    ...{ pairs: pairs.retain(), errors, method, completeness, basisSize, ...fault },
     [Symbol.dispose]: () => pairs[Symbol.dispose](),
-  };
+  });
+  if (claimed !== 'unchecked' && failure === undefined) return solved(await bounds(true, found.enclosure), claimed, {});
+
+  // Rounding can keep a vector from its goal though its value is right, which the count and the bounds then show.
+  const isNearMiss =
+    failure === STALLED &&
+    method !== 'dense' &&
+    pairs.residuals.every((residual) => residual <= tolerance) &&
+    (query.kind === 'interval' || pairs.count === query.count);
+  const mayCount = (failure === undefined || isNearMiss) && pencil instanceof MatrixPencil && query.kind !== 'scored';
+  if (!mayCount || !(verify ?? (await isCheapToVerify(context, pencil))))
+    return solved(await bounds(false), 'unchecked', { failure });
+  const rough = await bounds(true);
+  const { enclosure, mismatch } = await context.timed('verify', () =>
+    checkByInertia(context, factorable(pencil), query, pairs, rough),
+  );
+  if (mismatch !== undefined) return solved(rough, 'unchecked', failure === undefined ? { mismatch } : { failure });
+  const errors = await bounds(true, enclosure);
+  const isAccurate = errors.every(
+    (error, k) => error <= tolerance * Math.abs(pairs.values[k]) + ATTAINABLE * pairs.sizes[k],
+  );
+  return failure === undefined || isAccurate ? solved(errors, 'inertia', {}) : solved(errors, 'unchecked', { failure });
 }
 
 /** Where LAPACK's errors are too large for the wanted pairs, or the method that `auto` chose fails, shift-invert takes over. */

@@ -12,6 +12,7 @@ import {
   selectColumns,
   zeros,
 } from '../native/kernels/dense';
+import { Shared } from '../native/ownership';
 import { Basis, type Space } from './basis';
 import { OrthogonalityWatch } from './orthogonality';
 
@@ -34,7 +35,7 @@ export interface LanczosSettings {
 }
 
 /** Block Lanczos: A·V = V·T + (newest block)·(its rows of T). */
-export class Lanczos implements Disposable {
+export class Lanczos extends Shared {
   readonly basis: Basis;
   /** Basis vectors that A has been applied to. */
   steps = 0;
@@ -53,8 +54,11 @@ export class Lanczos implements Disposable {
     capacity: number,
     { seed, allowedLoss }: LanczosSettings = {},
   ) {
-    this.basis = new Basis(context, space, capacity, seed);
-    this.#watch = allowedLoss === undefined ? undefined : new OrthogonalityWatch(this.basis, allowedLoss);
+    super();
+    this.basis = this.parts.hold(new Basis(context, space, capacity, seed));
+    this.#watch =
+      allowedLoss === undefined ? undefined : this.parts.hold(new OrthogonalityWatch(this.basis, allowedLoss));
+    this.parts.hold({ [Symbol.dispose]: () => this.#projection[Symbol.dispose]() });
   }
 
   /** Whether the basis spans the whole space, which makes the Ritz pairs exact. */
@@ -108,26 +112,30 @@ export class Lanczos implements Disposable {
     return { values, residuals, coordinates, [Symbol.dispose]: (): void => coordinates[Symbol.dispose]() };
   }
 
-  ritzVectors({ coordinates }: RitzPairs): Promise<Block> {
-    return product(this.context, this.basis.vectors(this.#locked, this.#locked + this.steps), coordinates);
+  /** The basis without the locked vectors, to which coordinates refer. */
+  get vectors(): Block {
+    return this.basis.vectors(this.#locked);
   }
 
-  /** A·x/θ for the chosen Ritz vectors x, which the recurrence gives for free: a step closer to the eigenvectors. */
-  async purifiedVectors(ritz: RitzPairs, chosen: readonly number[]): Promise<Block> {
-    const { context, basis } = this;
-    using coordinates = await selectColumns(context, ritz.coordinates, chosen);
-    using images = await product(
-      context,
+  /** The coordinates of A·x/θ for the chosen Ritz vectors x, which the recurrence gives for free: a step closer. */
+  async purifiedCoordinates(ritz: RitzPairs, chosen: readonly number[]): Promise<Block> {
+    using coordinates = await selectColumns(this.context, ritz.coordinates, chosen);
+    await scaleColumns(
+      this.context,
+      coordinates,
+      coordinates,
+      chosen.map((k) => 1 / ritz.values[k]),
+    );
+    return await product(
+      this.context,
       this.#projection.rowRange(0, this.#order).columnRange(0, this.steps),
       coordinates,
     );
-    await scaleColumns(
-      context,
-      images,
-      images,
-      chosen.map((k) => 1 / ritz.values[k]),
-    );
-    return await product(context, basis.vectors(this.#locked), images);
+  }
+
+  async purifiedVectors(ritz: RitzPairs, chosen: readonly number[]): Promise<Block> {
+    using coordinates = await this.purifiedCoordinates(ritz, chosen);
+    return await product(this.context, this.vectors, coordinates);
   }
 
   /** Thick restart: keeps the chosen Ritz vectors and the newest block. */
@@ -147,12 +155,6 @@ export class Lanczos implements Disposable {
     await assign(context, columns.rowRange(kept.cols, this.#order), leak);
     [this.#previous, this.steps, this.#bandwidth] = [0, kept.cols, this.#order];
     this.#watch?.reset();
-  }
-
-  [Symbol.dispose](): void {
-    this.basis[Symbol.dispose]();
-    this.#projection[Symbol.dispose]();
-    this.#watch?.[Symbol.dispose]();
   }
 
   /** The rows of T. */

@@ -8,7 +8,7 @@ import { choose, closure, type IntervalQuery, intervalQuery } from '../eigen/cor
 import { checkSettings, ITERATION_KEYS, type IterationOptions, type Settings } from '../eigen/core/settings';
 import { denseEigenpairs } from '../eigen/dense';
 import { notConverged } from '../eigen/eigenpairs';
-import { uncountedFeast } from '../eigen/feast/uncounted-feast';
+import { uncountedFeast } from '../eigen/feast/uncounted';
 import type { Completeness } from '../eigen/methods';
 import { sliceMethod } from '../eigen/slicing/by-slices';
 import { solveFactored } from '../eigen/slicing/factored';

@@ -9,8 +9,6 @@ import {
 } from '../../pencil/spectrum/inertia-count';
 import { type FactorableProblem, sizeAt } from './problem';
 
-export type { Side };
-
 const STEP_GROWTH = 31;
 /** No eigenvalue of a problem that can be factored lies further out, relative to its heaviest row. */
 const FARTHEST = 1e120;

@@ -4,7 +4,7 @@ import { complex } from '../../approx/complex';
 import { Pairing } from '../../native/addon';
 import { Block } from '../../native/block';
 import type { Context } from '../../native/context';
-import { adjoint, product, selectColumns } from '../../native/kernels/dense';
+import { adjoint, product } from '../../native/kernels/dense';
 import { realDots } from '../../native/kernels/stack';
 import { ATTAINABLE } from './measures';
 import { type Enclosure, imageOf, measure, type Pairs, ranking } from './pairs';
@@ -37,7 +37,7 @@ async function residualsOf(
 ): Promise<Block> {
   const r = Block.create(problem.size, chosen.length, problem.isComplex);
   const values = Float64Array.from(chosen, (k) => pairs.values[k]);
-  (await measure(context, problem, await selectColumns(context, pairs.vectors, chosen), values, r))[Symbol.dispose]();
+  (await measure(context, problem, await pairs.columns(context, chosen), values, r))[Symbol.dispose]();
   return r;
 }
 
@@ -65,7 +65,8 @@ async function invertedReadings(
   using z = Block.create(r.rows, r.cols, true);
   await solver.solve(context, z, r, { goal: 1e-6 });
   using images = await imageOf(context, problem, z);
-  const [squares, along] = [await realDots(context, z, images), await moduli(context, pairs.vectors, images)];
+  using all = await pairs.formed(context);
+  const [squares, along] = [await realDots(context, z, images), await moduli(context, all.vectors, images)];
   return group.map((k, j) => {
     const [length, distance] = [1.01 * Math.sqrt(Math.abs(squares[j])), Math.hypot(pairs.values[k], horizon)];
     const norm = length < 0.5 ? (distance * length) / (1 - length) : Infinity;
@@ -165,7 +166,7 @@ export async function errorBounds(
   const crowded = clusters.filter(isWorthMeasuring).flat();
   if (crowded.some((k) => readings[k].along === undefined)) {
     using r = await residualsOf(context, problem, pairs, crowded);
-    using x = await selectColumns(context, pairs.vectors, crowded);
+    using x = await pairs.columns(context, crowded);
     using images = problem.pairing === Pairing.Pencil ? undefined : await imageOf(context, problem, x);
     const [along, places] = [await moduli(context, images ?? x, r), new Map(crowded.map((k, j) => [k, j]))];
     for (const [k, j] of places) readings[k] = { along: (i) => along(places.get(i) ?? j, j), ...readings[k] };

@@ -25,7 +25,7 @@ const EXACT = 4e-15;
 /** A backward error whose square, over a gap of a millionth of the size, is as large as rounding. */
 const VISIBLE = 3e-11;
 /** The rows of an ordinary matrix differ by less than this, so for those the reported residual decides. */
-const LENIENCE = 16;
+export const LENIENCE = 16;
 /** A value that cannot be told from zero is held to this many times the tolerance's accuracy. */
 const NEAR_ZERO = 1000;
 

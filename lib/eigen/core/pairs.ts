@@ -4,9 +4,19 @@ import { Block } from '../../native/block';
 import type { Context } from '../../native/context';
 import { hasCode, ResolventError } from '../../native/errors';
 import { hermitianEigen } from '../../native/kernels/decompositions';
-import { adjoint, copyOf, filled, joinColumns, product, scaleColumns, selectColumns } from '../../native/kernels/dense';
+import {
+  adjoint,
+  copyOf,
+  filled,
+  joinColumns,
+  product,
+  rowSquares,
+  scaleColumns,
+  selectColumns,
+} from '../../native/kernels/dense';
 import { realDots } from '../../native/kernels/stack';
 import { Shared } from '../../native/ownership';
+import type { Frame } from '../../pencil/basis/frame';
 import { MEASURES, type Measures } from './measures';
 import { applyA, type EigenProblem, type FactorableProblem, inputs, masses } from './problem';
 
@@ -19,6 +29,9 @@ export const pick = (list: ArrayLike<number>, chosen: readonly number[]): Float6
 /** The indices in the order of ascending keys. */
 export const ranking = (keys: ArrayLike<number>): number[] =>
   Array.from(keys, (_, k) => k).sort((j, k) => (keys[j] === keys[k] ? j - k : keys[j] - keys[k]));
+
+/** Columns that are enough for matrix products to run at their full rate. */
+export const PANEL = 48;
 
 /** Approximate eigenpairs: B-orthonormal vectors, with their measures. */
 export class Pairs extends Shared implements Measures {
@@ -73,6 +86,29 @@ export class Pairs extends Shared implements Measures {
 
   get worstResidual(): number {
     return this.misfits.reduce((a, b) => Math.max(a, b), 0);
+  }
+
+  /** A copy of the chosen vectors. */
+  columns(context: Context, chosen: readonly number[]): Promise<Block> {
+    return selectColumns(context, this.vectors, chosen);
+  }
+
+  /** The same pairs, with their vectors in `vectors` if a subclass keeps them otherwise. */
+  async formed(_context: Context): Promise<Pairs> {
+    return this.retain();
+  }
+
+  /** Σ|xᵢ|² over the vectors, in the caller's basis. */
+  async density(context: Context, frame: Frame, size: number): Promise<Float64Array> {
+    const sums = new Float64Array(size);
+    for (let first = 0; first < this.count; first += PANEL) {
+      using x = await this.columns(context, [...this.values.keys()].slice(first, first + PANEL));
+      using own = await frame.toCaller(context, x);
+      (await rowSquares(context, own)).forEach((square, i) => {
+        sums[i] += square;
+      });
+    }
+    return sums;
   }
 
   async select(context: Context, chosen: readonly number[]): Promise<Pairs> {

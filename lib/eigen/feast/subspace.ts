@@ -19,7 +19,7 @@ export class FeastSubspace implements Disposable {
   readonly #residualVectors = new Slot(Block.create(0, 0, false));
 
   constructor(
-    private readonly context: Context,
+    readonly context: Context,
     private readonly problem: EigenProblem,
   ) {
     this.#pairs = new Slot(Pairs.empty(problem));
@@ -41,8 +41,11 @@ export class FeastSubspace implements Disposable {
     await this.#project([pairs.vectors, fresh]);
   }
 
-  /** Filters the active vectors; the others are locked. Returns x*B·f(A)x for each active x. */
-  async iterate(filter: RationalFilter, active: readonly number[]): Promise<Float64Array> {
+  /** Filters the active vectors, and takes the Ritz pairs of those and the rest. Returns x*B·f(A)x for each active x. */
+  async filterAndProject(
+    filter: RationalFilter,
+    active: readonly number[] = [...this.pairs.values.keys()],
+  ): Promise<Float64Array> {
     const { context, problem, pairs } = this;
     const isActive = new Set(active);
     using locked = await selectColumns(

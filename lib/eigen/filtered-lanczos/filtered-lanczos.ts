@@ -53,14 +53,28 @@ export async function filteredLanczos(
   context: Context,
   pencil: OperatorPencil,
   query: ValueQuery,
-  settings: Settings & { readonly polynomial?: Polynomial; readonly density?: StateDensity },
+  settings: Settings & {
+    readonly polynomial?: Polynomial;
+    readonly density?: StateDensity;
+    readonly needsVectors?: boolean;
+  },
 ): Promise<Outcome & { readonly basisSize: number }> {
-  const { tolerance, maxIterations = MOST_STEPS, polynomial = 'chebyshev' } = settings;
+  const { tolerance, maxIterations = MOST_STEPS, polynomial = 'chebyshev', needsVectors = true } = settings;
   const problem = pencilProblem(pencil);
   using overlap = await pencil.overlapInverse(context);
   const density =
     settings.density ?? (await context.timed('bounds', () => surveySpectrum(context, pencil, overlap, query)));
-  const call: FilteredCall = { context, pencil, problem, overlap, tolerance, maxIterations, steps: 0, largestBasis: 0 };
+  const call: FilteredCall = {
+    context,
+    pencil,
+    problem,
+    overlap,
+    tolerance,
+    maxIterations,
+    needsVectors,
+    steps: 0,
+    largestBasis: 0,
+  };
   const finish = (pairs: Pairs, failure?: string): Outcome & { basisSize: number } =>
     Object.assign(new Outcome(pairs.retain(), failure), { basisSize: call.largestBasis });
   // Where the filter falls steadily, its largest values are the lowest eigenvalues, wherever those end.
@@ -71,7 +85,7 @@ export async function filteredLanczos(
   using found = new Slot(Pairs.empty(problem));
   let [region, guess] = [regionOf(pencil, density, query), 0];
   for (;;) {
-    const before = found.value;
+    const before = found.set(await found.value.formed(context));
     const filtered = planFilter(density, region, polynomial);
     const fillsSpace =
       pencil.size <= FILLABLE &&

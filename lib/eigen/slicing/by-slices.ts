@@ -14,7 +14,7 @@ import { mergeOutcomes } from '../core/merge';
 import { indicesWhere, Outcome, Pairs, rayleighRitz } from '../core/pairs';
 import { type FactorableProblem, sizeAt, vectorBytes } from '../core/problem';
 import type { Settings } from '../core/settings';
-import { feast } from '../feast/feast';
+import { countedFeast } from '../feast/counted';
 import { subspaceBytes } from '../feast/subspace';
 import { shiftInvert } from '../shift-invert';
 import { cutInto } from './cutting';
@@ -56,7 +56,7 @@ export async function solveSlice(
 ): Promise<Outcome> {
   const { method, slice, settings } = task;
   using outcome = await (method === 'feast'
-    ? feast(context, problem, slice, settings, start)
+    ? countedFeast(context, problem, slice, settings, start)
     : shiftInvert(context, problem, slice, settings, start));
   const inner =
     outcome.failure || isPartial(slice) ? undefined : await countInDoubt(context, problem, slice, outcome.pairs);
