@@ -1,4 +1,4 @@
-// Block Lanczos on (H − σS)⁻¹S, after Grimes, Lewis and Simon. Every shift also counts, so the marks show where
+// Block Lanczos on (H − σS)⁻¹S, after Grimes, Lewis and Simon. Every shift also counts, so the counts show where
 // eigenvalues are still missing, and the next shift goes there with those already found deflated.
 import { Lanczos, type LanczosOperator, type RitzPairs } from '../krylov/lanczos';
 import { Block } from '../native/block';
@@ -32,7 +32,7 @@ const MOST_REJECTIONS = 4;
 const ALIKE = 16;
 /** A Ritz pair whose residual is this share of its value has met the rounding in the recurrence. */
 const CONVERGED = 1e-15;
-/** How far an estimate may stray across a cut, relative to a size that is itself a guess. */
+/** How far an estimate may stray across a shift, relative to a size that is itself a guess. */
 const STRAY = 5e-14;
 
 export function invertedLanczos(
@@ -54,7 +54,7 @@ export function invertedLanczos(
   return new Lanczos(context, problem.space(context), operator, capacity, { seed });
 }
 
-/** The eigenvalue next to a cut on one side, if a short run gives all its digits. */
+/** The eigenvalue next to a shift on one side, if a short run gives all its digits. */
 export async function nearestEigenvalue(
   context: Context,
   problem: FactorableProblem,
@@ -116,7 +116,7 @@ class SliceSearch implements Disposable {
   strictness = 0.5;
   /** The size of the eigenvalues near the last shift. */
   size: number;
-  readonly #marks: InertiaCount[];
+  readonly #counts: InertiaCount[];
   #runs = 0;
 
   constructor(
@@ -130,19 +130,19 @@ class SliceSearch implements Disposable {
     this.size = sizeAt(problem, Math.max(slice.low.shift, Math.min(slice.high.shift, 0)));
     this.found = new Slot(Pairs.empty(problem));
     this.stepsLeft = settings.maxIterations ?? Infinity;
-    this.#marks = [slice.low, slice.high];
+    this.#counts = [slice.low, slice.high];
   }
 
-  /** A cut where the most are missing: among the hints, or else by turns in the middle and near the far end. */
+  /** A factor where the most are missing: among the hints, or else by turns in the middle and near the far end. */
   async nextFactor(hints: readonly number[], last: number | undefined, idle: number): Promise<CountedFactor> {
     const { context, problem } = this;
-    const marks = this.#marks;
-    const missing = marks.slice(1).map((high, k) => {
-      const held = this.found.value.values.filter((value) => value > marks[k].shift && value <= high.shift);
-      return high.count - marks[k].count - held.length;
+    const counts = this.#counts;
+    const missing = counts.slice(1).map((high, k) => {
+      const held = this.found.value.values.filter((value) => value > counts[k].shift && value <= high.shift);
+      return high.count - counts[k].count - held.length;
     });
     const at = missing.indexOf(Math.max(...missing));
-    const [low, high] = [marks[at].shift, marks[at + 1].shift];
+    const [low, high] = [counts[at].shift, counts[at + 1].shift];
     const narrowest = NARROWEST * Math.max(this.size, sizeAt(problem, low));
     const inside = hints.filter((hint) => hint > low && hint < high).sort((a, b) => a - b);
     let share = MIDDLE;
@@ -154,7 +154,7 @@ class SliceSearch implements Disposable {
       (high - low > narrowest / (idle % 3 === 2 ? 1e4 : 1)
         ? await CountedFactor.near(context, problem.factorable, shift, room)
         : undefined) ?? (await factorBeyond(context, problem, low, -1, 0.61 * narrowest * (1 + idle)));
-    if (cut.shift > low && cut.shift < high) marks.splice(at + 1, 0, cut.mark);
+    if (cut.shift > low && cut.shift < high) counts.splice(at + 1, 0, cut.mark);
     context.work.inertiaFactorizations--;
     context.work.factorizations++;
     return cut;

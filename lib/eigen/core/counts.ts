@@ -13,7 +13,7 @@ const STEP_GROWTH = 31;
 /** No eigenvalue of a problem that can be factored lies further out, relative to its heaviest row. */
 const FARTHEST = 1e120;
 
-/** The first trusted cut at x + side · step, with the step growing from `step`. */
+/** The first trusted shift at x + side · step, with the step growing from `step`. */
 export async function factorBeyond(
   context: Context,
   problem: FactorableProblem,
@@ -28,7 +28,7 @@ export async function factorBeyond(
   }
 }
 
-/** The mark at the end x of a closed interval. */
+/** The count at the end x of a closed interval. */
 export async function countAtEndOf(
   context: Context,
   problem: FactorableProblem,
@@ -41,7 +41,7 @@ export async function countAtEndOf(
   return await countAtEnd(context, problem.factorable, x, side);
 }
 
-/** A finite mark past the whole spectrum on one side, and no further out than `outer`. */
+/** A finite count past the whole spectrum on one side, and no further out than `outer`. */
 export async function countPastSpectrum(
   context: Context,
   problem: FactorableProblem,
@@ -60,7 +60,7 @@ export async function countPastSpectrum(
   return outer;
 }
 
-/** Where the eigenvalues crowd the inner mark, as the lowest of a fine grid do, most of the interval is empty. */
+/** Where the eigenvalues crowd the inner count, as the lowest of a fine grid do, most of the interval is empty. */
 export async function drawnIn(
   context: Context,
   problem: FactorableProblem,

@@ -22,7 +22,7 @@ const MOST_PROBED = 40;
 /** Radii to try around a target, at two counts each, before each side is bracketed on its own. */
 const MOST_RADII = 5;
 
-/** Marks around a closed interval. */
+/** Counts around a closed interval. */
 export function countsAround(
   context: Context,
   problem: FactorableProblem,
@@ -48,7 +48,7 @@ async function splitByMagnitude(context: Context, problem: FactorableProblem, sl
   return (await context.map(halves, (half) => splitByMagnitude(context, problem, half), { width: 1 })).flat();
 }
 
-/** Brings marks that lie outside the spectrum close to it. */
+/** Brings counts that lie outside the spectrum close to it. */
 async function tightened(context: Context, problem: FactorableProblem, slice: Slice): Promise<Slice[]> {
   if (isPartial(slice)) return [slice];
   const [bottom, top] = problem.finite.map(({ count }) => count);
@@ -61,13 +61,13 @@ async function tightened(context: Context, problem: FactorableProblem, slice: Sl
   return await context.map(parts, (part) => closer(part, drawnIn));
 }
 
-/** Only `need` of the eigenvalues between the marks, if those are one level; else all. */
+/** Only `need` of the eigenvalues between the counts, if those are one level; else all. */
 function partOfLevel(problem: FactorableProblem, [low, high]: readonly InertiaCount[], need: number): Slice {
   const isLevel = isOneLevel(problem.weights, low.shift, high.shift, 10);
   return { low, high, need: Math.min(isLevel ? need : Infinity, high.count - low.count) };
 }
 
-/** A mark whose count is in the window, twice; or the two marks around a level that leaves no room for one. */
+/** A count within the window, twice; or the two counts around a level that leaves no room for one. */
 async function countsInWindow(
   context: Context,
   problem: FactorableProblem,

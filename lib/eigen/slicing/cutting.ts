@@ -32,8 +32,8 @@ async function halve(
   const found = await findCount(context, problem.factorable, [target - slack, target + slack], guide);
   using cut = found instanceof CountedFactor ? found : undefined;
   const [below, above] = found instanceof CountedFactor ? [found.mark, found.mark] : found;
-  const mark = cut?.mark ?? (target - below.count < above.count - target ? below : above);
-  return [sliceBetween(low, mark), sliceBetween(mark, high)];
+  const chosen = cut?.mark ?? (target - below.count < above.count - target ? below : above);
+  return [sliceBetween(low, chosen), sliceBetween(chosen, high)];
 }
 
 export async function cutInto(

@@ -3,7 +3,7 @@ import { sizeToward } from '../core/measures';
 import { type Enclosure, indicesWhere, type Pairs, ranking } from '../core/pairs';
 import type { EigenProblem } from '../core/problem';
 
-/** The eigenvalues between two marks. Plain data. */
+/** The eigenvalues between two counts. Plain data. */
 export interface Slice {
   readonly low: InertiaCount;
   readonly high: InertiaCount;
@@ -28,13 +28,13 @@ export function enclosureOf({ finite }: EigenProblem, slices: readonly Slice[]):
   ];
 }
 
-/** How far a computed eigenvalue may stray across a cut, relative to its size. */
+/** How far a computed eigenvalue may stray across a shift, relative to its size. */
 const ROUNDING = 3e-15;
 const LEAST_RESIDUAL = 1e-13;
 /** Below this width, relative to the size of its eigenvalues, a shift inside a slice would be nearly singular. */
 export const NARROWEST = 1e-9;
 
-/** How far above a mark a value lies, relative to its size. */
+/** How far above a count a value lies, relative to its size. */
 export function heightAbove({ shift, nudge = 0 }: InertiaCount, value: number, size: number): number {
   return (value - shift) / size - nudge || 0;
 }
@@ -47,7 +47,7 @@ export function liesIn(slice: Slice, value: number, size: number, slack = ROUNDI
   return depthIn(slice, value, size) > -slack;
 }
 
-/** The misfit to aim at: near a cut, small enough to tell on which side the eigenvalue lies. */
+/** The misfit to aim at: near a shift, small enough to tell on which side the eigenvalue lies. */
 export function residualGoal(slice: Slice, value: number, size: number, tolerance: number): number {
   return Math.min(tolerance, Math.max(LEAST_RESIDUAL, depthIn(slice, value, size) / 10));
 }

@@ -23,7 +23,7 @@ export interface InertiaCount {
   readonly nudge?: number;
 }
 
-/** The marks beyond both ends of a spectrum. */
+/** The counts beyond both ends of a spectrum. */
 export const wholeSpectrum = (size: number): [InertiaCount, InertiaCount] => [
   { shift: -Infinity, count: 0 },
   { shift: Infinity, count: size },
@@ -54,7 +54,7 @@ export function untrustedCount(x: number): ResolventError {
   );
 }
 
-/** A mark with its trusted factor. */
+/** A count with its trusted factor. */
 export class CountedFactor extends Shared implements InertiaCount {
   readonly count: number;
 
@@ -101,13 +101,13 @@ export async function countNear(
   return cut?.mark;
 }
 
-/** Rough bounds of a search, its first trial, and any marks already known around the target. */
+/** Rough bounds of a search, its first trial, and any counts already known around the target. */
 export interface SearchBounds {
   readonly low: number;
   readonly high: number;
   readonly first: number;
   readonly ends?: readonly [InertiaCount, InertiaCount];
-  /** The eigenvalue next to a cut on one side, if a few solves give all its digits. */
+  /** The eigenvalue next to a shift on one side, if a few solves give all its digits. */
   locate?(cut: CountedFactor, side: Side): Promise<number | undefined>;
 }
 
@@ -133,7 +133,7 @@ export function middleByMagnitude(weights: Weights, low: number, high: number): 
 }
 
 /**
- * A cut with from `fewest` to `most` eigenvalues below it. If a cluster leaves no room for one, the two marks that
+ * A factor with from `fewest` to `most` eigenvalues below it. If a cluster leaves no room for one, the two counts that
  * enclose the cluster. Counts are interpolated, with the Illinois rule against a bracket that closes from one side.
  */
 export async function findCount(
