@@ -11,11 +11,11 @@ import { DEFAULT_TOLERANCE } from '../matrix/arguments';
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
 import { ResolventError } from '../native/errors';
-import { columnNorms, fillRandom } from '../native/kernels/dense';
+import { fillRandom } from '../native/kernels/dense';
 import { factorSeconds } from '../pencil/costs';
 import type { MatrixPencil } from '../pencil/matrix-pencil';
 import type { OverlapInverse } from '../pencil/operator-pencil';
-import { sketchSpectrum } from '../pencil/spectrum/estimate';
+import { blockQuadrature, sketchSpectrum } from '../pencil/spectrum/estimate';
 import { estimateDensity, type StateDensity } from '../pencil/spectrum/state-density';
 
 export const HISTOGRAM_METHODS = ['inertia', 'stochastic'] as const;
@@ -57,20 +57,14 @@ async function invertedCounter(
   await overlap.whiten(start);
   await lanczos.basis.extend(start);
   const width = lanczos.basis.count;
-  for (let step = 1; step <= INVERTED_STEPS && !lanczos.exhausted; step++) {
-    await lanczos.step();
-    context.progress('spectrum', step, INVERTED_STEPS);
-  }
-  using ritz = await lanczos.ritzPairs();
-  const { values, residuals } = ritz;
-  const shares = await columnNorms(context, ritz.coordinates.rowRange(0, width));
+  const report = (step: number): void => context.progress('spectrum', step, INVERTED_STEPS);
+  const { nodes, weights, residuals } = await blockQuadrature(context, lanczos, problem.size, INVERTED_STEPS, report);
   // A node that has not converged stands for the states as far as its neighbours.
-  const boxes = Array.from(values, (theta, j) => {
-    const spacing =
-      (values[Math.min(j + width / 2, values.length - 1) | 0] - values[Math.max(j - width / 2, 0) | 0]) / 2;
+  const boxes = Array.from(nodes, (theta, j) => {
+    const spacing = (nodes[Math.min(j + width / 2, nodes.length - 1) | 0] - nodes[Math.max(j - width / 2, 0) | 0]) / 2;
     const spread = Math.min(residuals[j], spacing, Math.abs(theta) / 2);
     const [from, to] = [theta + spread, theta - spread].map((end) => cut.shift + 1 / end);
-    return { from, to, weight: (problem.size * shares[j] ** 2) / width };
+    return { from, to, weight: weights[j] };
   });
   return (x) =>
     boxes.reduce(

@@ -9,7 +9,7 @@ import type { TaskRunner } from '../../pencil/remote';
 import type { Density } from './check';
 import type { Filling } from './filling';
 import { GreenSums } from './green-sum';
-import { energySize, Occupation } from './occupation';
+import { energySize, OccupationFit } from './occupation';
 import type { Plan } from './plan';
 import { sumOfProjectors, weightsOf } from './states';
 
@@ -54,7 +54,7 @@ async function passAt(context: Context, pencil: MatrixPencil, request: PoleReque
   const { profiles, range, mu } = request.plan;
   const parts = await context.timed('fit', () =>
     context.map(profiles, async ({ weight, profile }) => {
-      const occupation = await Occupation.of(context, profile, range, request.tolerance);
+      const occupation = await OccupationFit.of(context, profile, range, request.tolerance);
       return { weight, functions: await occupation.functions(context, range) };
     }),
   );
@@ -72,12 +72,12 @@ async function searchByPasses(
   const { temperature, tolerance, plan } = request;
   const range = [plan.range[0] - LONGEST_STEP * temperature, plan.range[1]] as const;
   let [mu, low, high, accuracy] = [plan.mu, -Infinity, Infinity, Math.max(tolerance, FIRST_ACCURACY)];
-  let made: { occupation: Occupation; accuracy: number; mu: number } | undefined;
+  let made: { occupation: OccupationFit; accuracy: number; mu: number } | undefined;
   let last: { mu: number; excess: number } | undefined;
   for (let count = 1; ; count++) {
     if (made?.accuracy !== accuracy || mu > made.mu + LONGEST_STEP * temperature) {
       const profile = { kind: 'thermal', mu, temperature } as const;
-      made = { occupation: await Occupation.of(context, profile, range, accuracy), accuracy, mu };
+      made = { occupation: await OccupationFit.of(context, profile, range, accuracy), accuracy, mu };
       [low, high, last] = [-Infinity, Infinity, undefined];
     }
     const occupation = made.occupation.movedTo(mu);

@@ -1,5 +1,6 @@
 // Where μ and the occupied states lie, from counts by inertia.
 
+import { countPastSpectrum } from '../../eigen/core/counts';
 import { factorable } from '../../eigen/core/problem';
 import { nearestEigenvalue } from '../../eigen/shift-invert';
 import type { Context } from '../../native/context';
@@ -38,7 +39,7 @@ const FAR_OUT = 1e3;
 export const finiteStates = ({ finite }: MatrixPencil): number => finite[1].count - finite[0].count;
 
 /** A count at `shift`, or within `reach` of it; further off only if none there can be trusted. */
-export async function trustedMark(
+export async function trustedCount(
   context: Context,
   pencil: MatrixPencil,
   shift: number,
@@ -56,19 +57,13 @@ export async function trustedMark(
   }
 }
 
-/** A mark beyond the finite eigenvalues. */
+/** A count beyond the finite eigenvalues. */
 export async function beyondSpectrum(context: Context, pencil: MatrixPencil, side: 1 | -1): Promise<InertiaCount> {
-  const end = pencil.finite[side < 0 ? 0 : 1];
-  if (Number.isFinite(end.shift)) return end;
-  const { low, high } = await sketchSpectrum(context, pencil);
-  const from = side < 0 ? low : high;
-  for (let step = 1e-3 * (high - low) + 1e-6 * pencil.weights.sizeAt(from); ; step *= 8) {
-    const mark = await trustedMark(context, pencil, from + side * step, step / 2);
-    if (mark.count === end.count) return mark;
-  }
+  const [end, other] = side < 0 ? pencil.finite : pencil.finite.toReversed();
+  return Number.isFinite(end.shift) ? end : await countPastSpectrum(context, factorable(pencil), side, other, end);
 }
 
-/** A mark with the count of `outer` that is about as near to `anchor` as one can be, but no nearer than `least`. */
+/** A point with the count of `outer` that is about as near to `anchor` as one can be, but no nearer than `least`. */
 export async function drawnIn(
   context: Context,
   pencil: MatrixPencil,
@@ -80,7 +75,7 @@ export async function drawnIn(
   let [best, near, far] = [outer, least, Math.abs(outer.shift - anchor)];
   while (far > CLOSE_ENOUGH * near) {
     const distance = Math.sqrt(near) * Math.sqrt(far);
-    const mark = await trustedMark(context, pencil, anchor + side * distance, distance / 4);
+    const mark = await trustedCount(context, pencil, anchor + side * distance, distance / 4);
     if (mark.count === outer.count) [best, far] = [mark, distance];
     else near = distance;
   }
@@ -116,7 +111,7 @@ async function locateMu(context: Context, pencil: MatrixPencil, mu: number, fill
   using cut = await CountedFactor.at(context, pencil, Math.min(Math.max(mu, first.shift), last.shift));
   const gap = cut && asGap(pencil, await edgesOf(context, pencil, cut, false), cut.count, filling);
   if (gap !== undefined) return gap;
-  const { count } = cut ?? (await trustedMark(context, pencil, mu, 1e-4 * pencil.weights.sizeAt(mu)));
+  const { count } = cut ?? (await trustedCount(context, pencil, mu, 1e-4 * pencil.weights.sizeAt(mu)));
   return { kind: 'band', centre: [mu, mu], below: count };
 }
 

@@ -12,7 +12,7 @@ import type { Scope } from '../../native/ownership';
 import { factorSeconds } from '../../pencil/costs';
 import type { MatrixPencil } from '../../pencil/matrix-pencil';
 import { CountedFactor, type InertiaCount, isOneLevel } from '../../pencil/spectrum/inertia-count';
-import { type Location, trustedMark } from './fermi-level';
+import { type Location, trustedCount } from './fermi-level';
 import { type Filled, type Filling, fillLevels, onEigenvalue } from './filling';
 import { type Interval, tailFor } from './occupation';
 import { fillStates, findStates, type OccupiedStates, solverFor } from './states';
@@ -49,8 +49,8 @@ export const thermalMargin = ({ temperature, tolerance }: Filling): number => 1.
 
 function endsAround(context: Context, pencil: MatrixPencil, [low, high]: Interval, margin: number): Promise<Ends> {
   return context.both(
-    () => trustedMark(context, pencil, low - margin, margin / 16),
-    () => trustedMark(context, pencil, high + margin, margin / 16),
+    () => trustedCount(context, pencil, low - margin, margin / 16),
+    () => trustedCount(context, pencil, high + margin, margin / 16),
   );
 }
 
@@ -152,7 +152,7 @@ export async function guessMu(
   ];
   const marks = [
     ends[0],
-    ...(await context.map(points, (x) => trustedMark(context, pencil, x, offsets[0] / 2))),
+    ...(await context.map(points, (x) => trustedCount(context, pencil, x, offsets[0] / 2))),
     ends[1],
   ];
   const levels = marks.slice(1).map(({ shift, count }, k) => ({

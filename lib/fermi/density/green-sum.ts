@@ -3,7 +3,7 @@ import type { RealRational } from '../../approx/rational';
 import type { Complex } from '../../native/addon';
 import type { Block } from '../../native/block';
 import type { Context } from '../../native/context';
-import { add, copyOf, zeros } from '../../native/kernels/dense';
+import { add, zeros } from '../../native/kernels/dense';
 import { largestPart } from '../../native/kernels/density';
 import { Sparse } from '../../native/kernels/sparse';
 import { realDots } from '../../native/kernels/stack';
@@ -62,7 +62,8 @@ export class GreenSums implements Disposable {
     const length = pencil.isComplex ? entries : sums.pattern.entriesInTriangle;
     using work = new Scope();
     const totals: Block[] = [];
-    for (const _ of functions) totals.push(work.hold(await zeros(context, length, 1, pencil.isComplex)));
+    for (const _ of functions)
+      totals.push((pencil.isComplex ? sums.#scope : work).hold(await zeros(context, length, 1, pencil.isComplex)));
     const tasks = functions[0].poles.map((pole) => ({ pole, tolerance: toleranceAt(pole) }));
     const highest = Math.max(...tasks.map(({ pole }) => pole.im));
     const consume = async ({ blocks }: TaskResult, k: number): Promise<void> => {
@@ -82,10 +83,8 @@ export class GreenSums implements Disposable {
         consume,
       );
     }
-    for (const total of totals) {
-      const half = await (pencil.isComplex ? copyOf(context, total) : sums.pattern.spreadTriangle(context, total));
-      sums.#halves.push(sums.#scope.hold(half));
-    }
+    for (const total of totals)
+      sums.#halves.push(pencil.isComplex ? total : sums.#scope.hold(await sums.pattern.spreadTriangle(context, total)));
     scope.move();
     return sums;
   }

@@ -32,7 +32,7 @@ export function energySize(profile: Profile, bottom: number): number {
 /** An empty state may add this many tolerances of the occupied energies to the band energy. Each halving costs half a pole. */
 const STRAY_ENERGY = 8;
 
-export class Occupation {
+export class OccupationFit {
   private constructor(
     private readonly fit: PoleFit,
     private readonly shape: (x: number) => number,
@@ -42,17 +42,22 @@ export class Occupation {
   ) {}
 
   /** For every state above `bottom`. However high `top` is, the empty states up to it leave the band energy alone. */
-  static async of(context: Context, profile: Profile, [bottom, top]: Interval, tolerance: number): Promise<Occupation> {
+  static async of(
+    context: Context,
+    profile: Profile,
+    [bottom, top]: Interval,
+    tolerance: number,
+  ): Promise<OccupationFit> {
     const { centre, unit } = frameOf(profile);
     const [poles, shape] = profile.kind === 'thermal' ? [fermiPoles, fermi] : [stepPoles, step];
     const decay = { from: (STRAY_ENERGY * energySize(profile, bottom)) / unit, top: (top - centre) / unit };
     const fit = await poles(context, (centre - bottom) / unit, Math.max(tolerance, FINEST_APPROXIMATION), decay);
-    return new Occupation(fit, shape, centre, unit);
+    return new OccupationFit(fit, shape, centre, unit);
   }
 
   /** The same approximation, about another μ. */
-  movedTo(centre: number): Occupation {
-    return new Occupation(this.fit, this.shape, centre, this.unit);
+  movedTo(centre: number): OccupationFit {
+    return new OccupationFit(this.fit, this.shape, centre, this.unit);
   }
 
   /** f(λ) and λf(λ). Beyond `top`, the error of the second may grow; with infinite eigenvalues, it must decay too. */

@@ -5,7 +5,7 @@ import type { Scope } from '../../native/ownership';
 import type { MatrixPencil } from '../../pencil/matrix-pencil';
 import { sketchSpectrum } from '../../pencil/spectrum/estimate';
 import type { InertiaCount } from '../../pencil/spectrum/inertia-count';
-import { beyondSpectrum, drawnIn, finiteStates, type Location, locate, trustedMark } from './fermi-level';
+import { beyondSpectrum, drawnIn, finiteStates, type Location, locate, trustedCount } from './fermi-level';
 import {
   COLD,
   coldMargin,
@@ -134,7 +134,7 @@ async function cold(
   );
 }
 
-/** A mark close beneath the states that the poles serve. A few that lie far below the rest are left beneath it. */
+/** A count close beneath the states that the poles serve. A few that lie far below the rest are left beneath it. */
 async function bottomOf(
   context: Context,
   pencil: MatrixPencil,
@@ -149,7 +149,7 @@ async function bottomOf(
   for (;;) {
     const distance = SHALLOW * (anchor - bottom.shift);
     if (distance < Math.max(least, pencil.weights.sizeAt(anchor))) return bottom;
-    const mark = await trustedMark(context, pencil, anchor - distance, distance / 4);
+    const mark = await trustedCount(context, pencil, anchor - distance, distance / 4);
     if (mark.count - outer.count > 2 * FEW_STATES) return bottom;
     bottom = await drawnIn(context, pencil, mark, anchor, least);
   }

@@ -19,6 +19,28 @@ export interface SpectrumSketch {
 const WIDTH = 4;
 const STEPS = 10;
 
+/** Gauss quadrature of the density of states, from a run whose basis holds only its random start. */
+export async function blockQuadrature(
+  context: Context,
+  lanczos: Lanczos,
+  size: number,
+  steps: number,
+  onStep?: (step: number) => void,
+): Promise<Record<'nodes' | 'weights' | 'residuals', Float64Array>> {
+  const width = lanczos.basis.count;
+  for (let step = 1; step <= steps && !lanczos.exhausted; step++) {
+    await lanczos.step();
+    onStep?.(step);
+  }
+  using ritz = await lanczos.ritzPairs();
+  const shares = await columnNorms(context, ritz.coordinates.rowRange(0, width));
+  return {
+    nodes: ritz.values,
+    residuals: ritz.residuals,
+    weights: shares.map((share) => (size * share * share) / width),
+  };
+}
+
 export async function sketchOperator(
   context: Context,
   space: Space,
@@ -27,28 +49,10 @@ export async function sketchOperator(
 ): Promise<SpectrumSketch> {
   using lanczos = new Lanczos(context, space, operator, WIDTH * (steps + 1));
   await lanczos.basis.appendRandom(WIDTH);
-  const width = lanczos.basis.count;
-  for (let step = 0; step < steps && !lanczos.exhausted; step++) await lanczos.step();
-  using ritz = await lanczos.ritzPairs();
-  const { values, residuals } = ritz;
-  const shares = await columnNorms(context, ritz.coordinates.rowRange(0, width));
-  const last = values.length - 1;
-  const margin = 0.02 * (values[last] - values[0]);
-  return {
-    low: values[0] - residuals[0] - margin,
-    high: values[last] + residuals[last] + margin,
-    nodes: values,
-    weights: shares.map((share) => (space.size * share * share) / width),
-  };
-}
-
-async function sketch(
-  context: Context,
-  pencil: OperatorPencil,
-  invert: () => Promise<OverlapInverse>,
-): Promise<SpectrumSketch> {
-  using overlap = await invert();
-  return await sketchOperator(context, pencil.space(context), (y, x) => pencil.applyQuotient(context, overlap, y, x));
+  const { nodes, weights, residuals } = await blockQuadrature(context, lanczos, space.size, steps);
+  const last = nodes.length - 1;
+  const margin = 0.02 * (nodes[last] - nodes[0]);
+  return { low: nodes[0] - residuals[0] - margin, high: nodes[last] + residuals[last] + margin, nodes, weights };
 }
 
 const sketches = new WeakMap<OperatorPencil, Lazy<SpectrumSketch>>();
@@ -61,7 +65,10 @@ export function sketchSpectrum(
 ): Promise<SpectrumSketch> {
   const cached = sketches.get(pencil) ?? new Lazy<SpectrumSketch>();
   sketches.set(pencil, cached);
-  return cached.get(() => sketch(context, pencil, invertOverlap));
+  return cached.get(async () => {
+    using overlap = await invertOverlap();
+    return await sketchOperator(context, pencil.space(context), (y, x) => pencil.applyQuotient(context, overlap, y, x));
+  });
 }
 
 /** About where the first `count` eigenvalues end. */
