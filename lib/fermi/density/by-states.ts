@@ -40,14 +40,9 @@ export async function densityByStates(
   const { mu, gap, doubt, occupations } = states;
   if (count < finiteStates(pencil) && !(values[count - 1] - mu > filling.temperature * tailFor(filling.tolerance))) {
     // More states can only lower μ.
-    const more = Math.max(count, await statesReached(context, pencil, mu, filling)) + 1;
-    return await densityByStates(
-      context,
-      pencil,
-      { count: Math.min(finiteStates(pencil), more), method },
-      filling,
-      scope,
-    );
+    const reached = await statesReached(context, pencil, mu, filling);
+    const more = Math.min(finiteStates(pencil), Math.max(count, reached) + 1);
+    return await densityByStates(context, pencil, { count: more, method }, filling, scope);
   }
   const pattern = await pencil.pattern(context);
   const assemble = async (weights: number[]) => scope.hold(await sumOfProjectors(context, pattern, vectors, weights));

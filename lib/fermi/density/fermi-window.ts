@@ -18,7 +18,7 @@ import { type Interval, tailFor } from './occupation';
 import { fillStates, findStates, type OccupiedStates, solverFor } from './states';
 
 /** A pass over the poles costs about this many real factorizations, and a search by passes takes three or four. */
-export const PASS_COST = 150;
+const PASS_COST = 150;
 /** What a pass costs however small the pencil, in the seconds of the cost model: the fit of its poles. */
 const FIT_SECONDS = 0.15;
 /** Eigenpairs that are always worth their cost. */
@@ -54,6 +54,10 @@ function endsAround(context: Context, pencil: MatrixPencil, [low, high]: Interva
   );
 }
 
+export async function passSeconds(context: Context, pencil: MatrixPencil): Promise<number> {
+  return PASS_COST * factorSeconds(context, factorable(pencil), (await pencil.symbolic(context)).facts);
+}
+
 /** Whether this many eigenpairs fit in memory, and cost less than so many passes over the poles. */
 export async function isAffordable(
   context: Context,
@@ -62,7 +66,7 @@ export async function isAffordable(
   passes: number,
 ): Promise<boolean> {
   const [problem, { facts }] = [factorable(pencil), await pencil.symbolic(context)];
-  const budget = passes * Math.max(FIT_SECONDS, PASS_COST * factorSeconds(context, problem, facts));
+  const budget = passes * Math.max(FIT_SECONDS, await passSeconds(context, pencil));
   if (denseFits(context, problem, budget)) return true;
   const isQuick = count <= FEW_STATES || shiftInvertSeconds(context, problem, facts, count) < budget;
   return isQuick && 4 * count * vectorBytes(problem) < context.memoryLeft();

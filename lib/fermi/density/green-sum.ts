@@ -75,13 +75,8 @@ export class GreenSums implements Disposable {
       await cluster.run(context, { kind: 'pole-inverse', matrices: pencil.matrices, tasks, phase: 'poles' }, consume);
     } else {
       const width = tasksThatFit(context, 2 * (await pencil.factorBytes(context, true)) + 24 * entries, 0);
-      await runInOrder(
-        context,
-        tasks,
-        { width, phase: 'poles' },
-        (task) => invertAtPole(context, pencil, task),
-        consume,
-      );
+      const invert = (task: InverseTask) => invertAtPole(context, pencil, task);
+      await runInOrder(context, tasks, { width, phase: 'poles' }, invert, consume);
     }
     for (const total of totals)
       sums.#halves.push(pencil.isComplex ? total : sums.#scope.hold(await sums.pattern.spreadTriangle(context, total)));

@@ -5,14 +5,13 @@ import { factorable } from '../../eigen/core/problem';
 import type { Context } from '../../native/context';
 import { hasCode } from '../../native/errors';
 import type { Scope } from '../../native/ownership';
-import { factorSeconds } from '../../pencil/costs';
 import type { MatrixPencil } from '../../pencil/matrix-pencil';
 import type { TaskRunner } from '../../pencil/remote';
 import { densityByPoles } from './by-poles';
 import { densityByStates, statesNeeded } from './by-states';
 import { type Density, type Measured, measureDensity } from './check';
 import { finiteStates } from './fermi-level';
-import { isAffordable, PASS_COST } from './fermi-window';
+import { isAffordable, passSeconds } from './fermi-window';
 import type { Filling } from './filling';
 import { type Plan, planDensity } from './plan';
 import { solverFor } from './states';
@@ -38,13 +37,9 @@ export async function overlapCondition(context: Context, pencil: MatrixPencil): 
   return pencil.s.facts.largestEntry / (await pencil.overlap.requireDefinite(context)).least;
 }
 
-async function poleSeconds(context: Context, pencil: MatrixPencil): Promise<number> {
-  return PASS_COST * factorSeconds(context, factorable(pencil), (await pencil.symbolic(context)).facts);
-}
-
 /** Whether the occupied eigenpairs cost little, or not much more than the poles. */
 async function areStatesCheap(context: Context, pencil: MatrixPencil, filling: Filling): Promise<boolean> {
-  const [problem, budget] = [factorable(pencil), Math.max(WORTH_DIGITS, 2 * (await poleSeconds(context, pencil)))];
+  const [problem, budget] = [factorable(pencil), Math.max(WORTH_DIGITS, 2 * (await passSeconds(context, pencil)))];
   if (denseFits(context, problem, budget)) return true;
   const count = await statesNeeded(context, pencil, filling);
   const seconds = shiftInvertSeconds(context, problem, (await pencil.symbolic(context)).facts, count);
@@ -71,13 +66,8 @@ export async function findDensity(
   const byStates = async (): Promise<Density | undefined> => {
     const count = await statesNeeded(context, pencil, request);
     if (!(await isAffordable(context, pencil, count, Infinity))) return undefined;
-    return await densityByStates(
-      context,
-      pencil,
-      { count, method: await solverFor(context, pencil, count) },
-      request,
-      scope,
-    );
+    const solver = await solverFor(context, pencil, count);
+    return await densityByStates(context, pencil, { count, method: solver }, request, scope);
   };
 
   const attempts: (() => Promise<Density | undefined>)[] = [];
@@ -85,7 +75,7 @@ export async function findDensity(
   if (method === 'dense') attempts.push(byDense);
   else if (method === 'poles') attempts.push(loosely, strictly);
   else {
-    const seconds = await poleSeconds(context, pencil);
+    const seconds = await passSeconds(context, pencil);
     if (!cluster && seconds > NEGLIGIBLE && denseFits(context, factorable(pencil), seconds)) attempts.push(byDense);
     const isDelicate = !cluster && (await overlapCondition(context, pencil)) > HARMLESS_MAGNIFICATION;
     if (isDelicate && (await areStatesCheap(context, pencil, request))) attempts.push(byStates, loosely, strictly);

@@ -109,22 +109,12 @@ async function cold(
   if (shell !== undefined) {
     const { gaps, share, mu, states } = shell;
     const doubt = 'mu' in filling.target ? Math.min(0.5, (Number.EPSILON * span) / filling.temperature) : 0;
-    return {
-      profiles: [stepAcross(gaps[0], 1 - share), stepAcross(gaps[1], share)],
-      states: [],
-      mu,
-      filled: states,
-      doubt,
-    };
+    const profiles = [stepAcross(gaps[0], 1 - share), stepAcross(gaps[1], share)];
+    return { profiles, states: [], mu, filled: states, doubt };
   }
   const isFrozen = (location.kind === 'gap' ? centre[1] - centre[0] : filling.temperature) < FROZEN * span;
-  const many = await fillWindow(
-    context,
-    pencil,
-    { ...request, passes: isFrozen ? Infinity : COLD_PASSES },
-    filling,
-    scope,
-  );
+  const passes = isFrozen ? Infinity : COLD_PASSES;
+  const many = await fillWindow(context, pencil, { ...request, passes }, filling, scope);
   if ('pairs' in many) return acrossWindow(many);
   if (!isFrozen)
     return location.kind === 'gap' ? acrossGap(pencil, location) : await warm(context, pencil, centre, filling, scope);
