@@ -71,13 +71,8 @@ export class ColumnLanczos implements Disposable {
     await this.applyH(this.#work, this.vector);
     const alphas = await realDots(context, this.vector, this.#work);
     const weights = [alphas.map((alpha) => -alpha), matrices.map(({ betas }) => -(betas[this.steps] ?? 0))];
-    await stackCombine(
-      context,
-      this.#work,
-      this.#images.range(0, 2),
-      this.steps % 2 ? weights.reverse() : weights,
-      Into.Add,
-    );
+    if (this.steps % 2) weights.reverse();
+    await stackCombine(context, this.#work, this.#images.range(0, 2), weights, Into.Add);
     for (const [j, matrix] of matrices.entries()) if (matrix.betas.at(-1) !== 0) matrix.alphas.push(alphas[j]);
     this.steps++;
     await this.#normalize();

@@ -20,6 +20,7 @@ export interface GmresSettings {
   readonly steps?: number;
 }
 
+/** Round limits. A preconditioned solve ends within the first cycle, and orthogonalisation dominates the longest. */
 const MOST_ITERATIONS = 20_000;
 const FIRST_CYCLE = 60;
 const LONGEST_CYCLE = 500;
@@ -43,11 +44,8 @@ async function cycle(
     steps++;
     const { components, lengths } = await orthonormalizeColumns(context, stack.at(steps), stack.range(0, steps));
     for (const [j, problem] of problems.entries()) {
-      if (isOpen(j))
-        problem.addColumn(
-          components.map((row) => row[j]),
-          lengths[j],
-        );
+      const column = components.map((row) => row[j]);
+      if (isOpen(j)) problem.addColumn(column, lengths[j]);
     }
   }
   const solutions = problems.map((problem) => problem.solution());

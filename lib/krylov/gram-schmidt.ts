@@ -1,9 +1,9 @@
-import { complex, modulus, plus, scaled } from '../approx/complex';
-import { type Complex, Into } from '../native/addon';
+import { complex, modulus, plus } from '../approx/complex';
+import type { Complex } from '../native/addon';
 import type { Block } from '../native/block';
 import type { Context } from '../native/context';
 import { columnNorms, scaleColumns } from '../native/kernels/dense';
-import { removeComponents, type Stack, stackCombine, stackDots } from '../native/kernels/stack';
+import { entriesOf, removeComponents, type Stack } from '../native/kernels/stack';
 
 /** Most of a Krylov vector lies along the last few, which a short pass removes first. */
 const RECENT = 8;
@@ -11,8 +11,9 @@ const RECENT = 8;
 const MOST_REMOVED = 1;
 /** Less than this is rounding. */
 const DEPENDENT = 1e-14;
-/** For a basis whose Gram matrix is computed anyway. */
+/** √u, which leaves the Gram matrix well conditioned; the user of the basis computes that anyway. */
 const ALLOWED_LOSS = 1e-8;
+/** Two are enough unless a vector is nearly dependent. */
 const MOST_PASSES = 4;
 
 export const reciprocalOrZero = (x: number): number => (x > 0 ? 1 / x : 0);
@@ -31,15 +32,8 @@ export async function orthonormalizeColumns(
   const normsOf = (rows: readonly Complex[][]): Float64Array =>
     new Float64Array(w.cols).map((_, j) => rows.reduce((norm, row) => Math.hypot(norm, modulus(row[j])), 0));
   const removeFrom = async (first: number): Promise<Float64Array> => {
-    const blocks = stack.rowRange(first * w.rows, stack.rows);
-    const dots = await stackDots(context, blocks, w);
-    await stackCombine(
-      context,
-      w,
-      blocks,
-      dots.map((row) => row.map((dot) => scaled(dot, -1))),
-      Into.Add,
-    );
+    using removed = await removeComponents(context, w, stack.rowRange(first * w.rows, stack.rows));
+    const dots = entriesOf(removed);
     for (const [p, row] of dots.entries())
       components[first + p] = row.map((dot, j) => plus(dot, components[first + p][j]));
     return normsOf(dots);
@@ -68,15 +62,16 @@ export class BlockGramSchmidt {
   async extend(context: Context, first: number, end: number): Promise<Float64Array[]> {
     const { stack } = this;
     const [fresh, count] = [stack.range(first, end), end - first];
-    const remove = (from: number): Promise<Float64Array[]> =>
-      removeComponents(context, fresh, count, stack.range(from, first));
+    const remove = (from: number): Promise<Block> => removeComponents(context, fresh, stack.range(from, first), count);
     const shares: Float64Array[] = [];
     for (let k = first; k < end; k++) shares.push((await columnNorms(context, stack.at(k))).map(reciprocalOrZero));
-    if (first > RECENT) await remove(first - RECENT);
+    if (first > RECENT) (await remove(first - RECENT))[Symbol.dispose]();
     for (let pass = 1; ; pass++) {
       // What a pass leaves along the old blocks, in units of their loss.
-      const growths = await remove(0);
-      for (const [k, growth] of growths.entries()) {
+      const growths: Float64Array[] = [];
+      using dots = await remove(0);
+      for (let k = 0; k < count; k++) {
+        const growth = await columnNorms(context, dots.rowRange(k * first, (k + 1) * first));
         const w = stack.at(first + k);
         const { components, lengths } = await orthonormalizeColumns(context, w, stack.range(first, first + k));
         shares[k] = shares[k].map((share, j) => (share * lengths[j] > DEPENDENT ? share * lengths[j] : 0));

@@ -136,10 +136,7 @@ export async function polarizability(
       seconds,
     };
     if (worst.judged <= tolerance) return partial;
-    throw new ResolventError(
-      'NOT_CONVERGED',
-      missedTolerance({ residual: worst, tolerance, ofMethod, iterates: true }),
-      { partial },
-    );
+    const message = missedTolerance({ residual: worst, tolerance, ofMethod, iterates: true });
+    throw new ResolventError('NOT_CONVERGED', message, { partial });
   });
 }

@@ -13,6 +13,7 @@ import type { Complex, Scalar } from '../native/addon';
 import type { Block } from '../native/block';
 import type { CallOptions, Context, Work } from '../native/context';
 import { ResolventError, warn } from '../native/errors';
+import { entriesOf } from '../native/kernels/stack';
 import { Scope } from '../native/ownership';
 import { acquirePencil, type Pencil } from '../pencil/pencil';
 import { type ClusterOption, checkCluster } from '../pencil/remote';
@@ -65,10 +66,7 @@ function checkShifts(value: unknown): Complex[] {
   if (Math.min(block.rows, block.cols) > 1) {
     throw new RangeError(`Expected a vector for shifts, received a ${block.cols} × ${block.rows} matrix.`);
   }
-  const data = block.read();
-  return Array.from({ length: block.rows * block.cols }, (_, k) =>
-    block.isComplex ? complex(data[2 * k], data[2 * k + 1]) : complex(data[k]),
-  );
+  return entriesOf(block).flat();
 }
 
 async function combine(
@@ -197,12 +195,8 @@ export async function solveShifted(
     };
 
     const request = { method, tolerance, occupation: input.occupation, b: working, heldBytes: resultBytes, sink };
-    const { unoccupiedShare, shortfall, ...summary } = await solveAll(
-      context,
-      problem,
-      points.map((z, index) => ({ index, z })),
-      request,
-    );
+    const indexed = points.map((z, index) => ({ index, z }));
+    const { unoccupiedShare, shortfall, ...summary } = await solveAll(context, problem, indexed, request);
     const result: ShiftedResult = {
       solutions,
       residuals,

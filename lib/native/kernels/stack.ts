@@ -2,7 +2,7 @@
 import { type Complex, Into } from '../addon';
 import { Block } from '../block';
 import type { Context } from '../context';
-import { assign, columnNorms } from './dense';
+import { assign, filled } from './dense';
 
 /** Blocks of one shape, one below the other. It grows as later ones are asked for. */
 export class Stack implements Disposable {
@@ -39,45 +39,40 @@ export class Stack implements Disposable {
   }
 }
 
-async function rawDots(context: Context, stack: Block, x: Block): Promise<Float64Array> {
-  using dots = Block.create(stack.rows / x.rows, x.cols, x.isComplex);
-  await context.run((addon, team) => addon.stackDots(stack, x, dots, 1, team));
-  return dots.read();
+/** Row p holds the inner products of the columns of block p with those of x; then those for each further target. */
+function dotsOf(context: Context, stack: Block, x: Block, targets = 1): Promise<Block> {
+  return filled(Block.create((targets * targets * stack.rows) / x.rows, x.cols, x.isComplex), (dots) =>
+    context.run((addon, team) => addon.stackDots(stack, x, dots, targets, team)),
+  );
+}
+
+/** [row][column]. */
+export function entriesOf(small: Block): Complex[][] {
+  const { rows, cols, isComplex } = small;
+  const data = small.read();
+  const at = (k: number): Complex => (isComplex ? { re: data[2 * k], im: data[2 * k + 1] } : { re: data[k], im: 0 });
+  return Array.from({ length: rows }, (_, p) => Array.from({ length: cols }, (_, j) => at(p * cols + j)));
 }
 
 /** Entry [p][j] is the inner product of column j of block p with column j of x. */
 export async function stackDots(context: Context, stack: Block, x: Block): Promise<Complex[][]> {
-  const data = await rawDots(context, stack, x);
-  const at = (k: number): Complex => (x.isComplex ? { re: data[2 * k], im: data[2 * k + 1] } : { re: data[k], im: 0 });
-  return Array.from({ length: stack.rows / x.rows }, (_, p) =>
-    Array.from({ length: x.cols }, (_, j) => at(p * x.cols + j)),
-  );
-}
-
-/**
- * Takes from each column of the `targets` blocks of w its components along its own column of the stack's blocks.
- * Returns the norms of those components, [target][column].
- */
-export async function removeComponents(
-  context: Context,
-  w: Block,
-  targets: number,
-  stack: Block,
-): Promise<Float64Array[]> {
-  const count = (targets * stack.rows) / w.rows;
-  using dots = Block.create(targets * count, w.cols, w.isComplex);
-  await context.run((addon, team) => addon.stackDots(stack, w, dots, targets, team));
-  using weights = Block.like(dots);
-  await assign(context, weights, dots, -1);
-  await context.run((addon, team) => addon.stackCombine(stack, weights, Into.Add, w, targets, team));
-  const norms: Float64Array[] = [];
-  for (let t = 0; t < targets; t++) norms.push(await columnNorms(context, dots.rowRange(t * count, (t + 1) * count)));
-  return norms;
+  using dots = await dotsOf(context, stack, x);
+  return entriesOf(dots);
 }
 
 /** Re(xⱼ*yⱼ) for each column. */
 export async function realDots(context: Context, x: Block, y: Block): Promise<Float64Array> {
-  return (await rawDots(context, x, y)).filter((_, k) => k % x.parts === 0);
+  using dots = await dotsOf(context, x, y);
+  return dots.read().filter((_, k) => k % x.parts === 0);
+}
+
+/** Takes from each column of the `targets` blocks of w its components along the stack's blocks, and returns them. */
+export async function removeComponents(context: Context, w: Block, stack: Block, targets = 1): Promise<Block> {
+  return filled(await dotsOf(context, stack, w, targets), async (dots) => {
+    const negated = dots.read().map((x) => -x);
+    using weights = Block.fromRows(dots, negated);
+    await context.run((addon, team) => addon.stackCombine(stack, weights, Into.Add, w, targets, team));
+  });
 }
 
 /** Column j of y = Σₚ weights[p][j] · column j of block p. With one block, y may be the stack. */

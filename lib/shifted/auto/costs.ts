@@ -1,127 +1,110 @@
-// Rough seconds for each method on a few cores. Only their ratios matter.
+// What each method for many shifts costs, in the terms of pencil/costs.ts. The factors count passes over the vectors.
+import type { FactorCost, Shape } from '../../native/addon';
 import type { Context } from '../../native/context';
+import {
+  denseSeconds,
+  factorSeconds,
+  memorySeconds,
+  type Order,
+  OVERHEAD,
+  productSeconds,
+  solveSeconds,
+  weightOf,
+} from '../../pencil/costs';
 import type { MatrixPencil } from '../../pencil/matrix-pencil';
 import { groupByFactor, type IndexedShift } from '../direct';
 import type { PoleSet } from '../poles/pole-set';
 import { type KrylovPoles, solvesNeeded } from '../rational-krylov/krylov-poles';
 import { shouldConverge } from '../rational-krylov/krylov-solver';
 
-/** Multiply-adds a second in dense and in sparse products, and bytes a second from memory. */
-const [DENSE_RATE, SPARSE_RATE, BANDWIDTH] = [4e10, 2e10, 2e10];
-/** The seconds that the calls of one step take, however small the problem. */
-const OVERHEAD = 2e-4;
+export type Columns = Pick<Shape, 'cols' | 'isComplex'>;
 
 export class Costs {
-  readonly #n: number;
-  readonly #entries: number;
-  /** Real multiply-adds in a product of two scalars of the problem. */
-  readonly #weight: number;
-
   private constructor(
+    private readonly context: Context,
     private readonly pencil: MatrixPencil,
-    private readonly factor: { readonly entries: number; readonly multiplyAdds: number },
-    private readonly columns: number,
-    private readonly isComplex: boolean,
+    private readonly factor: FactorCost,
+    /** The right-hand sides, which are complex if the pencil is. */
+    private readonly b: Order & Columns,
     private readonly tolerance: number,
-  ) {
-    this.#n = pencil.size;
-    this.#entries = pencil.h.facts.entries + pencil.s.facts.entries;
-    this.#weight = isComplex ? 4 : 1;
+  ) {}
+
+  static async of(context: Context, pencil: MatrixPencil, columns: Columns, tolerance: number): Promise<Costs> {
+    const b = { size: pencil.size, cols: columns.cols, isComplex: pencil.isComplex || columns.isComplex };
+    return new Costs(context, pencil, (await pencil.symbolic(context)).facts, b, tolerance);
   }
 
-  static async of(
-    context: Context,
-    pencil: MatrixPencil,
-    b: { cols: number; isComplex: boolean },
-    tolerance: number,
-  ): Promise<Costs> {
-    return new Costs(
-      pencil,
-      (await pencil.symbolic(context)).facts,
-      b.cols,
-      pencil.isComplex || b.isComplex,
-      tolerance,
-    );
-  }
-
+  /** A complex pencil at a complex shift has no symmetry, and takes two triangles. */
   factorization(complexShift = true): number {
-    const weight = (complexShift || this.pencil.isComplex ? 4 : 1) * (complexShift && this.pencil.isComplex ? 2 : 1);
-    return OVERHEAD + weight * (this.factor.multiplyAdds / DENSE_RATE + this.factor.entries / 1e9) + this.#n / 4e6;
+    const { size, isComplex } = this.pencil;
+    const seconds = factorSeconds(this.context, { size, isComplex: isComplex || complexShift }, this.factor);
+    return (complexShift && isComplex ? 2 : 1) * seconds;
   }
 
   direct(shifts: readonly IndexedShift[]): number {
     const factoring = groupByFactor(shifts).reduce((sum, [{ z }]) => sum + this.factorization(z.im !== 0), 0);
-    return factoring + shifts.length * (this.#solve(4) + this.#products(2 * this.columns) + this.#products(1));
+    return factoring + shifts.length * (this.#solve(true) + this.#products(2 * this.b.cols) + this.#products(1));
   }
 
   /** Each group of columns reads the factors again. */
   krylov(design: KrylovPoles, shifts: number, groups: number): number {
-    const solves = solvesNeeded(design, this.tolerance);
-    if (!shouldConverge(design, this.tolerance)) return Infinity;
+    const { context, b, tolerance } = this;
+    if (!shouldConverge(design, tolerance)) return Infinity;
+    const solves = solvesNeeded(design, tolerance);
     const vectors = 2 * solves;
     const realShare = design.withRealOnes ? 1 / (design.poles.length + 1) : 0;
-    const orthogonalizing = this.columns * ((24 * Math.sqrt(this.#weight) * this.#n * vectors ** 2) / BANDWIDTH);
-    const measuring =
-      (this.columns + 3) * (this.#measure(vectors, 8) + (12 * this.#weight * vectors ** 3) / DENSE_RATE);
+    const ritzPairs = denseSeconds(context, 12 * weightOf(b.isComplex) * vectors ** 3);
     return (
       design.poles.length * this.factorization() +
-      solves * ((1 - realShare) * this.#polePair() + realShare * 2 * this.#solve(this.#weight)) +
-      solves * (groups - 1) * (OVERHEAD + (32 * this.factor.entries) / BANDWIDTH) +
-      orthogonalizing +
-      measuring +
+      solves * ((1 - realShare) * this.#polePair() + realShare * 2 * this.#solve(b.isComplex)) +
+      solves * (groups - 1) * (OVERHEAD + memorySeconds(context, 32 * this.factor.entries)) +
+      this.#passes(3 * vectors ** 2) +
+      (b.cols + 3) * (this.#measure(vectors, 8) + ritzPairs) +
       this.#combine(0.6 * vectors, shifts)
     );
   }
 
   poles({ upper, region }: PoleSet, shifts: number): number {
     const solving = (region.projects ? 2 : 1) * (this.#polePair() + this.#products(1));
+    const [factoring, vectors] = [this.factorization(), 2 * upper.length];
     return (
-      upper.length * (this.factorization() + solving) +
-      this.columns * this.#measure(2 * upper.length, 16) +
-      this.#combine(2 * upper.length, shifts)
+      upper.length * (factoring + solving) + this.b.cols * this.#measure(vectors, 16) + this.#combine(vectors, shifts)
     );
   }
 
-  /** Given the steps that each shift needs. */
+  /** Given the steps that each shift needs. A rotation for one shift and column takes about a microsecond. */
   lanczos(steps: readonly number[]): number {
-    const most = steps.reduce((a, b) => Math.max(a, b), 0);
-    const passes = (80 * Math.sqrt(this.#weight) * this.#n * this.columns) / BANDWIDTH;
-    const step =
-      OVERHEAD + this.#products(this.columns) + passes + (this.pencil.hasOverlap ? 1.5 * this.#solve(this.#weight) : 0);
-    const sum = steps.reduce((a, b) => a + b, 0);
-    return (
-      most * step + this.#combine(sum, 1) + 1e-6 * sum * this.columns + steps.length * this.#products(2 * this.columns)
-    );
+    const { cols, isComplex } = this.b;
+    const [most, sum] = [steps.reduce((a, b) => Math.max(a, b), 0), steps.reduce((a, b) => a + b, 0)];
+    const solving = this.pencil.hasOverlap ? 1.5 * this.#solve(isComplex) : 0;
+    const step = OVERHEAD + this.#products(cols) + this.#passes(10) + solving;
+    return most * step + this.#combine(sum, 1) + 1e-6 * sum * cols + steps.length * this.#products(2 * cols);
   }
 
-  #solve(weight: number): number {
-    const { entries } = this.factor;
-    return (
-      OVERHEAD +
-      (2 * entries * (8 * Math.sqrt(weight))) / BANDWIDTH +
-      (2 * weight * this.columns * (entries + 30 * this.#n)) / DENSE_RATE
-    );
+  #solve(isComplex: boolean): number {
+    return solveSeconds(this.context, { ...this.b, isComplex }, this.factor, this.b.cols);
   }
 
   /** The solves at a pole and its conjugate. */
   #polePair(): number {
-    return (this.isComplex ? 2 : 1) * this.#solve(4);
+    return (this.b.isComplex ? 2 : 1) * this.#solve(true);
   }
 
   /** With H and with S. */
   #products(columns: number): number {
-    return (
-      OVERHEAD +
-      (12 * this.#entries) / BANDWIDTH +
-      (this.#weight * columns * (this.#entries + 20 * this.#n)) / SPARSE_RATE
-    );
+    return productSeconds(this.context, this.b, this.pencil.h.facts.entries + this.pencil.s.facts.entries, columns);
+  }
+
+  #passes(count: number): number {
+    return memorySeconds(this.context, count * (this.b.isComplex ? 16 : 8) * this.b.size * this.b.cols);
   }
 
   #measure(vectors: number, passes: number): number {
-    return this.#products(vectors) + (passes * this.#weight * this.#n * vectors ** 2) / DENSE_RATE;
+    const multiplyAdds = passes * weightOf(this.b.isComplex) * this.b.size * vectors ** 2;
+    return this.#products(vectors) + denseSeconds(this.context, multiplyAdds);
   }
 
   #combine(vectors: number, shifts: number): number {
-    return (4 * this.#n * this.columns * vectors * shifts) / DENSE_RATE;
+    return denseSeconds(this.context, 4 * this.b.size * this.b.cols * vectors * shifts);
   }
 }

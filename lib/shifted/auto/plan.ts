@@ -2,6 +2,7 @@ import { formatComplex } from '../../approx/complex';
 import type { Complex, Shape } from '../../native/addon';
 import type { Context } from '../../native/context';
 import { ResolventError } from '../../native/errors';
+import type { MatrixPencil } from '../../pencil/matrix-pencil';
 import { sketchSpectrum } from '../../pencil/spectrum/estimate';
 import type { ProjectedStates } from '../core/deflation';
 import type { ShiftedProblem } from '../core/problem';
@@ -58,12 +59,8 @@ async function planWithOccupied(
   const { method, occupation, b } = request;
   const byLanczos = method === 'lanczos' || (method === 'auto' && !problem.hasFastSolves);
   if (problem.deflation && byLanczos) return { spans: [], rest: 'lanczos' };
-  const region = await occupiedRegion(
-    context,
-    problem,
-    occupation,
-    shifts.reduce((edge, { z }) => Math.max(edge, z.re), -Infinity),
-  );
+  const edge = shifts.reduce((most, { z }) => Math.max(most, z.re), -Infinity);
+  const region = await occupiedRegion(context, problem, occupation, edge);
   const outside = shifts.find(({ z }) => !contains(region, z));
   const isSpace = method !== 'auto' && method !== 'direct' && method !== 'lanczos';
   if (outside && isSpace) throw outsideRegion(region, outside.z);
@@ -75,20 +72,12 @@ async function planWithOccupied(
   const rest = byLanczos ? 'lanczos' : 'direct';
   if (problem.deflation && spanned.length === 0) return { spans: [], rest };
   const tolerance = request.tolerance * (spanned.length < shifts.length ? PROJECTION_SHARE : 1);
-  const solver = await solverFor(context, problem, region, isSpace ? method : 'auto', {
-    b,
-    shifts: spanned.length,
-    tolerance,
-  });
+  const demand = { b, shifts: spanned.length, tolerance };
+  const solver = await solverFor(context, problem, region, isSpace ? method : 'auto', demand);
   // Without the vectors, Qb takes a space in any case, after which the shifts in its region are free.
   const costs = problem.deflation && problem.factored && (await Costs.of(context, problem.factored, b, tolerance));
-  if (
-    method === 'auto' &&
-    costs &&
-    !spanned.some(({ z }) => isNearOccupied(z)) &&
-    costs.direct(spanned) < solver.seconds
-  )
-    return { spans: [], rest };
+  const mayGoDirect = method === 'auto' && !spanned.some(({ z }) => isNearOccupied(z));
+  if (mayGoDirect && costs && costs.direct(spanned) < solver.seconds) return { spans: [], rest };
   return { spans: [{ solver, shifts: spanned }], rest };
 }
 
@@ -134,15 +123,8 @@ async function spaceFor(
   const { method, tolerance, b } = request;
   const plans: Plan[] = [];
   const edges = [...new Set(shifts.map(({ z }) => z.re))].sort((p, q) => p - q);
-  const region =
-    budget > 0
-      ? await widestRegion(
-          context,
-          problem,
-          method === 'auto' ? edges : edges.slice(-1),
-          method === 'auto' || method === 'krylov',
-        )
-      : undefined;
+  const [tried, trustsSketch] = [method === 'auto' ? edges : edges.slice(-1), method === 'auto' || method === 'krylov'];
+  const region = budget > 0 ? await widestRegion(context, problem, tried, trustsSketch) : undefined;
   if (region !== undefined) {
     const spanned = shifts.filter(({ z }) => contains(region, z));
     const chosen = method === 'lanczos' || method === 'direct' ? 'auto' : method;
@@ -162,12 +144,13 @@ async function spaceFor(
 async function cheapestPlan(
   context: Context,
   problem: ShiftedProblem,
-  costs: Costs,
+  pencil: MatrixPencil,
   shifts: readonly IndexedShift[],
   request: Request,
 ): Promise<Plan> {
+  const costs = await Costs.of(context, pencil, request.b, request.tolerance);
   const direct = { seconds: costs.direct(shifts), plan: { spans: [], rest: 'direct' } as Plan };
-  const { low, high } = await context.timed('bounds', () => sketchSpectrum(context, problem.pencil));
+  const { low, high } = await context.timed('bounds', () => sketchSpectrum(context, pencil));
   const steps = shifts.map(({ z }) => Math.log(4 / request.tolerance) / lanczosRate(z, low, high));
   const mostSteps = Math.ceil(3 * steps.reduce((a, b) => Math.max(a, b))) + 50;
   const best = cheapest([
@@ -188,7 +171,7 @@ export async function planSolve(
   shifts: readonly IndexedShift[],
   request: Request,
 ): Promise<Plan> {
-  const { method, occupation, b, tolerance } = request;
+  const { method, occupation } = request;
   if (shifts.length === 0) return { spans: [], rest: 'direct' };
   // Where a combination of rows of S vanishes, no space holds the part of a solution that lies along it.
   if (problem.pencil.overlapError > 0 && (method === 'auto' || method === 'direct'))
@@ -201,13 +184,7 @@ export async function planSolve(
     return cheapest(plans.map((plan) => ({ seconds: secondsOf(plan), plan }))).plan;
   }
   if (problem.factored && !problem.cluster)
-    return await cheapestPlan(
-      context,
-      problem,
-      await Costs.of(context, problem.factored, b, tolerance),
-      shifts,
-      request,
-    );
+    return await cheapestPlan(context, problem, problem.factored, shifts, request);
   if (!problem.hasFastSolves) return { spans: [], rest: 'lanczos' };
   const [plan] = shifts.length > 8 ? await spaceFor(context, problem, shifts, request, Infinity) : [];
   return plan ?? { spans: [], rest: 'direct' };

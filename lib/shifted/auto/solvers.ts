@@ -1,5 +1,4 @@
 // The solver for a region: the one asked for, or the cheapest.
-import type { Shape } from '../../native/addon';
 import type { Context } from '../../native/context';
 import type { ShiftedProblem } from '../core/problem';
 import type { Region } from '../core/region';
@@ -7,9 +6,9 @@ import type { SpaceMethod, SpaceSolver } from '../core/space-solver';
 import { PoleSet } from '../poles/pole-set';
 import { PoleSolver } from '../poles/pole-solver';
 import { bytesOfDesign, groupsOfColumns } from '../rational-krylov/krylov-memory';
-import { type KrylovPoles, polesForRegion, polesWithRealOnes, solvesNeeded } from '../rational-krylov/krylov-poles';
-import { KrylovSolver, MOST_SOLVES, shouldConverge } from '../rational-krylov/krylov-solver';
-import { Costs } from './costs';
+import { type KrylovPoles, polesForRegion, polesWithRealOnes } from '../rational-krylov/krylov-poles';
+import { KrylovSolver, plannedSolves, shouldConverge } from '../rational-krylov/krylov-solver';
+import { type Columns, Costs } from './costs';
 
 export interface Candidate {
   readonly seconds: number;
@@ -20,11 +19,12 @@ export interface Candidate {
 
 export interface Demand {
   /** The right-hand sides, or a guess at them. */
-  readonly b: Pick<Shape, 'cols' | 'isComplex'>;
+  readonly b: Columns;
   readonly shifts: number;
   readonly tolerance: number;
 }
 
+/** Beyond six, a further pole saves fewer solves than its factor costs. */
 const POLE_COUNTS = [2, 4, 6];
 /** The two real factors count toward the six that are kept. */
 const COUNTS_BESIDE_REAL_ONES = [2, 4];
@@ -59,12 +59,7 @@ export async function krylovCandidate(
   const fitting: Candidate[] = [];
   for (const poles of [...POLE_COUNTS.toReversed().map(design), ...withRealOnes, design(1)]) {
     const room = context.memoryLeft() - (await bytesOfDesign(context, problem, poles));
-    const { groups, bytes } = groupsOfColumns(
-      context,
-      shape,
-      Math.min(MOST_SOLVES, solvesNeeded(poles, tolerance)),
-      room,
-    );
+    const { groups, bytes } = groupsOfColumns(context, shape, plannedSolves(poles, tolerance), room);
     if (bytes <= room && (poles.poles.length > 1 || fitting.length === 0))
       fitting.push(candidate(poles, costs.krylov(poles, shifts, groups)));
   }

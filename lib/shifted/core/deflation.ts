@@ -12,6 +12,7 @@ import { hermitianEigen } from '../../native/kernels/decompositions';
 import { adjoint, product } from '../../native/kernels/dense';
 import { Shared } from '../../native/ownership';
 import type { OperatorPencil } from '../../pencil/operator-pencil';
+import { largest } from './solution-space';
 
 /** Which states are projected out of the right-hand sides. */
 export interface ProjectedStates {
@@ -21,10 +22,9 @@ export interface ProjectedStates {
   readonly gap?: readonly [number, number];
 }
 
-import { largest } from './solution-space';
-
 /** Enough to place a pole by. */
 const ROUGH = 1e-6;
+/** About a hundred roundings, which the eigensolvers still reach. */
 const FINEST = 2e-14;
 
 async function lowestStates(

@@ -1,37 +1,23 @@
 import { conjugate, modulus } from '../../approx/complex';
 import type { LinearMap } from '../../krylov/basis';
-import { gmres } from '../../krylov/gmres';
 import type { DenseMatrix } from '../../matrix/dense';
 import { type BlockResult, callOnBlock } from '../../matrix/operator';
 import type { Complex } from '../../native/addon';
-import type { Block } from '../../native/block';
 import type { Context } from '../../native/context';
 import { assign, copyOf } from '../../native/kernels/dense';
 import { Sparse } from '../../native/kernels/sparse';
 import { Shared } from '../../native/ownership';
+import type { Frame } from '../../pencil/basis/frame';
 import { MatrixPencil } from '../../pencil/matrix-pencil';
 import type { OperatorPencil } from '../../pencil/operator-pencil';
 import type { TaskRunner } from '../../pencil/remote';
+import { iterativeInverse, type ShiftedInverse } from '../../pencil/shifted-inverse';
 import type { Deflation } from './deflation';
 import { RealPoles } from './real-poles';
 import { ResidualNorms } from './residual-norms';
 
 /** The caller's own (H − zS)⁻¹b, for a complex block b, to about the relative residual `tolerance`. */
 export type CustomSolver = (z: Complex, b: DenseMatrix, settings: { readonly tolerance: number }) => BlockResult;
-
-/** Solves at one shift and at its conjugate. */
-export interface PoleInverse extends Disposable {
-  readonly bytes: number;
-  solve(context: Context, x: Block, b: Block, settings: PoleSolve): Promise<void>;
-}
-
-export interface PoleSolve {
-  /** For a solve that iterates: the relative residual to stop at. */
-  readonly tolerance: number;
-  readonly atConjugate?: boolean;
-  /** For a factor: the backward error to refine toward. */
-  readonly goal?: number;
-}
 
 interface ProblemParts {
   readonly deflation?: Deflation;
@@ -85,46 +71,57 @@ export class ShiftedProblem extends Shared {
   }
 
   /** `isExact` is for a solve that is the answer itself, and needs no definite S. */
-  async inverseAt(context: Context, z: Complex, isExact = false): Promise<PoleInverse> {
+  async inverseAt(context: Context, z: Complex, isExact = false): Promise<ShiftedInverse> {
     const { deflation, exact } = this;
     const factored = isExact && this.factored && exact instanceof MatrixPencil ? exact : this.factored;
-    const factor = await factored?.inverseAt(context, z);
-    const solve: PoleInverse['solve'] = async (on, x, b, { tolerance, atConjugate, goal }) => {
-      if (factor) await factor.solve(on, x, b, { atConjugate, goal });
-      else await this.#iterate(on, x, b, atConjugate ? conjugate(z) : z, tolerance);
+    const inverse = (await factored?.inverseAt(context, z)) ?? this.#withoutFactors(z);
+    const solve: ShiftedInverse['solve'] = async (on, x, b, settings) => {
+      const error = await inverse.solve(on, x, b, settings);
       await deflation?.projectSolution(on, x);
+      return error;
     };
-    return { bytes: factor?.bytes ?? 0, solve, [Symbol.dispose]: () => factor?.[Symbol.dispose]() };
+    return { ...inverse, solve };
   }
 
-  async #iterate(context: Context, x: Block, b: Block, z: Complex, tolerance: number): Promise<void> {
-    const [{ pencil, deflation }, custom] = [this, this.#custom];
-    context.work.solves += b.cols;
-    if (custom) {
-      using given = await pencil.frame.rhsToCaller(context, b);
-      using rhs = await copyOf(context, given, true);
-      await callOnBlock(context, { y: rhs, x: rhs }, 'solver', (block) => custom({ ...z }, block, { tolerance }));
-      using solution = await pencil.frame.fromCaller(context, rhs);
-      return await assign(context, x, solution);
-    }
-    // Kept among the unoccupied states, the system is definite.
-    const { h, s } = pencil.weights;
+  #withoutFactors(z: Complex): ShiftedInverse {
+    const { pencil, deflation } = this;
+    if (this.#custom) return customInverse(this.#custom, pencil.frame, z);
+    const { h, s, least } = pencil.weights;
     const byWeights = pencil.preconditioner === undefined && this.isGraded;
-    using inverseWeights = byWeights
-      ? Sparse.diagonal(h.map((weight, i) => 1 / Math.max(weight + modulus(z) * s[i], pencil.weights.least * s[i])))
+    const inverseWeights = byWeights
+      ? Sparse.diagonal(h.map((weight, i) => 1 / Math.max(weight + modulus(z) * s[i], least * s[i])))
       : undefined;
-    const approximate: LinearMap | undefined = inverseWeights
-      ? (y, v) => inverseWeights.apply(context, y, v)
-      : pencil.preconditionerAt(context, z);
-    const precondition: LinearMap = async (y, v) => {
-      await (approximate ? approximate(y, v) : assign(context, y, v));
-      await deflation?.projectSolution(context, y);
-    };
-    const apply: LinearMap = (y, v) => pencil.applyShifted(context, y, v, z);
-    await gmres(context, { apply, precondition: approximate || deflation ? precondition : undefined }, x, b, {
-      tolerance,
+    const inverse = iterativeInverse(z, (context, shift) => {
+      const approximate: LinearMap | undefined = inverseWeights
+        ? (y, v) => inverseWeights.apply(context, y, v)
+        : pencil.preconditionerAt(context, shift);
+      // Kept among the unoccupied states, the system is definite.
+      const deflated: LinearMap = async (y, v) => {
+        await (approximate ? approximate(y, v) : assign(context, y, v));
+        await deflation?.projectSolution(context, y);
+      };
+      return {
+        apply: (y, v) => pencil.applyShifted(context, y, v, shift),
+        precondition: deflation ? deflated : approximate,
+      };
     });
+    return { ...inverse, [Symbol.dispose]: () => inverseWeights?.[Symbol.dispose]() };
   }
+}
+
+/** The error of its solves is not known, so it is given as NaN. */
+function customInverse(solver: CustomSolver, frame: Frame, z: Complex): ShiftedInverse {
+  const solve: ShiftedInverse['solve'] = async (context, x, b, { atConjugate, tolerance = 0 } = {}) => {
+    context.work.solves += b.cols;
+    const shift = atConjugate ? conjugate(z) : z;
+    using given = await frame.rhsToCaller(context, b);
+    using rhs = await copyOf(context, given, true);
+    await callOnBlock(context, { y: rhs, x: rhs }, 'solver', (block) => solver({ ...shift }, block, { tolerance }));
+    using solution = await frame.fromCaller(context, rhs);
+    await assign(context, x, solution);
+    return Number.NaN;
+  };
+  return { bytes: 0, negative: -1, solve, [Symbol.dispose]: () => {} };
 }
 
 /** How many tasks of `taskBytes` fit beside `fixedBytes`, up to one a thread. */

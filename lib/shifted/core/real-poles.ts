@@ -1,4 +1,5 @@
 // The real factors at mid-gap and of S. Finding the region makes them, and rational Krylov can use them as two more poles.
+
 import { complex } from '../../approx/complex';
 import type { Block } from '../../native/block';
 import type { Context } from '../../native/context';
@@ -6,11 +7,12 @@ import { assign } from '../../native/kernels/dense';
 import { Scope } from '../../native/ownership';
 import type { Factorization, SolveSettings } from '../../pencil/factor/factorization';
 import type { MatrixPencil } from '../../pencil/matrix-pencil';
+import type { ShiftedInverse } from '../../pencil/shifted-inverse';
 import type { CountedFactor } from '../../pencil/spectrum/inertia-count';
 
 export class RealPoles implements Disposable {
   #held = new Scope();
-  #atOrigin: CountedFactor['factor'] | undefined;
+  #atOrigin: ShiftedInverse | undefined;
   #overlap: Factorization | undefined;
 
   /** Takes a reference of its own. */

@@ -2,6 +2,7 @@ import { complex, formatComplex } from '../../approx/complex';
 import type { Complex } from '../../native/addon';
 import type { Context } from '../../native/context';
 import { ResolventError } from '../../native/errors';
+import { Lazy } from '../../native/ownership';
 import type { Factorization } from '../../pencil/factor/factorization';
 import { asOverlapInverse, type MatrixPencil } from '../../pencil/matrix-pencil';
 import type { OperatorPencil, OverlapInverse } from '../../pencil/operator-pencil';
@@ -98,10 +99,9 @@ async function regionBelowGap(
 ): Promise<Region> {
   const pencil = requireMatrices(given, 'Finding the gap');
   const { gap, occupied = 0 } = occupation;
-  let overlap: Promise<Factorization | undefined> | undefined;
+  const overlap = new Lazy<Factorization | undefined>();
   const invertOverlap = async (): Promise<OverlapInverse> => {
-    overlap = realPoles.overlap(context, pencil);
-    const factor = await overlap;
+    const factor = await overlap.get(() => realPoles.overlap(context, pencil));
     return factor ? asOverlapInverse(context, factor.retain()) : await pencil.overlapInverse(context);
   };
   if (gap === undefined) {
@@ -114,7 +114,7 @@ async function regionBelowGap(
   }
   // The sketch keeps one core busy at most, so S is factored first, and the cut beside the sketch.
   const countBelow = async (): Promise<number> => {
-    await overlap;
+    await overlap.get(async () => undefined); // a sketch from an earlier call needs no factor
     using cut = await cutInGap(context, pencil, gap);
     realPoles.keepCut(cut);
     return cut.count;
@@ -215,7 +215,7 @@ export async function widened(context: Context, problem: ShiftedProblem, region:
   return { ...region, nearest, farthest: 2 * region.farthest };
 }
 
-/** The residual is analytic in the region, so it peaks on the edge; this samples it several times between poles. */
+/** The residual is analytic in the region, so it peaks on the edge. Steps of 8% sample it several times between poles. */
 export function edgeSamples({ origin, nearest, farthest }: Region): Complex[] {
   const samples = [complex(origin)];
   for (let height = nearest / 30; height < 100 * farthest; height *= 1.08) {

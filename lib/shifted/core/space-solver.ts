@@ -2,7 +2,8 @@ import type { Complex } from '../../native/addon';
 import type { Block } from '../../native/block';
 import type { Context } from '../../native/context';
 import { Scope, Shared } from '../../native/ownership';
-import type { PoleInverse, ShiftedProblem } from './problem';
+import type { ShiftedInverse } from '../../pencil/shifted-inverse';
+import type { ShiftedProblem } from './problem';
 import type { Region } from './region';
 import type { CheckedSpace } from './solution-space';
 
@@ -11,7 +12,7 @@ export type SpaceMethod = (typeof SPACE_METHODS)[number];
 
 /** Turns right-hand sides into a space of solutions, by solves at a few poles, with whichever factors are kept. */
 export abstract class SpaceSolver extends Shared {
-  protected readonly kept: PoleInverse[] = [];
+  protected readonly kept: ShiftedInverse[] = [];
   readonly #factors = this.parts.hold(new Scope());
 
   constructor(

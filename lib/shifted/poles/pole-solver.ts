@@ -1,4 +1,5 @@
 import { complex, times } from '../../approx/complex';
+import { ConvergenceWatch } from '../../krylov/convergence';
 import { type Complex, Into } from '../../native/addon';
 import { Block } from '../../native/block';
 import type { Context } from '../../native/context';
@@ -37,6 +38,8 @@ export class PoleSolver extends SpaceSolver {
    * many more poles as the shortfall asks for. Returns the best attempt.
    */
   async solve(context: Context, b: Block, shifts: readonly Complex[]): Promise<CheckedSpace> {
+    const watch = new ConvergenceWatch(4);
+    const shortfall = this.problem.pencil.overlapError > 0 ? SINGULAR_OVERLAP : undefined;
     let poles = this.first;
     let best: { space: PoleSpace; residuals: Residual[]; worst: number } | undefined;
     using scope = new Scope();
@@ -47,14 +50,11 @@ export class PoleSolver extends SpaceSolver {
         return await space.residuals(context, shifts);
       });
       const worst = worstOf(residuals).judged;
-      const stalled = best !== undefined && !(worst < best.worst / 4) && poles.accuracy <= 1e-15;
+      watch.record(worst);
       if (best === undefined || worst < best.worst) best = { space, residuals, worst };
-      if (worst <= this.tolerance || stalled || attempt === MOST_RETRIES)
-        return checkedSpace(
-          best.space,
-          best.residuals,
-          this.problem.pencil.overlapError > 0 ? SINGULAR_OVERLAP : undefined,
-        );
+      const isStalled = watch.isStalled(1) && poles.accuracy <= 1e-15;
+      if (worst <= this.tolerance || isStalled || attempt === MOST_RETRIES)
+        return checkedSpace(best.space, best.residuals, shortfall);
       const accuracy = Math.max(1e-16, (poles.accuracy * this.tolerance) / (10 * worst) || 0);
       poles = new PoleSet(await widened(context, this.problem, poles.region), poles.method, accuracy);
     }

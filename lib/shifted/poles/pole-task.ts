@@ -4,10 +4,11 @@ import { Block } from '../../native/block';
 import type { Context } from '../../native/context';
 import { assign, transposed } from '../../native/kernels/dense';
 import type { OperatorPencil } from '../../pencil/operator-pencil';
-import type { PoleInverse, PoleSolve } from '../core/problem';
+import type { InverseSettings, ShiftedInverse } from '../../pencil/shifted-inverse';
 
 /** Plain data. */
-export interface PoleTask extends Pick<PoleSolve, 'tolerance' | 'goal'> {
+export interface PoleTask extends Pick<InverseSettings, 'goal'> {
+  readonly tolerance: number;
   readonly pole: Complex;
   readonly projecting: boolean;
 }
@@ -20,7 +21,7 @@ export interface PoleTask extends Pick<PoleSolve, 'tolerance' | 'goal'> {
 export async function solveAtPole(
   context: Context,
   pencil: OperatorPencil,
-  inverse: PoleInverse,
+  inverse: ShiftedInverse,
   b: Block,
   rows: readonly Block[],
   { tolerance, goal }: PoleTask,

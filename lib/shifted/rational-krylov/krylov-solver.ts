@@ -1,4 +1,5 @@
 // Rational Krylov: a few factors serve again and again, and each right-hand side gets the best that its space holds.
+import { ConvergenceWatch } from '../../krylov/convergence';
 import type { Complex } from '../../native/addon';
 import { Block } from '../../native/block';
 import type { Context } from '../../native/context';
@@ -17,9 +18,25 @@ import { RationalBasis } from './rational-basis';
 
 /** Poles that are solved side by side. It is fixed, so that the bits do not depend on the threads. */
 const POLES_AT_ONCE = 2;
+/** By then a basis has 400 vectors, and orthogonalising it costs more than further factors would. */
 export const MOST_SOLVES = 200;
-/** The first column stands in for the others until it is this far within the tolerance. */
+/** One column, the pilot, stands in for the others until it is this far within the tolerance. */
 const PILOT_MARGIN = 1.5;
+/** The share of the predicted solves after which to test first: a test costs less than solves that are not needed. */
+const EARLY_LOOK = 0.92;
+/**
+ * The predicted falls by e that may pass without a halving, before solves are refined and before giving up. These are
+ * round figures. An early plateau ends once the space has found the eigenvalues near a shift; one near rounding never does.
+ */
+const IDLE = { refine: 3, nearRounding: 8, early: 40 };
+const NEAR_ROUNDING = 1e-6;
+
+type Projected = { readonly solution: GalerkinSolution; readonly residual: number };
+
+const isSpent = (basis: RationalBasis): boolean => basis.finished || basis.solves >= MOST_SOLVES;
+
+export const plannedSolves = (design: KrylovPoles, tolerance: number): number =>
+  Math.min(MOST_SOLVES, solvesNeeded(design, tolerance));
 
 /** The prediction is rough, so it must leave room. */
 export const shouldConverge = (design: KrylovPoles, tolerance: number): boolean =>
@@ -84,14 +101,15 @@ export class KrylovSolver extends SpaceSolver {
     const dimension = pencil.size - (deflation?.pairs.count ?? 0);
     using rhs = await copyOf(context, b, pencil.isComplex || b.isComplex);
     using space = new KrylovSpace(Block.like(rhs), this.problem.norms.count);
-    let solves = Math.min(MOST_SOLVES, solvesNeeded(this.design, this.tolerance));
+    let solves = plannedSolves(this.design, this.tolerance);
     const { groups, bytes } = groupsOfColumns(context, rhs, solves, context.memoryLeft(this.keptBytes));
     context.requireMemory(bytes, 'The Krylov spaces of these right-hand sides', this.keptBytes);
     for (let group = 0; group < groups; group++) {
       const [begin, end] = [group, group + 1].map((k) => Math.floor((k * b.cols) / groups));
       using basis = new RationalBasis(context, pencil, rhs.columnRange(begin, end), capacityFor(solves), dimension);
-      await this.#converge(context, basis, shifts, { firstLook: group === 0 ? 0.92 * solves : solves, space, begin });
-      solves = basis.count / 2;
+      const firstLook = group === 0 ? EARLY_LOOK * solves : solves;
+      await this.#converge(context, basis, shifts, firstLook, (j, solution) => space.set(context, begin + j, solution));
+      solves = basis.solves;
     }
     const residuals = await context.timed('residuals', () => space.residuals(context, shifts));
     const worst = worstOf(residuals).judged;
@@ -108,62 +126,79 @@ export class KrylovSolver extends SpaceSolver {
     return checkedSpace(space, residuals, shortfall);
   }
 
-  /** Grows the basis until the measured residuals pass or stall, and puts its solutions into the space. */
+  /** Expands, projects and tests until the residuals pass or stall, and hands each column's solution to `accept`. */
   async #converge(
     context: Context,
     basis: RationalBasis,
     shifts: readonly Complex[],
-    { firstLook, space, begin }: { firstLook: number; space: KrylovSpace; begin: number },
+    firstLook: number,
+    accept: (column: number, solution: GalerkinSolution) => Promise<void>,
   ): Promise<void> {
-    const { tolerance, kept, region } = this;
-    let [due, pilot, best, bestAt] = [firstLook, 0, Infinity, 0];
-    const measure = async (first: number, end: number, scope: Scope): Promise<[GalerkinSolution, number][]> =>
-      await basis.forColumns(first, end, async (v, j) => {
-        const solution = scope.hold(
-          await GalerkinSolution.on(context, this.problem, v, basis.b.columnRange(j, j + 1), region),
-        );
-        return [solution, worstOf(await solution.residuals(context, shifts)).judged];
-      });
-    // Unrefined solves do for a basis, until the residuals say otherwise.
-    let settings = { tolerance: tolerance / 30, goal: Infinity };
-    for (let next = 0; ; ) {
-      const inverses = kept.slice(next, next + POLES_AT_ONCE);
-      const fromRhs = basis.count === 0 || (this.design.coversShifts === true && basis.count < 2 * kept.length);
-      const isCycleDone =
-        inverses.length === 0 || (next + inverses.length === kept.length && !this.design.withRealOnes);
-      next = isCycleDone ? 0 : next + inverses.length;
-      await context.timed('krylov', () =>
-        inverses.length === 0
-          ? basis.growAtRealPoles(this.problem.realPoles, settings)
-          : basis.grow(inverses, fromRhs ? { ...settings, goal: undefined } : settings, fromRhs),
-      );
-      const solves = basis.count / 2;
-      context.progress('krylov', solves, Math.max(solves, Math.ceil(due)));
-      if (this.design.coversShifts && solves < kept.length) continue;
-      const isLast = basis.finished || solves >= MOST_SOLVES;
-      if (solves < due && !isLast) continue;
+    const { tolerance, design } = this;
+    const watch = new ConvergenceWatch();
+    const isIdleFor = (folds: number): boolean => watch.isStalled(folds / Math.min(design.rate, 1));
+    const margin = basis.b.cols > 1 ? PILOT_MARGIN : 1;
+    for (let [due, pilot, refines] = [firstLook, 0, false]; ; ) {
+      const before = basis.solves;
+      await this.#expand(context, basis, due, refines);
       using scope = new Scope();
-      const measured = await context.timed('residuals', () => measure(pilot, pilot + 1, scope));
-      let worst = measured[0][1] * (basis.b.cols > 1 ? PILOT_MARGIN : 1);
-      if (worst < best / 2) [best, bestAt] = [worst, solves];
-      const idle = (solves - bestAt) * Math.min(this.design.rate, 1);
-      if (idle > 3) settings = { tolerance: tolerance / 1000, goal: 1e-14 };
-      const isStalled = isLast || idle > (best < 1e-6 ? 8 : 40);
+      let found = await this.#project(context, basis, [pilot, pilot + 1], shifts, scope);
+      let worst = margin * found[0].residual;
+      for (let k = before + 1; k <= basis.solves; k++) watch.record(k === basis.solves ? worst : Infinity);
+      refines ||= isIdleFor(IDLE.refine);
+      const isStalled = isSpent(basis) || isIdleFor(watch.best < NEAR_ROUNDING ? IDLE.nearRounding : IDLE.early);
       if (worst <= tolerance || isStalled) {
-        const all: [GalerkinSolution, number][] = basis.b.cols === 1 ? measured : [];
-        while (all.length < basis.b.cols) {
-          const end = Math.min(basis.b.cols, all.length + COLUMNS_MEASURED_AT_ONCE);
-          all.push(...(await context.timed('residuals', () => measure(all.length, end, scope))));
-        }
-        pilot = all.reduce((at, [, residual], j) => (residual > all[at][1] ? j : at), 0);
-        worst = all[pilot][1];
+        if (basis.b.cols > 1) found = await this.#project(context, basis, [0, basis.b.cols], shifts, scope);
+        pilot = found.reduce((at, { residual }, j) => (residual > found[at].residual ? j : at), 0);
+        worst = found[pilot].residual;
         if (worst <= tolerance || isStalled) {
-          for (const [j, [solution]] of all.entries()) await space.set(context, begin + j, solution);
+          for (const [j, { solution }] of found.entries()) await accept(j, solution);
           return;
         }
-        [best, bestAt] = [worst * PILOT_MARGIN, solves];
+        watch.reset();
+        watch.record(margin * worst);
       }
-      due = solves + Math.min(solves / 2, Math.log(worst / tolerance) / this.design.rate);
+      due = basis.solves + Math.min(basis.solves / 2, Math.log(worst / tolerance) / design.rate);
     }
+  }
+
+  /** Solves at the poles in turn until the basis has `due` solves. A basis seldom needs them refined. */
+  async #expand(context: Context, basis: RationalBasis, due: number, refines: boolean): Promise<void> {
+    const { tolerance, kept, design, problem } = this;
+    const settings = refines
+      ? { tolerance: tolerance / 1000, goal: 1e-14 }
+      : { tolerance: tolerance / 30, goal: Infinity };
+    const solvesFromRhs = design.coversShifts ? kept.length : 1;
+    do {
+      const next = basis.solves % (kept.length + (design.withRealOnes ? 1 : 0));
+      const [inverses, fromRhs] = [kept.slice(next, next + POLES_AT_ONCE), basis.solves < solvesFromRhs];
+      await context.timed('krylov', () =>
+        inverses.length === 0
+          ? basis.growAtRealPoles(problem.realPoles, settings)
+          : basis.grow(inverses, fromRhs ? { ...settings, goal: undefined } : settings, fromRhs),
+      );
+      context.progress('krylov', basis.solves, Math.max(basis.solves, Math.ceil(due)));
+    } while (basis.solves < solvesFromRhs || (basis.solves < due && !isSpent(basis)));
+  }
+
+  /** The Galerkin solutions of the columns [begin, end), which `scope` holds, each with its worst residual. */
+  async #project(
+    context: Context,
+    basis: RationalBasis,
+    [begin, end]: readonly number[],
+    shifts: readonly Complex[],
+    scope: Scope,
+  ): Promise<Projected[]> {
+    const projectOne = async (v: Block, j: number): Promise<Projected> => {
+      const b = basis.b.columnRange(j, j + 1);
+      const solution = scope.hold(await GalerkinSolution.on(context, this.problem, v, b, this.region));
+      return { solution, residual: worstOf(await solution.residuals(context, shifts)).judged };
+    };
+    const found: Projected[] = [];
+    for (let first = begin; first < end; first += COLUMNS_MEASURED_AT_ONCE) {
+      const last = Math.min(end, first + COLUMNS_MEASURED_AT_ONCE);
+      found.push(...(await context.timed('residuals', () => basis.forColumns(first, last, projectOne))));
+    }
+    return found;
   }
 }

@@ -116,13 +116,8 @@ export class GalerkinSolution extends Shared {
     if (exact !== pencil) await exact.s.apply(context, sv, v);
     const images = work.hold(await product(context, sv, y));
     await assignProduct(context, r, hv, y);
-    await scaleColumns(
-      context,
-      r,
-      images,
-      all.map((value) => -value),
-      Into.Add,
-    );
+    const negated = all.map((value) => -value);
+    await scaleColumns(context, r, images, negated, Into.Add);
     const ones = work.hold(Block.fromRows({ rows: m, cols: 1, isComplex: false }, new Float64Array(m).fill(1)));
     const projected = kept.hold(await copyOf(context, b));
     if (region?.projects)

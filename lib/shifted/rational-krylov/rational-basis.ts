@@ -5,7 +5,7 @@ import type { Context } from '../../native/context';
 import { assign, copyOf, selectColumns, transposed } from '../../native/kernels/dense';
 import { Stack } from '../../native/kernels/stack';
 import type { OperatorPencil } from '../../pencil/operator-pencil';
-import type { PoleInverse, PoleSolve } from '../core/problem';
+import type { InverseSettings, ShiftedInverse } from '../../pencil/shifted-inverse';
 import type { RealPoles } from '../core/real-poles';
 
 /**
@@ -33,13 +33,18 @@ export class RationalBasis implements Disposable {
     this.#independent = Array.from({ length: b.cols }, () => []);
   }
 
+  /** Each gives two vectors. */
+  get solves(): number {
+    return this.count / 2;
+  }
+
   /** Whether every space is invariant. */
   get finished(): boolean {
     return this.count > 0 && this.#independent.every((kept) => kept.at(-1) !== this.count - 1);
   }
 
   /** Solves at these poles side by side, from the newest vector or else from b. */
-  async grow(inverses: readonly PoleInverse[], settings: PoleSolve, fromRhs = false): Promise<void> {
+  async grow(inverses: readonly ShiftedInverse[], settings: InverseSettings, fromRhs = false): Promise<void> {
     const { context, b } = this;
     await this.#extend(2 * inverses.length, fromRhs, (rhs, target) =>
       context.map(inverses, async (inverse, k) => {
@@ -53,7 +58,7 @@ export class RationalBasis implements Disposable {
   }
 
   /** Adds (H − origin·S)⁻¹Sv and S⁻¹Hv, for the newest vector v. */
-  async growAtRealPoles(poles: RealPoles, { goal }: PoleSolve): Promise<void> {
+  async growAtRealPoles(poles: RealPoles, { goal }: InverseSettings): Promise<void> {
     const { context, pencil } = this;
     await this.#extend(2, false, async (rhs, target) => {
       using image = Block.like(rhs);
