@@ -40,8 +40,27 @@ export class HessenbergLeastSquares {
     this.#columns.push(column);
   }
 
+  /**
+   * For a tridiagonal H: forgets all but what later columns need. The first two unknowns then weigh the last two
+   * directions, and `solution` is the change from the solution so far.
+   */
+  shorten(): void {
+    const none = { c: complex(1), s: 0 };
+    this.#rightSide.splice(0, this.size, complex(0), complex(0));
+    this.#rotations.splice(0, Infinity, ...[none, none, ...this.#rotations].slice(-2));
+    this.#columns.splice(0, Infinity, [complex(1)], [complex(1)]);
+  }
+
+  /** Column k of the triangle's inverse. */
+  direction(k: number): Complex[] {
+    return this.#backSubstitute(this.#columns.map((_, i) => complex(i === k ? 1 : 0)));
+  }
+
   solution(): Complex[] {
-    const y = this.#rightSide.slice(0, this.size);
+    return this.#backSubstitute(this.#rightSide.slice(0, this.size));
+  }
+
+  #backSubstitute(y: Complex[]): Complex[] {
     for (let k = this.size - 1; k >= 0; k--) {
       const column = this.#columns[k];
       const [top, pivot] = [k + 1 - column.length, column[column.length - 1]];

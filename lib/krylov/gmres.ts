@@ -18,18 +18,74 @@ export interface GmresSettings {
   readonly tolerance: number;
   /** One cycle of at most this many steps, whose residual is then only estimated. */
   readonly steps?: number;
+  /** Whether to go on from x as it is. */
+  readonly resumes?: boolean;
+}
+
+export interface IterationOutcome {
+  readonly iterations: number;
+  /** The largest relative one. */
+  readonly residual: number;
 }
 
 /** Round limits. A preconditioned solve ends within the first cycle, and orthogonalisation dominates the longest. */
-const MOST_ITERATIONS = 20_000;
+export const MOST_ITERATIONS = 20_000;
 const FIRST_CYCLE = 60;
 const LONGEST_CYCLE = 500;
+
+/** An approximate solution x, with its true residual r. */
+export class Iterate implements Disposable {
+  readonly r: Block;
+  /** For each column: the norm of r, and the norm that would do. */
+  norms: Float64Array = new Float64Array();
+  goals = this.norms;
+  #sizes = this.norms;
+
+  constructor(
+    private readonly context: Context,
+    private readonly system: IterativeSystem,
+    readonly x: Block,
+    private readonly b: Block,
+  ) {
+    this.r = Block.like(x);
+  }
+
+  async start(tolerance: number, resumes = false): Promise<void> {
+    await assign(this.context, this.r, this.b);
+    this.norms = this.#sizes = await columnNorms(this.context, this.r);
+    this.goals = this.#sizes.map((size) => tolerance * size);
+    await (resumes ? this.measure() : fillZero(this.context, this.x));
+  }
+
+  async measure(): Promise<void> {
+    const { context, r } = this;
+    await this.system.apply(r, this.x);
+    await assign(context, r, r, -1);
+    await add(context, r, this.b);
+    this.norms = await columnNorms(context, r);
+  }
+
+  worst(norms = this.norms): number {
+    return norms.reduce((worst, norm, j) => Math.max(worst, norm / (this.#sizes[j] || 1)), 0);
+  }
+
+  [Symbol.dispose](): void {
+    this.r[Symbol.dispose]();
+  }
+}
+
+/** The longest cycle that fits, if every thread runs one. */
+const fittingCycle = (context: Context, x: Block): number =>
+  Math.floor(context.memoryLeft() / context.threads / Math.max(x.bytes, 1)) - 3;
+
+export const basisFits = (context: Context, x: Block): boolean =>
+  fittingCycle(context, x) >= Math.min(FIRST_CYCLE, x.rows);
 
 /** Adds to x the best combination from a Krylov space of the residual r. Returns the steps, and the norms left. */
 async function cycle(
   context: Context,
   { apply, precondition }: IterativeSystem,
-  { x, r, norms, goals }: { x: Block; r: Block; norms: Float64Array; goals: Float64Array },
+  { x, r, norms, goals }: Iterate,
   length: number,
 ): Promise<{ steps: number; norms: Float64Array }> {
   using stack = new Stack(r.rows, r.cols, r.isComplex, length + 1);
@@ -56,37 +112,28 @@ async function cycle(
   return { steps, norms: Float64Array.from(problems, ({ residual }) => residual) };
 }
 
-/** x ≈ A⁻¹b. Stops at the tolerance or when it stalls, and returns the largest relative residual. */
+/** x ≈ A⁻¹b. Stops at the tolerance or when it stalls. */
 export async function gmres(
   context: Context,
   system: IterativeSystem,
   x: Block,
   b: Block,
-  { tolerance, steps }: GmresSettings,
-): Promise<{ iterations: number; residual: number }> {
-  using r = Block.like(x);
-  await assign(context, r, b);
-  await fillZero(context, x);
-  const sizes = await columnNorms(context, r);
-  const goals = sizes.map((size) => tolerance * size);
-  const worstOf = (norms: Float64Array): number =>
-    norms.reduce((worst, norm, j) => Math.max(worst, norm / (sizes[j] || 1)), 0);
-  const fitting = Math.floor(context.memoryLeft() / context.threads / Math.max(x.bytes, 1)) - 3;
-  const longest = Math.max(2, Math.min(LONGEST_CYCLE, x.rows, fitting));
-  let [norms, iterations, length] = [sizes, 0, Math.min(steps ?? FIRST_CYCLE, longest)];
-  while (worstOf(norms) > tolerance && iterations < MOST_ITERATIONS) {
-    const before = worstOf(norms);
-    const done = await cycle(context, system, { x, r, norms, goals }, length);
+  { tolerance, steps, resumes }: GmresSettings,
+): Promise<IterationOutcome> {
+  using iterate = new Iterate(context, system, x, b);
+  await iterate.start(tolerance, resumes);
+  const longest = Math.max(2, Math.min(LONGEST_CYCLE, x.rows, fittingCycle(context, x)));
+  let [iterations, length] = [0, Math.min(steps ?? FIRST_CYCLE, longest)];
+  while (iterate.worst() > tolerance && iterations < MOST_ITERATIONS) {
+    const before = iterate.worst();
+    const done = await cycle(context, system, iterate, length);
     iterations += done.steps;
-    if (steps !== undefined) return { iterations, residual: worstOf(done.norms) };
-    await system.apply(r, x);
-    await assign(context, r, r, -1);
-    await add(context, r, b);
-    norms = await columnNorms(context, r);
-    const progress = worstOf(norms) / before;
+    if (steps !== undefined) return { iterations, residual: iterate.worst(done.norms) };
+    await iterate.measure();
+    const progress = iterate.worst() / before;
     // A short cycle that does not help has met rounding; a full one wants to be longer.
     if (!(progress < (done.steps < length ? 0.5 : length === longest ? 0.95 : Infinity))) break;
     if (progress > 1e-2) length = Math.min(longest, 2 * length);
   }
-  return { iterations, residual: worstOf(norms) };
+  return { iterations, residual: iterate.worst() };
 }

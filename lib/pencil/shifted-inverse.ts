@@ -1,6 +1,8 @@
 // (H − zS)⁻¹ at one shift and at its conjugate, however it is applied.
+
 import { conjugate } from '../approx/complex';
-import { gmres, type IterativeSystem } from '../krylov/gmres';
+import { basisFits, gmres, type IterativeSystem } from '../krylov/gmres';
+import { tfqmr } from '../krylov/tfqmr';
 import { type Complex, Op } from '../native/addon';
 import type { Block } from '../native/block';
 import type { Context } from '../native/context';
@@ -34,13 +36,23 @@ export function factoredInverse(factor: Factorization, hasComplexMatrices: boole
   };
 }
 
+export const INNER_SOLVERS = ['gmres', 'tfqmr'] as const;
+export type InnerSolver = (typeof INNER_SOLVERS)[number];
+
+/** Unless a `solver` is named: GMRES, which takes fewer products, or TFQMR where a basis would not fit in memory. */
 export function iterativeInverse(
   z: Complex,
   systemAt: (context: Context, shift: Complex) => IterativeSystem,
+  solver?: InnerSolver,
 ): ShiftedInverse {
   const solve: ShiftedInverse['solve'] = async (context, x, b, { atConjugate, tolerance = 1e-12 } = {}) => {
     context.work.solves += b.cols;
-    return (await gmres(context, systemAt(context, atConjugate ? conjugate(z) : z), x, b, { tolerance })).residual;
+    const system = systemAt(context, atConjugate ? conjugate(z) : z);
+    const byTfqmr = solver ? solver === 'tfqmr' : !basisFits(context, x);
+    const first = await (byTfqmr ? tfqmr : gmres)(context, system, x, b, { tolerance });
+    if (solver || !byTfqmr || first.residual <= tolerance) return first.residual;
+    // Short cycles of GMRES are slow, but cannot break down.
+    return (await gmres(context, system, x, b, { tolerance, resumes: first.residual < 1 })).residual;
   };
   return { bytes: 0, negative: -1, solve, [Symbol.dispose]: () => {} };
 }

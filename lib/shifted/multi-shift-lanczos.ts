@@ -1,7 +1,9 @@
 // Section 2 of Damle, Lin and Ying, in the MINRES form of remark 1: one Krylov space of S⁻¹H serves every shift.
-import { complex, flatten, modulus } from '../approx/complex';
+
+import { flatten, modulus } from '../approx/complex';
 import { ColumnLanczos, normOf, type Tridiagonal } from '../krylov/column-lanczos';
 import { HessenbergLeastSquares } from '../krylov/givens';
+import { addSteps, ShiftedMinres } from '../krylov/shifted-minres';
 import type { Complex } from '../native/addon';
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
@@ -20,15 +22,14 @@ const MOST_ATTEMPTS = 4;
 const FEWEST_FOR_FORECAST = 1000;
 /** On pinned chains the residual stops within a factor of 30 of u · spread. This far above the tolerance, there is no hope. */
 const HOPELESS = 1e4;
+/** A basis this small is kept in any case: combining it once takes a third of the short recurrence's arithmetic. */
+const SMALL_BASIS_BYTES = 32e6;
+/** The short recurrence cannot go back, so it takes a shift this far below the tolerance in case the norms differ. */
+const OVERSHOOT = 1e-4;
 
 /** The least-squares problem for T − z, up to the first step that meets the relative tolerance. */
-function leastSquares({ alphas, betas }: Tridiagonal, z: Complex, tolerance: number): HessenbergLeastSquares {
-  const problem = new HessenbergLeastSquares(betas[0]);
-  for (let j = 0; j < alphas.length && problem.residual > tolerance * betas[0]; j++) {
-    const diagonal = complex(alphas[j] - z.re, -z.im);
-    problem.addColumn(j > 0 ? [complex(betas[j]), diagonal] : [diagonal], betas[j + 1]);
-  }
-  return problem;
+function leastSquares(t: Tridiagonal, z: Complex, tolerance: number): HessenbergLeastSquares {
+  return addSteps(new HessenbergLeastSquares(t.betas[0]), t, z, tolerance);
 }
 
 /**
@@ -42,9 +43,13 @@ function spreadAt(t: Tridiagonal, z: Complex, heaviest: number): number {
   return (Math.min(normOf(t), heaviest) * length) / t.betas[0] || 0;
 }
 
-/** The recurrence, with as many of its vectors as fit. If not all do, it is run again to combine them. */
+/**
+ * The Lanczos process, with its vectors for as long as they fit in `bytes`. Then they pass into the short recurrence of
+ * the `wanted` shifts. If there is no room for that either, the process is run again to combine them.
+ */
 class Recurrence implements Disposable {
   readonly lanczos: ColumnLanczos;
+  #short: ShiftedMinres | undefined;
   /** Row j of a page is vector j of every column, one after another. */
   readonly #pages: Block[] = [];
   readonly #scope = new Scope();
@@ -54,8 +59,8 @@ class Recurrence implements Disposable {
     private readonly problem: ShiftedProblem,
     private readonly overlap: OverlapInverse,
     private readonly b: Block,
-    /** For the pages. */
     private readonly bytes: number,
+    private readonly wanted?: { readonly shifts: readonly Complex[]; readonly tolerance: number },
   ) {
     const { pencil, deflation } = problem;
     const applyH = async (y: Block, x: Block): Promise<void> => {
@@ -68,22 +73,32 @@ class Recurrence implements Disposable {
   }
 
   async advance(steps: number): Promise<void> {
-    const { lanczos, b, context } = this;
+    const { lanczos, context } = this;
     while (lanczos.steps < steps && !lanczos.finished) {
-      const page = Math.floor(lanczos.steps / PAGE);
-      if (page === this.#pages.length && (page + 1) * PAGE * b.bytes <= this.bytes) {
-        this.#pages.push(this.#scope.hold(Block.create(PAGE, b.rows * b.cols, b.isComplex)));
-      }
-      if (page < this.#pages.length) await this.#record(this.#pages[page]);
+      if (this.#unabsorbed === PAGE * this.#pages.length) await this.#makeRoom();
+      const page = this.#pages[Math.floor(this.#unabsorbed / PAGE)];
+      if (page) await this.#record(page);
       await lanczos.step();
       context.progress('lanczos', lanczos.steps, steps);
     }
   }
 
+  get isStored(): boolean {
+    return this.#short === undefined && this.lanczos.steps <= PAGE * this.#pages.length;
+  }
+
+  /** The short recurrence with every vector so far, if it has taken over. */
+  async short(): Promise<ShiftedMinres | undefined> {
+    for (const page of this.#pages) {
+      if (this.#unabsorbed > 0) await this.#short?.absorb(page.rowRange(0, Math.min(PAGE, this.#unabsorbed)));
+    }
+    return this.#short;
+  }
+
   /** Visits the first `steps` vectors, a page at a time. */
   async forPages(steps: number, visit: (page: Block, first: number) => Promise<unknown>): Promise<void> {
     const { context, b } = this;
-    const isStored = steps <= PAGE * this.#pages.length;
+    const isStored = this.#short === undefined && steps <= PAGE * this.#pages.length;
     using again = isStored ? undefined : new Recurrence(context, this.problem, this.overlap, b, 0);
     using spare = again && Block.create(PAGE, b.rows * b.cols, b.isComplex);
     await again?.lanczos.start(b);
@@ -98,12 +113,31 @@ class Recurrence implements Disposable {
   }
 
   [Symbol.dispose](): void {
-    this.#scope[Symbol.dispose]();
+    for (const part of [this.#scope, ...this.#pages]) part[Symbol.dispose]();
+  }
+
+  get #unabsorbed(): number {
+    return this.lanczos.steps - (this.#short?.steps ?? 0);
+  }
+
+  async #makeRoom(): Promise<void> {
+    const { b, wanted } = this;
+    const pages = this.#pages;
+    const fits = (pages.length + 1) * PAGE * b.bytes <= this.bytes;
+    if (this.#short === undefined && (fits || (wanted && pages.length === 0))) {
+      pages.push(Block.create(PAGE, b.rows * b.cols, b.isComplex));
+    } else if (wanted) {
+      this.#short ??= this.#scope.hold(
+        new ShiftedMinres(this.context, b.rows, this.lanczos.matrices, wanted.shifts, wanted.tolerance),
+      );
+      await this.short();
+      for (const page of pages.splice(1)) page[Symbol.dispose]();
+    }
   }
 
   #record(page: Block): Promise<void> {
     const { lanczos, b } = this;
-    return assign(this.context, page.row(lanczos.steps % PAGE).reshape(b.cols, b.rows), transposed(lanczos.vector));
+    return assign(this.context, page.row(this.#unabsorbed % PAGE).reshape(b.cols, b.rows), transposed(lanczos.vector));
   }
 }
 
@@ -161,17 +195,26 @@ export async function multiShiftLanczos(
   context.requireMemory((PAGE + 8) * solutionBytes, 'The Lanczos vectors of these right-hand sides', heldBytes);
   const free = context.memoryLeft(heldBytes) - (PAGE + 8) * solutionBytes;
   using overlap = await pencil.overlapInverse(context);
-  using recurrence = new Recurrence(context, problem, overlap, b, 0.6 * free);
+  // The shifts nearest the real axis are the slowest, and once they are done the others pass at a glance.
+  const slowestFirst = (p: IndexedShift, q: IndexedShift): number =>
+    Math.abs(p.z.im) - Math.abs(q.z.im) || q.z.re - p.z.re;
+  const sorted = shifts.toSorted(slowestFirst);
+  // The basis is kept until it is twice as large as the short recurrence's vectors, which do not grow with the steps.
+  const shortBytes = ShiftedMinres.bytesFor(b.rows, b.cols, shifts.length);
+  const wanted =
+    shortBytes <= 0.6 * free ? { shifts: sorted.map(({ z }) => z), tolerance: OVERSHOOT * tolerance } : undefined;
+  const basisBytes = wanted
+    ? Math.min(0.9 * free - shortBytes, 0.6 * free, Math.max(SMALL_BASIS_BYTES, 2 * shortBytes))
+    : 0.6 * free;
+  using recurrence = new Recurrence(context, problem, overlap, b, basisBytes, wanted);
   const { lanczos } = recurrence;
   await lanczos.start(b);
   const spreadOf = ({ z }: IndexedShift): number =>
     lanczos.matrices.reduce((most, t) => Math.max(most, spreadAt(t, z, pencil.weights.most)), 0);
-  let [pending, goal, limit, forecastAt] = [[...shifts], tolerance / 2, mostSteps, FEWEST_FOR_FORECAST];
+  let [pending, goal, limit, forecastAt] = [sorted, tolerance / 2, mostSteps, FEWEST_FOR_FORECAST];
   for (let attempt = 1; pending.length > 0; attempt++) {
     const isOpen = ({ z }: IndexedShift): boolean =>
       lanczos.matrices.some((t) => leastSquares(t, z, goal).residual > goal * t.betas[0]);
-    // The shifts nearest the real axis are the slowest, and once they are done the others pass at a glance.
-    pending.sort((p, q) => Math.abs(p.z.im) - Math.abs(q.z.im) || q.z.re - p.z.re);
     for (const shift of pending) {
       while (lanczos.steps < limit && !lanczos.finished && isOpen(shift)) {
         await recurrence.advance(Math.min(limit, Math.ceil(1.04 * lanczos.steps) + 4));
@@ -182,22 +225,36 @@ export async function multiShiftLanczos(
       await context.yieldTurn();
     }
     const isLast = attempt === MOST_ATTEMPTS || lanczos.steps >= limit;
-    const isStored = lanczos.steps * b.bytes <= 0.6 * free;
-    const chunk = Math.max(1, Math.floor(Math.min(0.3 * free, isStored ? CHUNK_BYTES : Infinity) / solutionBytes));
-    const missed: IndexedShift[] = [];
+    const chunkBytes = Math.min(0.3 * free, recurrence.isStored ? CHUNK_BYTES : Infinity);
+    const chunk = Math.max(1, Math.floor(chunkBytes / solutionBytes));
+    let missed: IndexedShift[] = [];
     let [worst, worstShift] = [0, pending[0]];
+    const deliver = async (shift: IndexedShift, columns: Block, isFinal: boolean): Promise<void> => {
+      using u = await copyOf(context, transposed(columns));
+      if (deflation) await deflation.projectSolution(context, u).then(() => assign(context, columns, transposed(u)));
+      const residual = await relativeResidual(context, problem, rhs, u, shift.z);
+      if (residual.judged > worst) [worst, worstShift] = [residual.judged, shift];
+      if (residual.judged <= tolerance || isFinal) await sink(shift.index, columns, residual);
+      else missed.push(shift);
+    };
+    const short = await recurrence.short();
+    if (short) {
+      await context.map(pending, async (shift) => {
+        using columns = Block.create(b.cols, b.rows, true);
+        await short.copySolution(sorted.indexOf(shift), columns);
+        await deliver(shift, columns, false);
+      });
+      // Rounding grows with the square of the condition in a short recurrence. Where more steps have not helped, or
+      // none are left, the vectors are made again and combined.
+      pending = [];
+      if (attempt > 1 || isLast) [pending, missed, worst] = [missed, [], 0];
+    }
     for (let first = 0; first < pending.length; first += chunk) {
       const some = pending.slice(first, first + chunk);
       using solutions = await combine(context, recurrence, b.rows, some, goal);
-      await context.map(some, async (shift, s) => {
-        const columns = solutions.row(s).reshape(b.cols, b.rows);
-        using u = await copyOf(context, transposed(columns));
-        if (deflation) await deflation.projectSolution(context, u).then(() => assign(context, columns, transposed(u)));
-        const residual = await relativeResidual(context, problem, rhs, u, shift.z);
-        if (residual.judged > worst) [worst, worstShift] = [residual.judged, shift];
-        if (residual.judged <= tolerance || (isLast && mustDeliver)) await sink(shift.index, columns, residual);
-        else missed.push(shift);
-      });
+      await context.map(some, (shift, s) =>
+        deliver(shift, solutions.row(s).reshape(b.cols, b.rows), isLast && mustDeliver),
+      );
     }
     if (isLast && worst > tolerance) {
       const spread = spreadOf(worstShift);
@@ -208,7 +265,7 @@ export async function multiShiftLanczos(
       return { left: missed, shortfall: krylovShortfall(pencil, { ...end, effort: `${lanczos.steps} Lanczos steps` }) };
     }
     // The recurrence minimises the norm under S⁻¹, which may be the smaller.
-    [pending, goal] = [missed, Math.max(1e-17, (goal * tolerance) / worst / 3)];
+    [pending, goal] = [missed.sort(slowestFirst), Math.max(1e-17, (goal * tolerance) / worst / 3)];
   }
   return { left: [] };
 }

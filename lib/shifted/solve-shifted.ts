@@ -169,8 +169,10 @@ export async function solveShifted(
   const points = checkShifts(shifts);
   const { onSolution } = options;
   checkOptional(onSolution, 'function', 'onSolution');
-  if (options.solver && method === 'lanczos')
-    warn('IGNORED_OPTION', "Method 'lanczos' solves no shifted systems, so the option solver is not used.");
+  for (const key of ['solver', 'innerSolver'] as const) {
+    if (options[key] && method === 'lanczos')
+      warn('IGNORED_OPTION', `Method 'lanczos' solves no shifted systems, so the option ${key} is not used.`);
+  }
 
   return await withVectors({ value: b, name: 'b', rows: source.size }, options, async (context, rhs: Block) => {
     const resultBytes = onSolution ? 0 : 16 * rhs.rows * rhs.cols * points.length;

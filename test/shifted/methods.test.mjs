@@ -104,8 +104,9 @@ test('a Krylov handle keeps at most six factors, and serves shifts chosen afterw
 test('Lanczos gives the same bits whether it keeps its vectors or makes them again', async () => {
   const { n, matrix } = grid([40, 40]);
   const run = (memoryLimit) =>
-    solveShifted(new Pencil(matrix), range(n, Math.cos), line(0, 4), { method: 'lanczos', memoryLimit });
-  const [kept, remade] = [await run(), await run(2e6)];
+    solveShifted(new Pencil(matrix), range(n, Math.cos), line(0, 12), { method: 'lanczos', memoryLimit });
+  // The limit leaves no room for the short recurrence of twelve shifts either.
+  const [kept, remade] = [await run(), await run(2.4e6)];
   assert.deepEqual(remade.solutions, kept.solutions);
   assert.ok(remade.work.products > 1.8 * kept.work.products);
 });

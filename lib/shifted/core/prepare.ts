@@ -1,14 +1,15 @@
 // The options that say what is projected out and how shifted systems are solved, and the problem that they define.
 
-import { checkInteger, checkInterval, checkOptional, rangeError, typeError } from '../../matrix/arguments';
+import { checkChoice, checkInteger, checkInterval, checkOptional, rangeError, typeError } from '../../matrix/arguments';
 import { type DenseInput, uploadColumns } from '../../matrix/dense';
 import type { Block } from '../../native/block';
 import type { Context } from '../../native/context';
-import { ResolventError } from '../../native/errors';
+import { ResolventError, warn } from '../../native/errors';
 import { copyOf, transposed } from '../../native/kernels/dense';
 import { MatrixPencil } from '../../pencil/matrix-pencil';
 import type { PencilSource } from '../../pencil/pencil';
 import type { TaskRunner } from '../../pencil/remote';
+import { INNER_SOLVERS, type InnerSolver } from '../../pencil/shifted-inverse';
 import { withExactOverlap } from './caller-basis';
 import { Deflation, type ProjectedStates } from './deflation';
 import { type CustomSolver, ShiftedProblem } from './problem';
@@ -21,25 +22,37 @@ export interface ProblemOptions extends ProjectedStates {
   readonly occupiedVectors?: DenseInput;
   /** The caller's own shifted solver, in place of factors or GMRES. */
   readonly solver?: CustomSolver;
+  /** For solves without factors. Default: 'gmres', or 'tfqmr' where GMRES's basis would not fit in memory. */
+  readonly innerSolver?: InnerSolver;
 }
 
-export const PROBLEM_KEYS = ['occupied', 'gap', 'occupiedVectors', 'solver', 'tolerance', 'method'] as const;
+export const PROBLEM_KEYS = [
+  'occupied',
+  'gap',
+  'occupiedVectors',
+  'solver',
+  'innerSolver',
+  'tolerance',
+  'method',
+] as const;
 
 /** Checked, and copied before any await. */
 export class ProblemInput implements Disposable {
   readonly occupation: ProjectedStates;
   readonly #solver: CustomSolver | undefined;
+  readonly #innerSolver: InnerSolver | undefined;
   readonly #columns: Block | undefined;
 
   constructor(
     private readonly source: PencilSource,
-    { occupied, gap, occupiedVectors, solver }: ProblemOptions,
+    { occupied, gap, occupiedVectors, solver, innerSolver }: ProblemOptions,
   ) {
     if (occupied !== undefined) checkInteger(occupied, 'occupied', 0, source.size - 1);
     const edges = gap === undefined ? undefined : checkInterval(gap, 'gap');
     if (edges && edges[0] === edges[1]) throw rangeError('HOMO < LUMO', 'gap', gap);
     checkOptional(solver, 'function', 'solver');
     this.#solver = solver;
+    if (innerSolver !== undefined) this.#innerSolver = checkChoice(innerSolver, 'innerSolver', INNER_SOLVERS);
     this.#columns =
       occupiedVectors === undefined ? undefined : uploadColumns(occupiedVectors, 'occupiedVectors', source.size);
     if (this.#columns !== undefined) {
@@ -79,6 +92,9 @@ export class ProblemInput implements Disposable {
       throw new TypeError('A cluster needs H and S as matrices, and takes no solver or occupiedVectors.');
     const bytes = await context.timed('analysis', async () => (await factored?.factorBytes(context, true)) ?? 0);
     if (mayIterate && !cluster && !pencil.hasOverlap && bytes > context.memoryLeft()) factored = undefined;
+    const [custom, innerSolver] = [this.#solver, this.#innerSolver];
+    if (innerSolver && (factored || custom))
+      warn('IGNORED_OPTION', `The option innerSolver is not used: ${custom ? 'solver' : 'a factor'} does the solves.`);
     using given = this.#columns && (await copyOf(context, transposed(this.#columns), pencil.isComplex));
     using vectors = given && (await pencil.frame.fromCaller(context, given));
     const canProjectByPoles = factored !== undefined && pencil.overlapError === 0;
@@ -88,7 +104,7 @@ export class ProblemInput implements Disposable {
       : undefined;
     using norms = await ResidualNorms.of(context, pencil, leastShift);
     using exact = await withExactOverlap(context, pencil);
-    return new ShiftedProblem(pencil, factored, { deflation, custom: this.#solver, cluster, norms, exact });
+    return new ShiftedProblem(pencil, factored, { deflation, custom, innerSolver, cluster, norms, exact });
   }
 
   [Symbol.dispose](): void {

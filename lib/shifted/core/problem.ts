@@ -1,5 +1,6 @@
 import { conjugate, modulus } from '../../approx/complex';
 import type { LinearMap } from '../../krylov/basis';
+import type { IterativeSystem } from '../../krylov/gmres';
 import type { DenseMatrix } from '../../matrix/dense';
 import { type BlockResult, callOnBlock } from '../../matrix/operator';
 import type { Complex } from '../../native/addon';
@@ -11,7 +12,7 @@ import type { Frame } from '../../pencil/basis/frame';
 import { MatrixPencil } from '../../pencil/matrix-pencil';
 import type { OperatorPencil } from '../../pencil/operator-pencil';
 import type { TaskRunner } from '../../pencil/remote';
-import { iterativeInverse, type ShiftedInverse } from '../../pencil/shifted-inverse';
+import { type InnerSolver, iterativeInverse, type ShiftedInverse } from '../../pencil/shifted-inverse';
 import type { Deflation } from './deflation';
 import { RealPoles } from './real-poles';
 import { ResidualNorms } from './residual-norms';
@@ -22,6 +23,7 @@ export type CustomSolver = (z: Complex, b: DenseMatrix, settings: { readonly tol
 interface ProblemParts {
   readonly deflation?: Deflation;
   readonly custom?: CustomSolver;
+  readonly innerSolver?: InnerSolver;
   /** Takes the poles of an expansion. */
   readonly cluster?: TaskRunner;
   readonly norms?: ResidualNorms;
@@ -41,15 +43,16 @@ export class ShiftedProblem extends Shared {
   /** What residuals are measured with. */
   readonly exact: OperatorPencil;
   readonly #custom?: CustomSolver;
+  readonly #innerSolver?: InnerSolver;
 
   constructor(
     readonly pencil: OperatorPencil,
     /** The pencil again, if it is to be factored. */
     readonly factored: MatrixPencil | undefined,
-    { deflation, custom, cluster, norms, exact }: ProblemParts = {},
+    { deflation, custom, innerSolver, cluster, norms, exact }: ProblemParts = {},
   ) {
     super();
-    [this.deflation, this.#custom, this.cluster] = [deflation, custom, cluster];
+    [this.deflation, this.#custom, this.#innerSolver, this.cluster] = [deflation, custom, innerSolver, cluster];
     this.parts.hold(pencil.retain());
     this.exact = this.parts.hold((exact ?? pencil).retain());
     this.norms = this.parts.hold(norms?.retain() ?? new ResidualNorms());
@@ -91,7 +94,7 @@ export class ShiftedProblem extends Shared {
     const inverseWeights = byWeights
       ? Sparse.diagonal(h.map((weight, i) => 1 / Math.max(weight + modulus(z) * s[i], least * s[i])))
       : undefined;
-    const inverse = iterativeInverse(z, (context, shift) => {
+    const systemAt = (context: Context, shift: Complex): IterativeSystem => {
       const approximate: LinearMap | undefined = inverseWeights
         ? (y, v) => inverseWeights.apply(context, y, v)
         : pencil.preconditionerAt(context, shift);
@@ -104,7 +107,8 @@ export class ShiftedProblem extends Shared {
         apply: (y, v) => pencil.applyShifted(context, y, v, shift),
         precondition: deflation ? deflated : approximate,
       };
-    });
+    };
+    const inverse = iterativeInverse(z, systemAt, this.#innerSolver);
     return { ...inverse, [Symbol.dispose]: () => inverseWeights?.[Symbol.dispose]() };
   }
 }
