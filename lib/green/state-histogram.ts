@@ -6,7 +6,7 @@ import { type FactorableProblem, sizeAt, vectorBytes } from '../eigen/core/probl
 import { type IntervalQuery, indicesInside } from '../eigen/core/query';
 import { denseEigenpairs } from '../eigen/dense';
 import { factorable } from '../eigen/methods';
-import { invertedLanczos } from '../eigen/shift-invert';
+import { invertedLanczos } from '../eigen/shift-invert/inverted-lanczos';
 import { DEFAULT_TOLERANCE } from '../matrix/arguments';
 import { Block } from '../native/block';
 import type { Context } from '../native/context';

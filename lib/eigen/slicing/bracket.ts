@@ -12,7 +12,7 @@ import {
 import { countAtEndOf, countPastSpectrum, drawnIn, factorBeyond } from '../core/counts';
 import { type FactorableProblem, sizeAt } from '../core/problem';
 import type { IntervalQuery, ValueQuery } from '../core/query';
-import { invertedLanczos, nearestEigenvalue } from '../shift-invert';
+import { invertedLanczos, nearestEigenvalue } from '../shift-invert/inverted-lanczos';
 import { isPartial, type Slice, sliceBetween } from './slice';
 
 /** The extra eigenpairs that cost less than a closer search. */

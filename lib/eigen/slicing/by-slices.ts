@@ -16,7 +16,7 @@ import { type FactorableProblem, sizeAt, vectorBytes } from '../core/problem';
 import type { Settings } from '../core/settings';
 import { countedFeast } from '../feast/counted';
 import { subspaceBytes } from '../feast/subspace';
-import { shiftInvert } from '../shift-invert';
+import { shiftInvert } from '../shift-invert/in-slice';
 import { cutInto } from './cutting';
 import { enclosureOf, heightAbove, isPartial, type Slice, sliceBetween } from './slice';
 
@@ -96,11 +96,11 @@ function workBytes(problem: FactorableProblem, method: SliceMethod, count: numbe
   return (problem.b ? 2 : 1) * (6 * count + 120) * vectorBytes(problem);
 }
 
-/** The count at which orthogonalising a slice costs as much as factoring for it. */
-async function sliceSize(context: Context, problem: FactorableProblem, method: SliceMethod): Promise<number> {
-  const { multiplyAdds } = (await problem.factorable.symbolic(context)).facts;
-  const balanced = Math.sqrt(multiplyAdds / problem.size / (method === 'feast' ? 2 : 50));
-  let size = Math.min(method === 'feast' ? 400 : 256, Math.max(64, balanced));
+/** The count at which orthogonalising a slice costs as much as the factors and the first steps of another. */
+export async function sliceSize(context: Context, problem: FactorableProblem, method: SliceMethod): Promise<number> {
+  const { multiplyAdds, entries } = (await problem.factorable.symbolic(context)).facts;
+  const balanced = Math.sqrt((method === 'feast' ? multiplyAdds / 2 : multiplyAdds / 12 + 30 * entries) / problem.size);
+  let size = Math.min(400, Math.max(64, balanced));
   while (size > 16 && 2 * workBytes(problem, method, size) > context.memoryLeft()) size /= 1.5;
   return size;
 }

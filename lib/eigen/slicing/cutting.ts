@@ -3,7 +3,7 @@
 import type { Context } from '../../native/context';
 import { CountedFactor, findCount, isOneLevel, type Side } from '../../pencil/spectrum/inertia-count';
 import type { FactorableProblem } from '../core/problem';
-import { nearestEigenvalue } from '../shift-invert';
+import { nearestEigenvalue } from '../shift-invert/inverted-lanczos';
 import { isPartial, type Slice, sliceBetween } from './slice';
 
 /** How far a cut may miss its count, as a share of one part. */

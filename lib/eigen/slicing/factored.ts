@@ -5,8 +5,10 @@ import { Outcome } from '../core/pairs';
 import type { FactorableProblem } from '../core/problem';
 import type { ValueQuery } from '../core/query';
 import { denseEigenpairs } from '../dense';
+import { shiftInvertByRank } from '../shift-invert/by-rank';
+import { needsPurifying } from '../shift-invert/inverted-lanczos';
 import { bracket } from './bracket';
-import { type SliceMethod, type SliceRequest, solveSlices } from './by-slices';
+import { type SliceMethod, type SliceRequest, sliceSize, solveSlices } from './by-slices';
 
 export interface FactoredRequest extends Omit<SliceRequest, 'method'> {
   readonly method: SliceMethod | 'auto';
@@ -41,6 +43,24 @@ export async function solveFactored(
   const { facts } = await context.timed('analysis', () => problem.factorable.symbolic(context));
   outcomes = await densely(queries.length * shiftInvertSeconds(context, problem, facts, 1));
   if (outcomes) return { method: 'dense', outcomes };
+  const [query] = queries;
+  const isPlain =
+    queries.length === 1 &&
+    method !== 'feast' &&
+    !cluster &&
+    settings.maxIterations === undefined &&
+    !needsPurifying(problem);
+  if (
+    isPlain &&
+    query.kind !== 'interval' &&
+    8 * query.count < problem.size &&
+    query.count <= (await sliceSize(context, problem, 'shift-invert'))
+  ) {
+    outcomes = await densely(shiftInvertSeconds(context, problem, facts, query.count));
+    if (outcomes) return { method: 'dense', outcomes };
+    const outcome = await shiftInvertByRank(context, problem, query, settings, start);
+    if (outcome) return { method: 'shift-invert', outcomes: [scope.hold(outcome)] };
+  }
   const groups = await context.timed('count', () => context.map(queries, (query) => bracket(context, problem, query)));
   outcomes = await densely(
     groups.flat().reduce((sum, { need }) => sum + shiftInvertSeconds(context, problem, facts, need), 0),

@@ -2,7 +2,7 @@
 
 import { countPastSpectrum } from '../../eigen/core/counts';
 import { factorable } from '../../eigen/core/problem';
-import { nearestEigenvalue } from '../../eigen/shift-invert';
+import { nearestEigenvalue } from '../../eigen/shift-invert/inverted-lanczos';
 import type { Context } from '../../native/context';
 import { ResolventError } from '../../native/errors';
 import type { MatrixPencil } from '../../pencil/matrix-pencil';

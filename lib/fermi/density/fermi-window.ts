@@ -6,7 +6,7 @@ import { denseFits, shiftInvertSeconds } from '../../eigen/auto/costs';
 import { factorable, vectorBytes } from '../../eigen/core/problem';
 import { countIn } from '../../eigen/count';
 import type { Solved } from '../../eigen/methods';
-import { nearestEigenvalue } from '../../eigen/shift-invert';
+import { nearestEigenvalue } from '../../eigen/shift-invert/inverted-lanczos';
 import type { Context } from '../../native/context';
 import type { Scope } from '../../native/ownership';
 import { factorSeconds } from '../../pencil/costs';
