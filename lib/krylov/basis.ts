@@ -150,10 +150,10 @@ export class Basis implements Disposable {
     const [onOld, onNew] = [coefficients.rowRange(0, count), coefficients.rowRange(count, count + w.cols)];
     const [vectors, images] = [this.vectors(count, count + w.cols), this.images(count, count + w.cols)];
     // Throughout, the caller's w = V·onOld + w·onNew.
-    const lengths = (await columnNorms(context, w)).map((norm) => (norm > 0 ? norm : 1));
+    const lengths = (await columnNorms(context, w)).map((norm) => (norm > 0 && !isSafeToSquare(norm) ? norm : 1));
     using start = await diagonalMatrix(context, lengths, w.isComplex);
     await assign(context, onNew, start);
-    await scaleColumns(context, w, w, lengths.map(reciprocal));
+    if (lengths.some((length) => length !== 1)) await scaleColumns(context, w, w, lengths.map(reciprocal));
     using image = this.space.metric ? Block.like(w) : w.columnRange(0, w.cols);
     for (let pass = 0; pass < MOST_PASSES; pass++) {
       const first = pass === 0 ? from : 0;
@@ -215,6 +215,7 @@ export class Basis implements Disposable {
   }
 }
 
+const isSafeToSquare = (x: number): boolean => x > 1e-50 && x < 1e50;
 const reciprocal = (x: number): number => 1 / x;
 
 /**

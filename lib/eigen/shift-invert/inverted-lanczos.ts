@@ -173,11 +173,12 @@ export class InvertedSearch implements Disposable {
       }
       // The Ritz pairs of a long run are dear, so the next look waits until the slowest should have converged.
       const slowest = Math.log(pick(excess, candidates).sort()[missing - 1] ?? Infinity);
-      const rate = Math.max(1 / width, (1.3 * (lastExcess - slowest)) / (lanczos.steps - lastSteps) || 0);
+      const rate = Math.max(1 / width, (lastExcess - slowest) / (lanczos.steps - lastSteps) || 0);
+      const furthest = (3 * converged.length < missing ? 0.6 : 0.3) * lanczos.steps;
       const isCheap = 3 * lanczos.steps ** 2 < problem.size;
       due =
         lanczos.steps +
-        (isCheap ? 0 : Math.min(0.3 * lanczos.steps, Number.isFinite(rate) ? slowest / rate : (slowest * width) / 2));
+        (isCheap ? 0 : Math.min(furthest, Number.isFinite(rate) ? slowest / rate : (slowest * width) / 2));
       [lastSteps, lastExcess] = [lanczos.steps, slowest];
     }
   }
@@ -217,7 +218,7 @@ export class InvertedSearch implements Disposable {
     };
     const isPlain = !problem.b && problem.frame.dropped === 0;
     const unit =
-      2 *
+      1.4 *
       (isPlain
         ? 1 / (problem.weights.most + Math.abs(shift))
         : Math.max(0, ...(await problem.relativeResiduals(context, q))));
