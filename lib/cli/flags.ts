@@ -46,3 +46,8 @@ export function withSolverFlags(command: Command, methods: readonly string[], to
 
 export const overlapThresholdFlag = (): Option =>
   new Option('--overlap-threshold <T>', 'keep only the eigenvectors of S with eigenvalues above T').argParser(real);
+
+/** A command whose arguments are the files of H and, if it is not the identity, S. */
+export function pencilCommand(program: Command, name: string, description: string): Command {
+  return program.command(name).description(description).argument('<H>').argument('[S]');
+}

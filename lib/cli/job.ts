@@ -1,14 +1,15 @@
-import fs from 'node:fs';
 import { readMatrix, splitVariable } from '../io/read';
 import { DenseMatrix, download } from '../matrix/dense';
 import { SparseMatrix } from '../matrix/sparse';
 import { heldMemory } from '../native/budget';
-import { type CallOptions, Context, type Progress } from '../native/context';
+import { type CallOptions, Context } from '../native/context';
 import { formatBytes, ResolventError } from '../native/errors';
 import { peakMemory } from '../native/machine';
 import { Handle } from '../native/ownership';
 import { Pencil } from '../pencil/pencil';
 import type { CommonFlags } from './flags';
+import { clearProgress, showProgress } from './progress';
+import { formatTable } from './table';
 
 /** What a command prints: keys for --json, and rows for people. */
 export interface Report {
@@ -22,25 +23,6 @@ export interface Report {
 
 /** For what a memory limit does not count: output buffers awaiting collection, the analysis, the threads' scratch. */
 const uncounted = (limit: number): number => Math.min(0.2 * limit, 160e6 + 0.04 * limit);
-
-function showProgress({ phase, completed, total }: Progress): void {
-  const done = total > 0 ? Math.min(24, Math.round((24 * completed) / total)) : 0;
-  process.stderr.write(`\r\x1b[K${phase.padEnd(10)} ${'█'.repeat(done)}${'░'.repeat(24 - done)} ${completed}/${total}`);
-}
-
-export function clearProgress(): void {
-  if (process.stderr.isTTY) process.stderr.write('\r\x1b[K');
-}
-
-export function formatTable(rows: readonly (readonly string[])[]): string {
-  const widths: number[] = [];
-  for (const row of rows) {
-    for (let j = 0; j < row.length - 1; j++) widths[j] = Math.max(widths[j] ?? 0, row[j].length);
-  }
-  return rows
-    .map((row) => row.map((cell, j) => (j + 1 < row.length ? cell.padEnd(widths[j] + 2) : cell)).join(''))
-    .join('\n');
-}
 
 /** One run of a command: its flags, its clock and its files. */
 export class Job {
@@ -117,12 +99,12 @@ export function asSparse(matrix: SparseMatrix | DenseMatrix): SparseMatrix {
   return matrix instanceof SparseMatrix ? matrix : SparseMatrix.fromDense(matrix);
 }
 
-export function refuseOverwrite(output: string | undefined, inputs: readonly (string | undefined)[]): void {
-  const identity = (path: string | undefined): string | undefined => {
-    const stats = path !== undefined && fs.existsSync(path) ? fs.statSync(path) : undefined;
-    return stats?.isFile() ? `${stats.dev}:${stats.ino}` : undefined;
-  };
-  const target = identity(output);
-  if (target === undefined || !inputs.some((input) => identity(input && splitVariable(input).path) === target)) return;
-  throw new RangeError(`The output ${output} is also an input, which would be lost. Choose another name.`);
+/** Aborted by the first SIGINT or SIGTERM. */
+export const interruption: AbortController = new AbortController();
+
+export async function run(flags: CommonFlags, command: (job: Job) => Promise<Report>): Promise<void> {
+  const job = new Job(flags, interruption.signal);
+  const report = await command(job);
+  job.print(report);
+  if (report.failed) process.exitCode ??= 1;
 }

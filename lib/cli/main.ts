@@ -1,16 +1,40 @@
 #!/usr/bin/env node
-import fs from 'node:fs';
 import os from 'node:os';
-import path from 'node:path';
 import { Command, CommanderError } from 'commander';
 import { type ErrorCode, ResolventError } from '../native/errors';
-import { addClusterCommands } from './cluster-commands';
-import { addEigenCommands } from './eigen-commands';
-import { addFermiCommands } from './fermi-commands';
-import { addFileCommands } from './file-commands';
-import { clearProgress } from './job';
-import { interruption } from './run';
-import { addSolverCommands } from './solver-commands';
+import { addConvert } from './commands/convert';
+import { addCount } from './commands/count';
+import { addDemo } from './commands/demo';
+import { addDensity } from './commands/density';
+import { addDoctor } from './commands/doctor';
+import { addDos } from './commands/dos';
+import { addEig } from './commands/eig';
+import { addFermi } from './commands/fermi';
+import { addInfo } from './commands/info';
+import { addMerge } from './commands/merge';
+import { addResponse } from './commands/response';
+import { addSolve } from './commands/solve';
+import { addWorker } from './commands/worker';
+import { interruption } from './job';
+import { clearProgress } from './progress';
+import { version } from './version';
+
+/** In the order of the help. */
+const COMMANDS = [
+  addSolve,
+  addDemo,
+  addEig,
+  addCount,
+  addResponse,
+  addFermi,
+  addDensity,
+  addDos,
+  addWorker,
+  addMerge,
+  addInfo,
+  addConvert,
+  addDoctor,
+];
 
 const BAD_INPUT: readonly ErrorCode[] = [
   'BAD_FILE',
@@ -22,19 +46,12 @@ const BAD_INPUT: readonly ErrorCode[] = [
 ];
 
 function buildProgram(): Command {
-  const { version } = JSON.parse(fs.readFileSync(path.join(__dirname, '../../package.json'), 'utf8')) as {
-    version: string;
-  };
   const program = new Command('resolvent')
     .description('Solvers for the sparse Hermitian pencils (H, S) of electronic structure.')
     .version(version)
     .exitOverride();
 
-  addSolverCommands(program);
-  addEigenCommands(program);
-  addFermiCommands(program);
-  addClusterCommands(program);
-  addFileCommands(program);
+  for (const add of COMMANDS) add(program);
   return program;
 }
 

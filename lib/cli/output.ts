@@ -1,8 +1,10 @@
+import fs from 'node:fs';
 import { AtomicFile } from '../io/atomic-file';
+import { splitVariable } from '../io/read';
 import { formatFor, writeMatrix } from '../io/write';
 import type { DenseInput } from '../matrix/dense';
 import type { SparseMatrix } from '../matrix/sparse';
-import { type Job, refuseOverwrite } from './job';
+import type { Job } from './job';
 
 /** Fails now, not after the computation, if a matrix cannot be written to `path`. */
 export async function checkOutput(path: string | undefined, inputs: readonly (string | undefined)[]): Promise<void> {
@@ -14,4 +16,14 @@ export async function checkOutput(path: string | undefined, inputs: readonly (st
 
 export async function save(job: Job, path: string | undefined, matrix: SparseMatrix | DenseInput): Promise<void> {
   if (path !== undefined) await job.timed('write', () => writeMatrix(path, matrix, job.options));
+}
+
+export function refuseOverwrite(output: string | undefined, inputs: readonly (string | undefined)[]): void {
+  const identity = (path: string | undefined): string | undefined => {
+    const stats = path !== undefined && fs.existsSync(path) ? fs.statSync(path) : undefined;
+    return stats?.isFile() ? `${stats.dev}:${stats.ino}` : undefined;
+  };
+  const target = identity(output);
+  if (target === undefined || !inputs.some((input) => identity(input && splitVariable(input).path) === target)) return;
+  throw new RangeError(`The output ${output} is also an input, which would be lost. Choose another name.`);
 }

@@ -12,7 +12,8 @@ import { Context } from '../native/context';
 import { Scope } from '../native/ownership';
 import { disjoint } from '../response/linear-response';
 import type { ClusterFlags } from './cluster-flags';
-import { asSparse, type Job, type Report, refuseOverwrite } from './job';
+import { asSparse, type Job, type Report } from './job';
+import { refuseOverwrite } from './output';
 
 export interface ShardFlags extends ClusterFlags, IterationOptions {
   readonly shard?: { readonly given: number; readonly shards: number };

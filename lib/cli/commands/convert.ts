@@ -1,10 +1,13 @@
+import type { Command } from 'commander';
 import { formatFor, writeMatrix } from '../../io/write';
 import { DenseMatrix } from '../../matrix/dense';
 import { checkNearlyHermitian, storedTriangle, symmetrized } from '../../matrix/hermitian';
 import { acquireSparse, acquireSquare, SparseMatrix } from '../../matrix/sparse';
 import { Context } from '../../native/context';
 import { warn } from '../../native/errors';
-import { type Job, type Report, refuseOverwrite } from '../job';
+import { withCommonFlags } from '../flags';
+import { type Job, type Report, run } from '../job';
+import { refuseOverwrite } from '../output';
 
 type Matrix = SparseMatrix | DenseMatrix;
 
@@ -26,7 +29,7 @@ function noteTriangle(matrix: Matrix, name: string): void {
   );
 }
 
-export async function convert(
+async function convert(
   job: Job,
   input: string,
   output: string,
@@ -48,4 +51,15 @@ export async function convert(
       ['size', `${rows} × ${cols}, ${dtype}, ${nnz} entries`],
     ],
   };
+}
+
+export function addConvert(program: Command): void {
+  withCommonFlags(
+    program
+      .command('convert')
+      .description('write a matrix in another format')
+      .argument('<IN>', 'a file in any format that is read, or FILE:VARIABLE')
+      .argument('<OUT>', 'a name ending in .mtx, .mtx.gz, .npz, .npy or .txt')
+      .option('--hermitian', 'write the matrix that a Hermitian job would use, with a stored triangle mirrored'),
+  ).action((input, output, flags) => run(flags, (job) => convert(job, input, output, flags)));
 }

@@ -1,9 +1,12 @@
+import type { Command } from 'commander';
 import { complex } from '../../approx/complex';
 import { checkInteger } from '../../matrix/arguments';
 import { DenseMatrix } from '../../matrix/dense';
 import { Pencil } from '../../pencil/pencil';
+import { SHIFTED_METHODS } from '../../shifted/auto/plan';
+import { integer, withSolverFlags } from '../flags';
 import { helixModel, seededRandom } from '../helix-model';
-import type { Job, Report } from '../job';
+import { type Job, type Report, run } from '../job';
 import { type SolverFlags, solveAndReport } from './solve';
 
 const [RIGHT_HAND_SIDES, SHIFTS] = [20, 101];
@@ -11,7 +14,7 @@ const [RIGHT_HAND_SIDES, SHIFTS] = [20, 101];
 const SHIFT_LINE = -0.03;
 
 /** The experiment of the pole-expansion paper's Table 6.3. */
-export async function demo(job: Job, flags: SolverFlags & { readonly size: number }): Promise<Report> {
+async function demo(job: Job, flags: SolverFlags & { readonly size: number }): Promise<Report> {
   const size = checkInteger(flags.size, '--size', 20, 40_000);
   const { h, s, occupied } = await job.timed('model', async () => helixModel(size));
   using pencil = new Pencil(h, s);
@@ -22,4 +25,15 @@ export async function demo(job: Job, flags: SolverFlags & { readonly size: numbe
   const report = await solveAndReport(job, { pencil, rhs, shifts }, { ...flags, occupied });
   const model = `a model double helix, not a real molecule: ${h.nnz} entries, ${occupied} occupied states`;
   return { ...report, json: { model, ...report.json }, rows: [['pencil', model], ...report.rows] };
+}
+
+export function addDemo(program: Command): void {
+  withSolverFlags(
+    program
+      .command('demo')
+      .description('solve 20 right-hand sides at 101 shifts on a generated model of a helix')
+      .option('--size <N>', 'orbitals in the model', integer, 7752),
+    SHIFTED_METHODS,
+    5e-10,
+  ).action((flags) => run(flags, (job) => demo(job, flags)));
 }

@@ -1,11 +1,12 @@
-import fs from 'node:fs';
-import path from 'node:path';
+import type { Command } from 'commander';
 import { describeBuild } from '../../native/addon';
 import { formatBytes } from '../../native/errors';
 import { addonPath, platformName } from '../../native/load';
 import { freeMemory, usableCores } from '../../native/machine';
-import type { Job, Report } from '../job';
+import { withCommonFlags } from '../flags';
+import { type Job, type Report, run } from '../job';
 import { SELF_TESTS } from '../self-test';
+import { version } from '../version';
 
 const LARGEST_ERROR = 1e-8;
 
@@ -30,10 +31,7 @@ async function selfTest(job: Job): Promise<Outcome[]> {
   return outcomes;
 }
 
-export async function doctor(job: Job): Promise<Report> {
-  const { version } = JSON.parse(fs.readFileSync(path.join(__dirname, '../../package.json'), 'utf8')) as {
-    version: string;
-  };
+async function doctor(job: Job): Promise<Report> {
   const { blas, blasKernel, suiteSparse, simdLanes } = describeBuild();
   const [threads, memory] = [job.flags.threads ?? usableCores(), freeMemory()];
   const [node, platform, addon] = [process.versions.node, platformName, addonPath()];
@@ -73,4 +71,10 @@ export async function doctor(job: Job): Promise<Report> {
       ['self-test', ok ? 'passed' : 'FAILED'],
     ],
   };
+}
+
+export function addDoctor(program: Command): void {
+  withCommonFlags(
+    program.command('doctor').description('print versions, the BLAS kernel and threads, and run a numerical self-test'),
+  ).action((flags) => run(flags, doctor));
 }

@@ -1,14 +1,17 @@
-import type { EigenMethod } from '../../eigen/auto/choice';
+import { type Command, Option } from 'commander';
+import { EIGEN_METHODS, type EigenMethod } from '../../eigen/auto/choice';
 import type { IterationOptions } from '../../eigen/core/settings';
-import { countWithDropped } from '../../eigen/count';
 import { type EigenResult, eigenpairs } from '../../eigen/eigenpairs';
-import type { Polynomial } from '../../eigen/filtered-lanczos/filter-plan';
+import { POLYNOMIALS, type Polynomial } from '../../eigen/filtered-lanczos/filter-plan';
 import type { Completeness } from '../../eigen/methods';
 import type { Work } from '../../native/context';
 import { clusterFrom } from '../cluster-flags';
-import { formatTable, type Job, type Report } from '../job';
+import { integer, overlapThresholdFlag, pair, pencilCommand, real } from '../flags';
+import { iterationOptions, withIterationFlags } from '../iteration-flags';
+import { type Job, type Report, run } from '../job';
 import { checkOutput, save } from '../output';
 import { eigShard, isSharded, type ShardFlags } from '../shard';
+import { listing } from '../table';
 
 export interface EigFlags extends IterationOptions, ShardFlags {
   readonly interval?: [number, number];
@@ -33,21 +36,6 @@ const COMPLETENESS: Record<Completeness, string> = {
   unchecked: 'not checked by inertia',
 };
 
-export function iterationOptions({
-  tolerance,
-  maxIterations,
-  rule,
-  nodes,
-  subspaceSize,
-}: IterationOptions): IterationOptions {
-  return { tolerance, maxIterations, rule, nodes, subspaceSize };
-}
-
-/** A table with columns of its own, as rows of a report. */
-export function listing(heading: string[], rows: string[][]): string[][] {
-  return rows.length > 0 ? [[formatTable([heading, ...rows])], []] : [];
-}
-
 /** The rows that follow a list of eigenvalues. */
 export function summaryRows(found: number, method: string, completeness: Completeness, work: Work): string[][] {
   return [
@@ -60,7 +48,8 @@ export function summaryRows(found: number, method: string, completeness: Complet
   ];
 }
 
-const droppedRows = (dropped: number): string[][] => (dropped > 0 ? [['dropped', `${dropped} directions of S`]] : []);
+export const droppedRows = (dropped: number): string[][] =>
+  dropped > 0 ? [['dropped', `${dropped} directions of S`]] : [];
 
 export function eigReport({
   values,
@@ -91,7 +80,7 @@ export function eigReport({
   };
 }
 
-export async function eig(job: Job, h: string, s: string | undefined, flags: EigFlags): Promise<Report> {
+async function eig(job: Job, h: string, s: string | undefined, flags: EigFlags): Promise<Report> {
   const { interval, lowest, highest, below, near, count, method, polynomial, verify, overlapThreshold } = flags;
   if (flags.vectors !== undefined && flags.density !== undefined)
     throw new TypeError('Give --vectors or --density, not both.');
@@ -121,20 +110,25 @@ export async function eig(job: Job, h: string, s: string | undefined, flags: Eig
   return eigReport(result);
 }
 
-export async function count(
-  job: Job,
-  h: string,
-  s: string | undefined,
-  { interval, below, overlapThreshold }: Pick<EigFlags, 'interval' | 'below' | 'overlapThreshold'>,
-): Promise<Report> {
-  using pencil = await job.readPencil(h, s);
-  const { count: found, dropped } = await job.timed('count', () =>
-    countWithDropped(pencil, { ...job.options, interval, below, overlapThreshold }),
-  );
-  const where = interval ? `in [${interval.join(', ')}]` : `up to ${below}`;
-  return {
-    method: 'inertia',
-    json: { count: found, dropped },
-    rows: [['eigenvalues', `${found} ${where}`], ...droppedRows(dropped)],
-  };
+export function addEig(program: Command): void {
+  withIterationFlags(
+    pencilCommand(program, 'eig', 'find eigenpairs of Hx = λSx')
+      .option('--interval <A,B>', 'all in a closed interval; with --localized, the window to search', pair)
+      .option('--lowest <K>', 'the lowest K', integer)
+      .option('--highest <K>', 'the highest K', integer)
+      .option('--below <X>', 'all up to X', real)
+      .option('--near <X>', 'the --count nearest X', real)
+      .option('--localized <WEIGHTS>', 'the --count states with the largest Σ wᵢ|xᵢ|² / Σ|xᵢ|²')
+      .option('--count <K>', 'how many, for --near and --localized', integer)
+      .option('--vectors <X.npy>', 'save the eigenvectors, n × k')
+      .option('--density <D.npy>', 'save only Σ|xᵢ|² over the eigenvectors')
+      .option('--start <X.npy>', 'guesses at the eigenvectors')
+      .addOption(overlapThresholdFlag())
+      .addOption(
+        new Option('--polynomial <P>', 'the filter of filtered-lanczos (default: chebyshev)').choices(POLYNOMIALS),
+      )
+      .option('--verify', 'always check by inertia that none is missing')
+      .option('--no-verify', 'never factor for that check'),
+    EIGEN_METHODS,
+  ).action((h, s, flags) => run(flags, (job) => eig(job, h, s, flags)));
 }

@@ -1,13 +1,11 @@
-import type { DensityMethod } from '../../fermi/density/methods';
-import { densityMatrix } from '../../fermi/density-matrix';
+import type { Command } from 'commander';
 import { fermiIntegral } from '../../fermi/fermi-integral';
-import type { Contour } from '../../fermi/integral/contour';
-import { type ClusterFlags, clusterFrom } from '../cluster-flags';
-import type { Job, Report } from '../job';
-import { checkOutput, save } from '../output';
-import { listing } from './eig';
+import { CONTOURS, type Contour } from '../../fermi/integral/contour';
+import { pencilCommand, real, withSolverFlags } from '../flags';
+import { type Job, type Report, run } from '../job';
+import { listing } from '../table';
 
-export interface FermiFlags {
+interface FermiFlags {
   readonly vector: string;
   readonly mu: number[];
   readonly temperature: number;
@@ -15,7 +13,7 @@ export interface FermiFlags {
   readonly method: Contour | 'auto';
 }
 
-export async function fermi(job: Job, h: string, s: string | undefined, flags: FermiFlags): Promise<Report> {
+async function fermi(job: Job, h: string, s: string | undefined, flags: FermiFlags): Promise<Report> {
   const { mu, temperature, tolerance, method } = flags;
   const vector = await job.readDense(flags.vector);
   using pencil = await job.readPencil(h, s);
@@ -44,51 +42,12 @@ export async function fermi(job: Job, h: string, s: string | undefined, flags: F
   };
 }
 
-export interface DensityFlags extends ClusterFlags {
-  readonly electrons?: number;
-  readonly mu?: number;
-  readonly temperature: number;
-  readonly spin: number;
-  readonly tolerance: number;
-  readonly method: DensityMethod | 'auto';
-  readonly overlapThreshold?: number;
-  readonly out?: string;
-  readonly energyOut?: string;
-}
-
-export async function density(job: Job, h: string, s: string | undefined, flags: DensityFlags): Promise<Report> {
-  const { temperature, spin, tolerance, overlapThreshold } = flags;
-  if (flags.out !== undefined && flags.out === flags.energyOut)
-    throw new RangeError('--out and --energy-out name one file.');
-  for (const path of [flags.out, flags.energyOut]) await checkOutput(path, [h, s]);
-  const cluster = await clusterFrom(flags);
-  using pencil = await job.readPencil(h, s);
-  const result = await densityMatrix(pencil, {
-    ...job.options,
-    electrons: flags.electrons,
-    mu: flags.mu,
-    temperature,
-    spin,
-    tolerance,
-    method: flags.method,
-    overlapThreshold,
-    cluster,
-  });
-  await save(job, flags.out, result.density);
-  await save(job, flags.energyOut, result.energyDensity);
-  const { mu, electrons, bandEnergy, gap, poles, eigenpairs, dropped, work, method, seconds } = result;
-  return {
-    method,
-    seconds,
-    json: { mu, electrons, bandEnergy, gap, poles, eigenpairs, dropped, ...work },
-    rows: [
-      ['μ', mu.toPrecision(12) + (gap ? ', in a gap' : '')],
-      ['electrons', electrons.toPrecision(12)],
-      ['band energy', bandEnergy.toPrecision(13)],
-      ['method', `${method}, with ${poles} poles and ${eigenpairs} eigenpairs`],
-      ...(overlapThreshold === undefined ? [] : [['directions dropped', String(dropped)]]),
-      ['factorizations', `${work.factorizations}, and ${work.inertiaFactorizations} for inertia`],
-      ['density matrix', flags.out ?? 'not saved'],
-    ],
-  };
+export function addFermi(program: Command): void {
+  withSolverFlags(
+    pencilCommand(program, 'fermi', 'evaluate Σ |ψ*b|² / (1 + exp((λ − μ) / kT)) for many μ')
+      .requiredOption('--vector <B>', 'b, or several as columns')
+      .requiredOption('--mu <M1,M2,…>', 'the chemical potentials', (text: string) => text.split(',').map(real))
+      .requiredOption('--temperature <T>', 'kT, in the units of H', real),
+    CONTOURS,
+  ).action((h, s, flags) => run(flags, (job) => fermi(job, h, s, flags)));
 }

@@ -1,10 +1,12 @@
+import type { Command } from 'commander';
 import type { DenseMatrix } from '../../matrix/dense';
 import { storedTriangle } from '../../matrix/hermitian';
 import { acquireSparse, type SparseMatrix } from '../../matrix/sparse';
 import { Context } from '../../native/context';
 import { formatBytes, hasCode } from '../../native/errors';
 import { acquirePencil, Pencil } from '../../pencil/pencil';
-import { asSparse, type Job, type Report } from '../job';
+import { withCommonFlags } from '../flags';
+import { asSparse, type Job, type Report, run } from '../job';
 
 function describe(given: SparseMatrix | DenseMatrix, path: string): Omit<Report, 'method'> {
   const matrix = asSparse(given);
@@ -45,7 +47,7 @@ async function describePencil(job: Job, pencil: Pencil): Promise<Omit<Report, 'm
   });
 }
 
-export async function info(job: Job, aPath: string, sPath: string | undefined): Promise<Report> {
+async function info(job: Job, aPath: string, sPath: string | undefined): Promise<Report> {
   const [a, s] = await job.read(aPath, sPath);
   const first = describe(a, aPath);
   if (s === undefined || sPath === undefined) return { method: 'info', ...first };
@@ -67,4 +69,10 @@ export async function info(job: Job, aPath: string, sPath: string | undefined): 
     json: { ...first.json, overlap: { ...second.json, ...verdict.json } },
     rows: [...first.rows, [], ...second.rows, [], ...verdict.rows],
   };
+}
+
+export function addInfo(program: Command): void {
+  withCommonFlags(
+    program.command('info').description('describe a matrix or a pencil').argument('<A>').argument('[S]'),
+  ).action((a, s, flags) => run(flags, (job) => info(job, a, s)));
 }

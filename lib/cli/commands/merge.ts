@@ -1,19 +1,17 @@
+import type { Command } from 'commander';
 import { mergeParts, readParts } from '../../cluster/merge-parts';
 import { pencilProblemOf, responseProblemOf } from '../../cluster/problems';
 import { download } from '../../matrix/dense';
 import { Context } from '../../native/context';
 import { Scope } from '../../native/ownership';
 import { halvesOf } from '../../response/linear-response';
-import type { Job, Report } from '../job';
+import { withCommonFlags } from '../flags';
+import { type Job, type Report, run } from '../job';
 import { checkOutput, save } from '../output';
 import { eigReport } from './eig';
 import { responseReport, stacked } from './response';
 
-export async function merge(
-  job: Job,
-  paths: readonly string[],
-  { vectors }: { readonly vectors?: string },
-): Promise<Report> {
+async function merge(job: Job, paths: readonly string[], { vectors }: { readonly vectors?: string }): Promise<Report> {
   await checkOutput(vectors, paths);
   using scope = new Scope();
   return await Context.with(job.options, async (context) => {
@@ -37,4 +35,14 @@ export async function merge(
     }
     return eigReport({ values: pairs.values, residuals: pairs.residuals, errors, dropped: 0, ...common });
   });
+}
+
+export function addMerge(program: Command): void {
+  withCommonFlags(
+    program
+      .command('merge')
+      .description('join the parts of `eig --shard` or `response --shard`')
+      .argument('<PARTS...>')
+      .option('--vectors <X.npy>', 'save the eigenvectors'),
+  ).action((parts, flags) => run(flags, (job) => merge(job, parts, flags)));
 }

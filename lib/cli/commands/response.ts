@@ -1,13 +1,22 @@
+import { type Command, Option } from 'commander';
 import type { IterationOptions } from '../../eigen/core/settings';
 import { DenseMatrix } from '../../matrix/dense';
-import { linearResponse, type ResponseMethod, type ResponseResult } from '../../response/linear-response';
+import {
+  linearResponse,
+  RESPONSE_METHODS,
+  type ResponseMethod,
+  type ResponseResult,
+} from '../../response/linear-response';
 import { clusterFrom } from '../cluster-flags';
-import type { Job, Report } from '../job';
+import { pair } from '../flags';
+import { iterationOptions, withIterationFlags } from '../iteration-flags';
+import { type Job, type Report, run } from '../job';
 import { checkOutput, save } from '../output';
 import { isSharded, responseShard, type ShardFlags } from '../shard';
-import { iterationOptions, listing, summaryRows } from './eig';
+import { listing } from '../table';
+import { summaryRows } from './eig';
 
-export interface ResponseFlags extends IterationOptions, ShardFlags {
+interface ResponseFlags extends IterationOptions, ShardFlags {
   readonly interval: [number, number][];
   readonly ab?: boolean;
   readonly method: ResponseMethod | 'auto';
@@ -53,7 +62,7 @@ export function responseReport({
   };
 }
 
-export async function response(job: Job, first: string, second: string, flags: ResponseFlags): Promise<Report> {
+async function response(job: Job, first: string, second: string, flags: ResponseFlags): Promise<Report> {
   const { interval: intervals, method, solver } = flags;
   if (isSharded(flags)) return await responseShard(job, [first, second], flags);
   const cluster = await clusterFrom(flags);
@@ -69,4 +78,23 @@ export async function response(job: Job, first: string, second: string, flags: R
   });
   await save(job, flags.vectors, stacked(result));
   return responseReport(result);
+}
+
+export function addResponse(program: Command): void {
+  withIterationFlags(
+    program
+      .command('response')
+      .description('find the excitations of [0 K; M 0]')
+      .argument('<K>')
+      .argument('<M>')
+      .requiredOption(
+        '--interval <A,B>',
+        'a closed interval of λ²; may be repeated',
+        (text: string, earlier: [number, number][] = []) => [...earlier, pair(text)],
+      )
+      .option('--ab', 'the files are A and B, with K = A − B and M = A + B')
+      .option('--vectors <Z.npy>', 'save the eigenvectors (y, x), 2N × k')
+      .addOption(new Option('--solver <S>', "FEAST's inner solves (default: factor)").choices(['factor', 'gmres'])),
+    RESPONSE_METHODS,
+  ).action((k, m, flags) => run(flags, (job) => response(job, k, m, flags)));
 }

@@ -1,3 +1,4 @@
+import type { Command } from 'commander';
 import { AtomicFile } from '../../io/atomic-file';
 import { bytesOf } from '../../io/binary';
 import { npyHeader } from '../../io/formats/npy';
@@ -6,10 +7,12 @@ import { rangeError } from '../../matrix/arguments';
 import type { DenseMatrix } from '../../matrix/dense';
 import type { Complex } from '../../native/addon';
 import type { Pencil } from '../../pencil/pencil';
-import type { ShiftedMethod } from '../../shifted/auto/plan';
+import { SHIFTED_METHODS, type ShiftedMethod } from '../../shifted/auto/plan';
 import { solveShifted } from '../../shifted/solve-shifted';
-import { type ClusterFlags, clusterFrom } from '../cluster-flags';
-import { type Job, type Report, refuseOverwrite } from '../job';
+import { type ClusterFlags, clusterFrom, withClusterFlags } from '../cluster-flags';
+import { integer, pair, pencilCommand, withSolverFlags } from '../flags';
+import { type Job, type Report, run } from '../job';
+import { refuseOverwrite } from '../output';
 
 export interface SolverFlags extends ClusterFlags {
   readonly occupied?: number;
@@ -80,7 +83,7 @@ export async function solveAndReport(
   };
 }
 
-export async function solve(job: Job, h: string, s: string | undefined, flags: SolveFlags): Promise<Report> {
+async function solve(job: Job, h: string, s: string | undefined, flags: SolveFlags): Promise<Report> {
   if (flags.out !== undefined && /\.(?!npy$)\w+$/i.test(flags.out)) throw rangeError('a .npy file', '--out', flags.out);
   refuseOverwrite(flags.out, [h, s, flags.rhs, flags.shifts]);
   await using out = flags.out === undefined ? undefined : await AtomicFile.create(flags.out);
@@ -89,4 +92,16 @@ export async function solve(job: Job, h: string, s: string | undefined, flags: S
   const rhs = await job.readDense(flags.rhs);
   using pencil = await job.readPencil(h, s);
   return await solveAndReport(job, { pencil, rhs, shifts }, flags, out);
+}
+
+export function addSolve(program: Command): void {
+  withSolverFlags(
+    withClusterFlags(pencilCommand(program, 'solve', 'solve (H − zS)u = b for many shifts z'))
+      .requiredOption('--rhs <B>', 'the right-hand sides, n × k')
+      .requiredOption('--shifts <Z>', 'a .npy vector, or text with "re im" or "a+bi" on each line')
+      .option('--occupied <N>', 'project the lowest N states out of b', integer)
+      .option('--gap <HOMO,LUMO>', 'the eigenvalues around the gap, if known', pair)
+      .option('--out <U.npy>', 'save the solutions, with shape (shifts, k, n)'),
+    SHIFTED_METHODS,
+  ).action((h, s, flags) => run(flags, (job) => solve(job, h, s, flags)));
 }

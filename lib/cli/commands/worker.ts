@@ -1,11 +1,9 @@
 import type { Command } from 'commander';
-import { runWorker } from '../cluster/worker';
-import { checkCallOptions } from '../matrix/arguments';
-import { folderOption, withPassword } from './cluster-flags';
-import { merge } from './commands/merge';
-import { withCommonFlags } from './flags';
-import type { Job, Report } from './job';
-import { run } from './run';
+import { runWorker } from '../../cluster/worker';
+import { checkCallOptions } from '../../matrix/arguments';
+import { folderOption, withPassword } from '../cluster-flags';
+import { withCommonFlags } from '../flags';
+import { type Job, type Report, run } from '../job';
 
 async function worker(
   job: Job,
@@ -20,7 +18,7 @@ async function worker(
   return { method: 'worker', json: { tasks }, rows: [['tasks', String(tasks)]] };
 }
 
-export function addClusterCommands(program: Command): void {
+export function addWorker(program: Command): void {
   withCommonFlags(
     program
       .command('worker')
@@ -28,12 +26,4 @@ export function addClusterCommands(program: Command): void {
       .requiredOption('--redis <URL>', 'redis://[user:password@]host[:port][/database], or rediss:// for TLS')
       .addOption(folderOption()),
   ).action((flags) => run(flags, (job) => worker(job, flags)));
-
-  withCommonFlags(
-    program
-      .command('merge')
-      .description('join the parts of `eig --shard` or `response --shard`')
-      .argument('<PARTS...>')
-      .option('--vectors <X.npy>', 'save the eigenvectors'),
-  ).action((parts, flags) => run(flags, (job) => merge(job, parts, flags)));
 }

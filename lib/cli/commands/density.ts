@@ -1,0 +1,72 @@
+import type { Command } from 'commander';
+import { DENSITY_METHODS, type DensityMethod } from '../../fermi/density/methods';
+import { densityMatrix } from '../../fermi/density-matrix';
+import { type ClusterFlags, clusterFrom, withClusterFlags } from '../cluster-flags';
+import { integer, pencilCommand, real, withSolverFlags } from '../flags';
+import { type Job, type Report, run } from '../job';
+import { checkOutput, save } from '../output';
+
+interface DensityFlags extends ClusterFlags {
+  readonly electrons?: number;
+  readonly mu?: number;
+  readonly temperature: number;
+  readonly spin: number;
+  readonly tolerance: number;
+  readonly method: DensityMethod | 'auto';
+  readonly overlapThreshold?: number;
+  readonly out?: string;
+  readonly energyOut?: string;
+}
+
+async function density(job: Job, h: string, s: string | undefined, flags: DensityFlags): Promise<Report> {
+  const { temperature, spin, tolerance, overlapThreshold } = flags;
+  if (flags.out !== undefined && flags.out === flags.energyOut)
+    throw new RangeError('--out and --energy-out name one file.');
+  for (const path of [flags.out, flags.energyOut]) await checkOutput(path, [h, s]);
+  const cluster = await clusterFrom(flags);
+  using pencil = await job.readPencil(h, s);
+  const result = await densityMatrix(pencil, {
+    ...job.options,
+    electrons: flags.electrons,
+    mu: flags.mu,
+    temperature,
+    spin,
+    tolerance,
+    method: flags.method,
+    overlapThreshold,
+    cluster,
+  });
+  await save(job, flags.out, result.density);
+  await save(job, flags.energyOut, result.energyDensity);
+  const { mu, electrons, bandEnergy, gap, poles, eigenpairs, dropped, work, method, seconds } = result;
+  return {
+    method,
+    seconds,
+    json: { mu, electrons, bandEnergy, gap, poles, eigenpairs, dropped, ...work },
+    rows: [
+      ['μ', mu.toPrecision(12) + (gap ? ', in a gap' : '')],
+      ['electrons', electrons.toPrecision(12)],
+      ['band energy', bandEnergy.toPrecision(13)],
+      ['method', `${method}, with ${poles} poles and ${eigenpairs} eigenpairs`],
+      ...(overlapThreshold === undefined ? [] : [['directions dropped', String(dropped)]]),
+      ['factorizations', `${work.factorizations}, and ${work.inertiaFactorizations} for inertia`],
+      ['density matrix', flags.out ?? 'not saved'],
+    ],
+  };
+}
+
+export function addDensity(program: Command): void {
+  withClusterFlags(
+    withSolverFlags(
+      pencilCommand(program, 'density', 'find the density matrix on the pattern of H and S, μ and the band energy')
+        .option('--electrons <N>', 'find the μ that holds this many', real)
+        .option('--mu <M>', 'or give μ', real)
+        .requiredOption('--temperature <T>', 'kT, in the units of H; 0 needs a gap', real)
+        .option('--spin <G>', 'electrons in a full state', integer, 2)
+        .option('--overlap-threshold <T>', 'drop the eigenvectors of S with eigenvalues up to this', real)
+        .option('--out <P.mtx>', 'save the density matrix')
+        .option('--energy-out <E.mtx>', 'save the energy-weighted one'),
+      DENSITY_METHODS,
+    ),
+  ).action((h, s, flags) => run(flags, (job) => density(job, h, s, flags)));
+}
