@@ -25,9 +25,9 @@ const BYTES_PER_ENTRY = 30;
 export function checkCount(value: unknown, size: number): InertiaCount {
   const { shift, count, nudge } = fieldsOf(value);
   return {
-    shift: checkFinite(shift, 'the shift of a mark'),
-    count: checkInteger(count, 'the count of a mark', 0, size),
-    ...(nudge !== undefined && { nudge: checkFinite(nudge, 'the nudge of a mark') }),
+    shift: checkFinite(shift, 'the shift of a slice end'),
+    count: checkInteger(count, 'the count at a slice end', 0, size),
+    ...(nudge !== undefined && { nudge: checkFinite(nudge, 'the nudge of a slice end') }),
   };
 }
 

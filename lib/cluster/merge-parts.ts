@@ -113,7 +113,7 @@ export async function mergeParts(
         slices.map(({ whole }) => whole),
       )
     : undefined;
-  if (pairs.worstResidual > DOUBTFUL * tolerance) {
+  if (pairs.worstMisfit > DOUBTFUL * tolerance) {
     warn(
       'NOT_CONVERGED',
       'Some pairs in these parts are inaccurate for their own size; see errors. Run the shards again with this release.',

@@ -89,7 +89,7 @@ export async function denseEigenpairs(
   const enclosure = [(values[first - 1] ?? -Infinity) + error, (values[last + 1] ?? Infinity) - error] as const;
   return new Outcome(
     pairs,
-    pairs.worstResidual <= tolerance ? undefined : STALLED,
+    pairs.worstMisfit <= tolerance ? undefined : STALLED,
     last - first + 1 === kept.length ? enclosure : undefined,
   );
 }

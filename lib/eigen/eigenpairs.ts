@@ -61,7 +61,7 @@ export function notConverged(
   partial: unknown,
 ): ResolventError {
   const converged = pairs.misfits.filter((misfit) => misfit <= tolerance).length;
-  const worst = converged < pairs.count ? `, and the worst residual is ${pairs.worstResidual.toExponential(1)}` : '';
+  const worst = converged < pairs.count ? `, and the worst residual is ${pairs.worstMisfit.toExponential(1)}` : '';
   const reached = `${converged} eigenpair${converged === 1 ? '' : 's'} reached the tolerance ${tolerance}${worst}`;
   return new ResolventError('NOT_CONVERGED', `Method '${method}' did not finish: ${reached}. ${failure}`, { partial });
 }

@@ -62,7 +62,7 @@ export async function extremeByLobpcg(
       iteration * width > pencil.size * Math.max(10, pencil.size / 50);
     if (open === 0 || isDear || isStalled || isHopeless || iteration >= maxIterations || space.size === pencil.size) {
       using pairs = await rayleighRitz(context, problem, ritz.vectors.columnRange(0, count));
-      if (pairs.worstResidual <= tolerance) return new Outcome(pairs.retain());
+      if (pairs.worstMisfit <= tolerance) return new Outcome(pairs.retain());
       if (iteration >= maxIterations) return new Outcome(pairs.retain(), iterationLimit(maxIterations));
       if (isDear)
         return await extremeByLobpcg(context, pencil, { kind, count }, { tolerance, maxIterations }, undefined, true);

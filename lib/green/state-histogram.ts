@@ -46,8 +46,8 @@ async function invertedCounter(
   centre: number,
   radius: number,
 ): Promise<Counter> {
-  using cut = await factorBeyond(context, problem, centre, 1, 1e-3 * radius + 1e-9 * sizeAt(problem, centre));
-  using lanczos = invertedLanczos(context, problem, cut, {
+  using counted = await factorBeyond(context, problem, centre, 1, 1e-3 * radius + 1e-9 * sizeAt(problem, centre));
+  using lanczos = invertedLanczos(context, problem, counted, {
     capacity: SAMPLES * (INVERTED_STEPS + 1),
     goal: 1e-8,
     seed: 1,
@@ -63,7 +63,7 @@ async function invertedCounter(
   const boxes = Array.from(nodes, (theta, j) => {
     const spacing = (nodes[Math.min(j + width / 2, nodes.length - 1) | 0] - nodes[Math.max(j - width / 2, 0) | 0]) / 2;
     const spread = Math.min(residuals[j], spacing, Math.abs(theta) / 2);
-    const [from, to] = [theta + spread, theta - spread].map((end) => cut.shift + 1 / end);
+    const [from, to] = [theta + spread, theta - spread].map((end) => counted.shift + 1 / end);
     return { from, to, weight: weights[j] };
   });
   return (x) =>

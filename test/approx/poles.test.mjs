@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { describe, test } from 'node:test';
 import { ellipticK, jacobi } from '../../dist/approx/elliptic.js';
-import { contourPoles } from '../../dist/approx/poles/contour-poles.js';
 import { optimalPoles } from '../../dist/approx/poles/optimal-poles.js';
+import { trapezoidPoles } from '../../dist/approx/poles/trapezoid-poles.js';
 import { abs, add, assertNear, div, pair, sub } from '../support/dense.mjs';
 import { range } from '../support/models.mjs';
 
@@ -38,7 +38,7 @@ test('elliptic functions match closed forms', () => {
 
 for (const [name, family, rate] of [
   ['optimal poles', optimalPoles, Math.PI ** 2],
-  ["the paper's contour", contourPoles, Math.PI ** 2 / 2],
+  ["the paper's contour", trapezoidPoles, Math.PI ** 2 / 2],
 ]) {
   describe(name, () => {
     // At one z the error swings below its envelope as poles pass by, so the rates are taken over long spans.

@@ -22,8 +22,8 @@ export async function factorBeyond(
   step: number,
 ): Promise<CountedFactor> {
   for (let distance = step; ; distance *= STEP_GROWTH) {
-    const cut = await CountedFactor.at(context, problem.factorable, x + side * distance);
-    if (cut !== undefined) return cut;
+    const counted = await CountedFactor.at(context, problem.factorable, x + side * distance);
+    if (counted !== undefined) return counted;
     if (distance > 10 * (Math.abs(x) + problem.weights.most)) throw untrustedCount(x);
   }
 }
@@ -54,8 +54,8 @@ export async function countPastSpectrum(
   const start = side * (bound - inner.shift) > 0 ? bound : inner.shift;
   const first = Math.max(1e-3 * (high - low), 1e-6 * sizeAt(problem, start));
   for (let step = first; side * (outer.shift - start) > step; step *= 8) {
-    using cut = await factorBeyond(context, problem, start, side, step);
-    if (cut.count === outer.count) return cut.mark;
+    using counted = await factorBeyond(context, problem, start, side, step);
+    if (counted.count === outer.count) return counted.inertiaCount;
   }
   return outer;
 }
@@ -74,8 +74,8 @@ export async function drawnIn(
     const trial = inner.shift + (best.shift - inner.shift) / 8;
     const isNarrow = Math.abs(trial - inner.shift) < 1e-12 * sizeAt(problem, trial);
     if (isNarrow || (side * (ritzValue - trial) > 0 && !problem.weights.isGraded)) return best;
-    using cut = await CountedFactor.at(context, problem.factorable, trial);
-    if (cut?.count !== outer.count) return best;
-    best = cut.mark;
+    using counted = await CountedFactor.at(context, problem.factorable, trial);
+    if (counted?.count !== outer.count) return best;
+    best = counted.inertiaCount;
   }
 }

@@ -70,5 +70,5 @@ export async function mergeOutcomes(
     outcomes.map((outcome) => outcome.pairs),
   );
   const failure = outcomes.find((outcome) => outcome.failure)?.failure;
-  return new Outcome(pairs, failure ?? (pairs.worstResidual > tolerance ? STALLED : undefined), enclosure);
+  return new Outcome(pairs, failure ?? (pairs.worstMisfit > tolerance ? STALLED : undefined), enclosure);
 }

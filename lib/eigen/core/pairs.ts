@@ -84,7 +84,7 @@ export class Pairs extends Shared implements Measures {
     return this.values.length;
   }
 
-  get worstResidual(): number {
+  get worstMisfit(): number {
     return this.misfits.reduce((a, b) => Math.max(a, b), 0);
   }
 

@@ -58,8 +58,8 @@ async function design(context: Context, problem: FactorableProblem, slice: Slice
     const step = (reach - 1) * radius;
     const outside = async (end: InertiaCount, side: Side): Promise<number> => {
       if (end.count === (side < 0 ? 0 : problem.size)) return 0;
-      using cut = await factorBeyond(context, problem, centre + side * radius, side, step);
-      return Math.abs(cut.count - end.count);
+      using counted = await factorBeyond(context, problem, centre + side * radius, side, step);
+      return Math.abs(counted.count - end.count);
     };
     const [below, above] = await context.both(
       () => outside(low, -1),
@@ -70,11 +70,11 @@ async function design(context: Context, problem: FactorableProblem, slice: Slice
       return { centre, radius, reach, size: need + Math.min(below + above, 3 * most) + GUARD_VECTORS };
     }
     const drawnBack = async (end: InertiaCount, side: Side, crowd: number): Promise<InertiaCount> => {
-      using cut =
+      using counted =
         2 * crowd > most
           ? await CountedFactor.at(context, problem.factorable, end.shift - 1.03 * side * step)
           : undefined;
-      return cut?.count === end.count ? cut.mark : end;
+      return counted?.count === end.count ? counted.inertiaCount : end;
     };
     if (round % 2 === 0)
       [low, high] = await context.both(

@@ -240,10 +240,10 @@ export async function filteredRun(call: FilteredCall, plan: FilterPlan, goal: Go
     const standing = run.judge(ritz);
     if (standing.isConverged || isLast) {
       using pairs = await run.harvest(ritz, standing);
-      if (standing.isConverged && pairs.worstResidual <= call.tolerance) return new Outcome(pairs.retain());
+      if (standing.isConverged && pairs.worstMisfit <= call.tolerance) return new Outcome(pairs.retain());
       if (isLast) return new Outcome(pairs.retain(), iterationLimit(call.maxIterations));
       if (run.lanczos.exhausted || run.rejections === MOST_REJECTIONS) return new Outcome(pairs.retain(), STALLED);
-      run.tighten(standing, pairs.worstResidual / call.tolerance);
+      run.tighten(standing, pairs.worstMisfit / call.tolerance);
     }
     if (run.watch.isStalled(MOST_IDLE_LOOKS, 2)) return new Outcome(found.retain(), HOPELESS);
     await run.makeRoom(ritz, standing);

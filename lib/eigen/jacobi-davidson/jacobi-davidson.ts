@@ -111,7 +111,7 @@ export async function jacobiDavidson(
 ): Promise<Outcome> {
   const { tolerance, maxIterations = MOST_ITERATIONS } = settings;
   const target = targetOf(pencilProblem(pencil), query);
-  const judged = (pairs: Pairs): Outcome => new Outcome(pairs, pairs.worstResidual <= tolerance ? undefined : STALLED);
+  const judged = (pairs: Pairs): Outcome => new Outcome(pairs, pairs.worstMisfit <= tolerance ? undefined : STALLED);
   using search = new Search(context, pencil, target);
   const [{ width, kept }, watch] = [search, new ConvergenceWatch()];
   await search.begin(start);
@@ -144,7 +144,7 @@ export async function jacobiDavidson(
         continue;
       }
       using pairs = await finalPairs(search);
-      if (pairs.worstResidual <= tolerance || ++refreshes > MOST_REFRESHES) return judged(pairs.retain());
+      if (pairs.worstMisfit <= tolerance || ++refreshes > MOST_REFRESHES) return judged(pairs.retain());
       [goal, search.keys, search.values] = [goal / 4, [], []];
       await space.refresh();
       continue;

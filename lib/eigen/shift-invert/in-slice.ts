@@ -39,14 +39,14 @@ async function nextFactor(
   else if (last !== undefined && idle % 2 === 1) share = last - low < high - last ? 31 / 32 : 1 / 32;
   const shift = low + (high - low) * Math.min(0.99, Math.max(0.01, share));
   const room = Math.min(shift - low, high - shift) / 2;
-  const cut =
+  const counted =
     (high - low > narrowest / (idle % 3 === 2 ? 1e4 : 1)
       ? await CountedFactor.near(context, problem.factorable, shift, room)
       : undefined) ?? (await factorBeyond(context, problem, low, -1, 0.61 * narrowest * (1 + idle)));
-  if (cut.shift > low && cut.shift < high) counts.splice(at + 1, 0, cut.mark);
+  if (counted.shift > low && counted.shift < high) counts.splice(at + 1, 0, counted.inertiaCount);
   context.work.inertiaFactorizations--;
   context.work.factorizations++;
-  return cut;
+  return counted;
 }
 
 /** Finds the pairs of the slice that the search does not hold yet. */

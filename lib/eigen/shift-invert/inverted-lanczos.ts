@@ -19,7 +19,7 @@ const CONVERGED = 1e-15;
 export function invertedLanczos(
   context: Context,
   problem: FactorableProblem,
-  cut: CountedFactor,
+  counted: CountedFactor,
   { capacity, goal, seed }: { capacity: number; goal: number; seed: number },
 ): Lanczos {
   // Checking a solve costs half as much again, so a factor that meets the goal unrefined is not checked twice.
@@ -27,10 +27,10 @@ export function invertedLanczos(
   const operator: LanczosOperator = async (y, x, image) => {
     const b = masses(problem, x, image);
     if (needed === undefined) {
-      needed = (await cut.factor.solve(context, y, b, { goal: 1 })) <= goal ? Infinity : goal;
+      needed = (await counted.factor.solve(context, y, b, { goal: 1 })) <= goal ? Infinity : goal;
       if (needed === Infinity) return;
     }
-    await cut.factor.solve(context, y, b, { goal: needed });
+    await counted.factor.solve(context, y, b, { goal: needed });
   };
   return new Lanczos(context, problem.space(context), operator, capacity, { seed });
 }
@@ -39,11 +39,11 @@ export function invertedLanczos(
 export async function nearestEigenvalue(
   context: Context,
   problem: FactorableProblem,
-  cut: CountedFactor,
+  counted: CountedFactor,
   side: Side,
 ): Promise<number | undefined> {
   const [width, steps] = [4, 10];
-  using lanczos = invertedLanczos(context, problem, cut, { capacity: width * (steps + 1), goal: 1e-15, seed: 1 });
+  using lanczos = invertedLanczos(context, problem, counted, { capacity: width * (steps + 1), goal: 1e-15, seed: 1 });
   await lanczos.basis.appendRandom(width);
   while (lanczos.steps < width * steps && !lanczos.exhausted) await lanczos.step();
   using ritz = await lanczos.ritzPairs();
@@ -52,7 +52,7 @@ export async function nearestEigenvalue(
   using pair = await measure(
     context,
     problem,
-    await purified(context, problem, cut, await lanczos.purifiedVectors(ritz, [k])),
+    await purified(context, problem, counted, await lanczos.purifiedVectors(ritz, [k])),
   );
   return pair.values[0];
 }
@@ -64,11 +64,16 @@ export const needsPurifying = (problem: FactorableProblem): boolean =>
  * Takes over x, and returns (H − σS)⁻¹Sx with columns of unit length. Sums of Lanczos vectors leave rounding along the
  * heaviest rows, which is more than a light eigenvector may have there; only a solve removes it.
  */
-async function purified(context: Context, problem: FactorableProblem, cut: CountedFactor, x: Block): Promise<Block> {
+async function purified(
+  context: Context,
+  problem: FactorableProblem,
+  counted: CountedFactor,
+  x: Block,
+): Promise<Block> {
   return await filled(x, async () => {
     using images = await imageOf(context, problem, x);
     using y = Block.like(x);
-    await cut.factor.solve(context, y, masses(problem, x, images));
+    await counted.factor.solve(context, y, masses(problem, x, images));
     using lengthened = await imageOf(context, problem, y);
     await scaleColumns(
       context,

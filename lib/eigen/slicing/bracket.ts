@@ -39,12 +39,12 @@ async function splitByMagnitude(context: Context, problem: FactorableProblem, sl
   if (slice.need === 0) return [];
   const { low, high } = slice;
   const middle = isPartial(slice) ? undefined : middleByMagnitude(problem.weights, low.shift, high.shift);
-  const cut =
+  const counted =
     middle === undefined
       ? undefined
       : await countNear(context, problem.factorable, middle, sizeAt(problem, middle) / 2);
-  if (cut === undefined || cut.count < low.count || cut.count > high.count) return [slice];
-  const halves = [sliceBetween(low, cut), sliceBetween(cut, high)];
+  if (counted === undefined || counted.count < low.count || counted.count > high.count) return [slice];
+  const halves = [sliceBetween(low, counted), sliceBetween(counted, high)];
   return (await context.map(halves, (half) => splitByMagnitude(context, problem, half), { width: 1 })).flat();
 }
 
@@ -73,17 +73,17 @@ async function countsInWindow(
   problem: FactorableProblem,
   window: readonly [number, number],
 ): Promise<InertiaCount[]> {
-  const guide = boundsForCount(await problem.sketch(context), (window[0] + window[1]) / 2);
-  const spread = Math.max(guide.high - guide.low, 1e-6 * sizeAt(problem, guide.high));
+  const bounds = boundsForCount(await problem.sketch(context), (window[0] + window[1]) / 2);
+  const spread = Math.max(bounds.high - bounds.low, 1e-6 * sizeAt(problem, bounds.high));
   const found = await findCount(context, problem.factorable, window, {
-    ...guide,
-    high: guide.low + spread,
+    ...bounds,
+    high: bounds.low + spread,
     ends: problem.finite,
-    locate: (cut, side) => nearestEigenvalue(context, problem, cut, side),
+    locate: (counted, side) => nearestEigenvalue(context, problem, counted, side),
   });
   if (!(found instanceof CountedFactor)) return found;
-  using cut = found;
-  return [cut.mark, cut.mark];
+  using counted = found;
+  return [counted.inertiaCount, counted.inertiaCount];
 }
 
 /** The eigenvalues from index `from` to before `to`. */
@@ -117,14 +117,14 @@ async function probeRadius(
   const [bottom, top] = problem.finite;
   if (energy <= bottom.shift || energy >= top.shift || Math.abs(energy) > 1e100 * problem.weights.most)
     return undefined;
-  using cut = await factorBeyond(context, problem, energy, 1, 1e-7 * sizeAt(problem, energy));
-  if (cut.count === bottom.count || cut.count === top.count) return undefined;
+  using counted = await factorBeyond(context, problem, energy, 1, 1e-7 * sizeAt(problem, energy));
+  if (counted.count === bottom.count || counted.count === top.count) return undefined;
   const probed = Math.min(count, MOST_PROBED);
   const vectors = 2 * probed + 3 * PROBE_WIDTH;
-  using lanczos = invertedLanczos(context, problem, cut, { capacity: vectors + PROBE_WIDTH, goal: 1e-8, seed: 1 });
+  using lanczos = invertedLanczos(context, problem, counted, { capacity: vectors + PROBE_WIDTH, goal: 1e-8, seed: 1 });
   await lanczos.basis.appendRandom(PROBE_WIDTH);
   while (lanczos.steps < vectors && !lanczos.exhausted) await lanczos.step();
-  const distances = (await lanczos.ritzValues()).map((theta) => Math.abs(cut.shift + 1 / theta - energy)).sort();
+  const distances = (await lanczos.ritzValues()).map((theta) => Math.abs(counted.shift + 1 / theta - energy)).sort();
   return Math.min((1.01 * distances[probed - 1] * count) / probed, 1e6 * sizeAt(problem, energy));
 }
 

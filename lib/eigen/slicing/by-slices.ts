@@ -83,9 +83,10 @@ async function countInDoubt(
     const doubtful = indicesWhere(values, (value, k) => side * heightAbove(end, value, sizes[k]) < ATTAINABLE);
     const step = 10 * ATTAINABLE * doubtful.reduce((most, k) => Math.max(most, sizes[k]), sizeAt(problem, end.shift));
     if (doubtful.length === 0 || high.shift - low.shift < 10 * step) continue;
-    using cut = await factorBeyond(context, problem, end.shift, side, step);
-    if (cut.shift <= low.shift || cut.shift >= high.shift) continue;
-    if (values.filter((value) => value < cut.shift).length !== cut.count - low.count) return cut.mark;
+    using counted = await factorBeyond(context, problem, end.shift, side, step);
+    if (counted.shift <= low.shift || counted.shift >= high.shift) continue;
+    if (values.filter((value) => value < counted.shift).length !== counted.count - low.count)
+      return counted.inertiaCount;
   }
   return undefined;
 }

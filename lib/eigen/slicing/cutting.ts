@@ -22,17 +22,17 @@ async function halve(
     return [slice, sliceBetween(high, high)];
   const [target, slack] = [low.count + (need * lower) / parts, Math.max(0.5, (IMBALANCE * need) / parts)];
   const first = low.shift + (0.9931 * (high.shift - low.shift) * lower) / parts;
-  const guide = {
+  const bounds = {
     low: low.shift,
     high: high.shift,
     first,
     ends: [low, high] as const,
-    locate: (cut: CountedFactor, side: Side) => nearestEigenvalue(context, problem, cut, side),
+    locate: (counted: CountedFactor, side: Side) => nearestEigenvalue(context, problem, counted, side),
   };
-  const found = await findCount(context, problem.factorable, [target - slack, target + slack], guide);
-  using cut = found instanceof CountedFactor ? found : undefined;
-  const [below, above] = found instanceof CountedFactor ? [found.mark, found.mark] : found;
-  const chosen = cut?.mark ?? (target - below.count < above.count - target ? below : above);
+  const found = await findCount(context, problem.factorable, [target - slack, target + slack], bounds);
+  using counted = found instanceof CountedFactor ? found : undefined;
+  const [below, above] = found instanceof CountedFactor ? [found.inertiaCount, found.inertiaCount] : found;
+  const chosen = counted?.inertiaCount ?? (target - below.count < above.count - target ? below : above);
   return [sliceBetween(low, chosen), sliceBetween(chosen, high)];
 }
 

@@ -33,7 +33,7 @@ export type Location = {
 
 /** Searches for a distance end within this factor. */
 const CLOSE_ENOUGH = 4;
-/** A cut this many times further out than the lightest row may see the occupied states poorly. */
+/** A shift this many times further out than the lightest row may see the occupied states poorly. */
 const FAR_OUT = 1e3;
 
 export const finiteStates = ({ finite }: MatrixPencil): number => finite[1].count - finite[0].count;
@@ -47,8 +47,8 @@ export async function trustedCount(
 ): Promise<InertiaCount> {
   const { weights } = pencil;
   for (let room = reach; ; room = Math.max(32 * room, END_TOLERANCE * weights.sizeAt(shift))) {
-    const mark = await countNear(context, pencil, shift, room);
-    if (mark !== undefined) return mark;
+    const probed = await countNear(context, pencil, shift, room);
+    if (probed !== undefined) return probed;
     if (!(room < weights.most + Math.abs(shift)))
       throw new ResolventError(
         'SINGULAR',
@@ -75,25 +75,32 @@ export async function drawnIn(
   let [best, near, far] = [outer, least, Math.abs(outer.shift - anchor)];
   while (far > CLOSE_ENOUGH * near) {
     const distance = Math.sqrt(near) * Math.sqrt(far);
-    const mark = await trustedCount(context, pencil, anchor + side * distance, distance / 4);
-    if (mark.count === outer.count) [best, far] = [mark, distance];
+    const probed = await trustedCount(context, pencil, anchor + side * distance, distance / 4);
+    if (probed.count === outer.count) [best, far] = [probed, distance];
     else near = distance;
   }
   return best;
 }
 
-/** The eigenvalues next to a cut. In a vast gap, as below a penalty, the lower one is looked at from close by. */
-async function edgesOf(context: Context, pencil: MatrixPencil, cut: CountedFactor, mayMove: boolean): Promise<Edge[]> {
+/** The eigenvalues next to a shift. In a vast gap, as below a penalty, the lower one is looked at from close by. */
+async function edgesOf(
+  context: Context,
+  pencil: MatrixPencil,
+  counted: CountedFactor,
+  mayMove: boolean,
+): Promise<Edge[]> {
   const { finite, weights } = pencil;
-  const isLast = cut.count === finite[1].count;
-  const mark = cut.shift > FAR_OUT * weights.least ? await drawnIn(context, pencil, cut, 0, weights.least) : cut;
-  using closer = mark.shift < cut.shift / FAR_OUT ? await CountedFactor.at(context, pencil, 2 * mark.shift) : undefined;
+  const isLast = counted.count === finite[1].count;
+  const probed =
+    counted.shift > FAR_OUT * weights.least ? await drawnIn(context, pencil, counted, 0, weights.least) : counted;
+  using closer =
+    probed.shift < counted.shift / FAR_OUT ? await CountedFactor.at(context, pencil, 2 * probed.shift) : undefined;
   const look = mayMove && !isLast && !closer ? edgesAround : neighbours;
-  const edges = await look(context, pencil, cut);
-  if (closer?.count === cut.count) edges[0] = (await neighbours(context, pencil, closer))[0];
+  const edges = await look(context, pencil, counted);
+  if (closer?.count === counted.count) edges[0] = (await neighbours(context, pencil, closer))[0];
   return edges.map((edge, k) => {
     const far = k === 0 ? -Infinity : Infinity;
-    return cut.count === finite[k].count ? { estimate: far, safe: far, converged: true } : edge;
+    return counted.count === finite[k].count ? { estimate: far, safe: far, converged: true } : edge;
   });
 }
 
@@ -108,29 +115,29 @@ function asGap(pencil: MatrixPencil, edges: readonly Edge[], below: number, fill
 
 async function locateMu(context: Context, pencil: MatrixPencil, mu: number, filling: Filling): Promise<Location> {
   const [first, last] = pencil.finite;
-  using cut = await CountedFactor.at(context, pencil, Math.min(Math.max(mu, first.shift), last.shift));
-  const gap = cut && asGap(pencil, await edgesOf(context, pencil, cut, false), cut.count, filling);
+  using counted = await CountedFactor.at(context, pencil, Math.min(Math.max(mu, first.shift), last.shift));
+  const gap = counted && asGap(pencil, await edgesOf(context, pencil, counted, false), counted.count, filling);
   if (gap !== undefined) return gap;
-  const { count } = cut ?? (await trustedCount(context, pencil, mu, 1e-4 * pencil.weights.sizeAt(mu)));
+  const { count } = counted ?? (await trustedCount(context, pencil, mu, 1e-4 * pencil.weights.sizeAt(mu)));
   return { kind: 'band', centre: [mu, mu], below: count };
 }
 
-async function cutHolding(
+async function factorHolding(
   context: Context,
   pencil: MatrixPencil,
   states: number,
 ): Promise<CountedFactor | [InertiaCount, InertiaCount]> {
   const side = pencil.finite.findIndex(({ count }) => count === states);
   if (side < 0) {
-    const guide: SearchBounds = {
+    const bounds: SearchBounds = {
       ...boundsForCount(await sketchSpectrum(context, pencil), states),
       ends: pencil.finite,
-      locate: (cut, toward) => nearestEigenvalue(context, factorable(pencil), cut, toward),
+      locate: (counted, toward) => nearestEigenvalue(context, factorable(pencil), counted, toward),
     };
-    return await findCount(context, pencil, [Math.floor(states), Math.ceil(states)], guide);
+    return await findCount(context, pencil, [Math.floor(states), Math.ceil(states)], bounds);
   }
-  const mark = await beyondSpectrum(context, pencil, side === 0 ? -1 : 1);
-  return (await CountedFactor.at(context, pencil, mark.shift)) ?? [mark, mark];
+  const probed = await beyondSpectrum(context, pencil, side === 0 ? -1 : 1);
+  return (await CountedFactor.at(context, pencil, probed.shift)) ?? [probed, probed];
 }
 
 export async function locate(context: Context, pencil: MatrixPencil, filling: Filling): Promise<Location> {
@@ -138,18 +145,18 @@ export async function locate(context: Context, pencil: MatrixPencil, filling: Fi
   if ('mu' in target) return await locateMu(context, pencil, target.mu, filling);
   if (temperature === 0 && !Number.isInteger(target.states)) throw partlyFilled(target.states);
   const states = pencil.finite[0].count + target.states;
-  const found = await cutHolding(context, pencil, states);
+  const found = await factorHolding(context, pencil, states);
   if (!(found instanceof CountedFactor)) {
     if (temperature === 0) throw partlyFilled(target.states);
     const [low, high] = found.map(({ shift }, k) => (Number.isFinite(shift) ? shift : found[1 - k].shift));
     return { kind: 'level', centre: [low, high], below: found[0].count };
   }
-  using cut = found;
-  const edges = await edgesOf(context, pencil, cut, true);
-  const gap = cut.count === states ? asGap(pencil, edges, states, filling) : undefined;
+  using counted = found;
+  const edges = await edgesOf(context, pencil, counted, true);
+  const gap = counted.count === states ? asGap(pencil, edges, states, filling) : undefined;
   if (gap !== undefined) return gap;
   // A state that is filled in part holds μ, however wide the gap beside it.
-  const holders = cut.count === states ? edges : [edges[cut.count < states ? 1 : 0]];
-  const energies = holders.map(({ estimate }) => (Number.isFinite(estimate) ? estimate : cut.shift));
+  const holders = counted.count === states ? edges : [edges[counted.count < states ? 1 : 0]];
+  const energies = holders.map(({ estimate }) => (Number.isFinite(estimate) ? estimate : counted.shift));
   return { kind: 'band', centre: [energies[0], energies[energies.length - 1]], below: Math.floor(states) };
 }

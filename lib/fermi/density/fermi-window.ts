@@ -154,15 +154,15 @@ export async function guessMu(
     ...offsets.map((offset) => centre[0] - offset).reverse(),
     ...offsets.map((offset) => centre[1] + offset),
   ];
-  const marks = [
+  const counts = [
     ends[0],
     ...(await context.map(points, (x) => trustedCount(context, pencil, x, offsets[0] / 2))),
     ends[1],
   ];
-  const levels = marks.slice(1).map(({ shift, count }, k) => ({
-    energy: (shift + marks[k].shift) / 2,
+  const levels = counts.slice(1).map(({ shift, count }, k) => ({
+    energy: (shift + counts[k].shift) / 2,
     error: 0,
-    count: count - marks[k].count,
+    count: count - counts[k].count,
   }));
   const below = ends[0].count - pencil.finite[0].count;
   return fillLevels(levels, { within: [ends[0].shift, ends[1].shift], below, size: 0 }, filling).mu;
@@ -180,10 +180,10 @@ export interface Shell {
 
 /** The eigenvalue nearest μ, if it is within reach and a short run gives all its digits; and else μ. */
 async function levelNear(context: Context, pencil: MatrixPencil, mu: number, filling: Filling): Promise<number> {
-  using cut = await CountedFactor.at(context, pencil, mu);
-  if (cut === undefined) return mu;
+  using counted = await CountedFactor.at(context, pencil, mu);
+  if (counted === undefined) return mu;
   for (const side of [-1, 1] as const) {
-    const level = await nearestEigenvalue(context, factorable(pencil), cut, side);
+    const level = await nearestEigenvalue(context, factorable(pencil), counted, side);
     if (level !== undefined && Math.abs(level - mu) <= thermalMargin(filling)) return level;
   }
   return mu;

@@ -139,9 +139,9 @@ async function bottomOf(
   for (;;) {
     const distance = SHALLOW * (anchor - bottom.shift);
     if (distance < Math.max(least, pencil.weights.sizeAt(anchor))) return bottom;
-    const mark = await trustedCount(context, pencil, anchor - distance, distance / 4);
-    if (mark.count - outer.count > 2 * FEW_STATES) return bottom;
-    bottom = await drawnIn(context, pencil, mark, anchor, least);
+    const probed = await trustedCount(context, pencil, anchor - distance, distance / 4);
+    if (probed.count - outer.count > 2 * FEW_STATES) return bottom;
+    bottom = await drawnIn(context, pencil, probed, anchor, least);
   }
 }
 

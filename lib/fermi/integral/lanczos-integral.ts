@@ -116,17 +116,17 @@ export async function byLanczos(
 }
 
 /**
- * On −A⁻¹S, for A = H − σS with a cut σ below the spectrum. Its eigenvalues are −1/(λ − σ), so that whatever lies far
+ * On −A⁻¹S, for A = H − σS with a shift σ below the spectrum. Its eigenvalues are −1/(λ − σ), so that whatever lies far
  * out gathers at 0 and does no harm. With t = −1/(z − σ), G(z) = −t · b*(tA + S)⁻¹b.
  */
 export async function byInverseLanczos(
   context: Context,
   pencil: OperatorPencil,
   b: Block,
-  { contour, mostSteps, cut }: { contour: Contour; mostSteps: number; cut: CountedFactor },
+  { contour, mostSteps, counted }: { contour: Contour; mostSteps: number; counted: CountedFactor },
   settings: IntegralSettings,
 ): Promise<Attempt> {
-  const { shift, factor } = cut;
+  const { shift, factor } = counted;
   using lanczos = new ColumnLanczos(
     context,
     b,

@@ -22,14 +22,14 @@ const MOST_STEPS = 200_000;
 /** Without rounding n steps are exact. With it they may take this many times n, if there is another way and if not. */
 const [DELAY_WITH_FACTORS, DELAY_WITHOUT] = [10, 100];
 
-/** A cut below the spectrum, by about as much as the μ lie above its lower end. */
-async function cutBelowSpectrum(
+/** A factor below the spectrum, by about as much as the μ lie above its lower end. */
+async function factorBelowSpectrum(
   context: Context,
   pencil: MatrixPencil,
   { mus, temperature }: IntegralSettings,
 ): Promise<CountedFactor> {
   const [lowest, highest] = [Math.min, Math.max].map((pick) => mus.reduce((a, b) => pick(a, b)));
-  // Closer to the spectrum than this, the rounding in a factor would move the eigenvalues past the cut.
+  // Closer to the spectrum than this, the rounding in a factor would move the eigenvalues past the shift.
   const least = Math.sqrt(Number.EPSILON) * pencil.weights.sizeAt(lowest);
   for (let distance = Math.max(highest - lowest, FERMI_TAIL * temperature, least); distance < Infinity; distance *= 4) {
     using near = await CountedFactor.at(context, pencil, lowest - distance);
@@ -111,10 +111,10 @@ async function* attempts(
   const fits = async (): Promise<boolean> => (await pencil.factorBytes(context, false)) <= context.memoryLeft();
   if (!((isStiff || finite[1].shift < Infinity) && (await fits()))) yield* onProducts();
   if (!(await fits())) return;
-  using cut = await cutBelowSpectrum(context, pencil, settings);
-  yield { ...(await byInverseLanczos(context, pencil, b, { ...run, cut }, settings)), method: contour };
+  using counted = await factorBelowSpectrum(context, pencil, settings);
+  yield { ...(await byInverseLanczos(context, pencil, b, { ...run, counted }, settings)), method: contour };
   if (contour === 'open-contour')
-    yield { ...(await byFactors(context, pencil, b, cut.shift, settings)), method: contour };
+    yield { ...(await byFactors(context, pencil, b, counted.shift, settings)), method: contour };
 }
 
 /** The first result within the tolerance, or else the best. */

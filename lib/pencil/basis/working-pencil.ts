@@ -124,7 +124,7 @@ async function finiteCounts(
     using low = await CountedFactor.at(context, pencil, -horizon);
     using high = await CountedFactor.at(context, pencil, horizon);
     const infinite = low && high ? pencil.size - high.count + low.count : -1;
-    if (low && high && infinite >= nullity && infinite <= 2 * nullity) return [low.mark, high.mark];
+    if (low && high && infinite >= nullity && infinite <= 2 * nullity) return [low.inertiaCount, high.inertiaCount];
   }
   throw notDefinite('it is singular to working precision, and H does not fix the directions that it leaves free');
 }

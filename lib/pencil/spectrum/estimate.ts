@@ -81,7 +81,7 @@ function estimateQuantile({ nodes, weights, high }: SpectrumSketch, count: numbe
   return high;
 }
 
-/** Where to look for a cut with `count` eigenvalues below it. */
+/** Where to look for a shift with `count` eigenvalues below it. */
 export function boundsForCount(sketch: SpectrumSketch, count: number): SearchBounds {
   return { low: sketch.low, high: sketch.high, first: estimateQuantile(sketch, count) };
 }

@@ -79,13 +79,13 @@ export class CountedFactor extends Shared implements InertiaCount {
     reach: number,
   ): Promise<CountedFactor | undefined> {
     for (const nudge of [0, 0.0137, -0.113, 0.471, -0.937]) {
-      const cut = await CountedFactor.at(context, problem, shift + nudge * reach);
-      if (cut !== undefined) return cut;
+      const counted = await CountedFactor.at(context, problem, shift + nudge * reach);
+      if (counted !== undefined) return counted;
     }
     return undefined;
   }
 
-  get mark(): InertiaCount {
+  get inertiaCount(): InertiaCount {
     return { shift: this.shift, count: this.count };
   }
 }
@@ -97,8 +97,8 @@ export async function countNear(
   shift: number,
   reach: number,
 ): Promise<InertiaCount | undefined> {
-  using cut = await CountedFactor.near(context, problem, shift, reach);
-  return cut?.mark;
+  using counted = await CountedFactor.near(context, problem, shift, reach);
+  return counted?.inertiaCount;
 }
 
 /** Rough bounds of a search, its first trial, and any counts already known around the target. */
@@ -108,7 +108,7 @@ export interface SearchBounds {
   readonly first: number;
   readonly ends?: readonly [InertiaCount, InertiaCount];
   /** The eigenvalue next to a shift on one side, if a few solves give all its digits. */
-  locate?(cut: CountedFactor, side: Side): Promise<number | undefined>;
+  locate?(counted: CountedFactor, side: Side): Promise<number | undefined>;
 }
 
 /** Levels closer than this share of their size count as one, where a gap is needed. */
@@ -140,32 +140,32 @@ export async function findCount(
   context: Context,
   problem: Countable,
   [fewest, most]: readonly [number, number],
-  guide: SearchBounds,
+  bounds: SearchBounds,
 ): Promise<CountedFactor | [InertiaCount, InertiaCount]> {
   const { weights } = problem;
   const target = (fewest + most) / 2;
-  let reach = Math.max(guide.high - guide.low, 1e-3 * weights.sizeAt(guide.high));
-  const ends: [InertiaCount, InertiaCount] = [...(guide.ends ?? wholeSpectrum(problem.size))];
+  let reach = Math.max(bounds.high - bounds.low, 1e-3 * weights.sizeAt(bounds.high));
+  const ends: [InertiaCount, InertiaCount] = [...(bounds.ends ?? wholeSpectrum(problem.size))];
   const pulls = ends.map(({ count }) => count - target);
   const isInside = (x: number): boolean => x > ends[0].shift && x < ends[1].shift;
-  const first = middleByMagnitude(weights, Math.max(guide.low, ends[0].shift), Math.min(guide.high, ends[1].shift));
-  let shift = [first, guide.first, MIDDLE * (ends[0].shift + ends[1].shift)].find(
+  const first = middleByMagnitude(weights, Math.max(bounds.low, ends[0].shift), Math.min(bounds.high, ends[1].shift));
+  let shift = [first, bounds.first, MIDDLE * (ends[0].shift + ends[1].shift)].find(
     (x) => x !== undefined && isInside(x),
   );
   shift ??= (ends[0].shift + ends[1].shift) / 2;
   for (let [trial, lastSide, unchanged, looks] = [1, -1, 0, 0]; ; trial++) {
     context.progress('bracket', trial, Math.max(trial + 1, 8));
     const room = Math.min(shift - ends[0].shift, ends[1].shift - shift, reach / 100, weights.sizeAt(shift));
-    using cut = await CountedFactor.near(context, problem, shift, room);
-    if (cut === undefined) return ends;
-    if (cut.count >= fewest && cut.count <= most) return cut.retain();
-    const side = cut.count < fewest ? 0 : 1;
+    using counted = await CountedFactor.near(context, problem, shift, room);
+    if (counted === undefined) return ends;
+    if (counted.count >= fewest && counted.count <= most) return counted.retain();
+    const side = counted.count < fewest ? 0 : 1;
     if (side === lastSide) pulls[1 - side] /= 2;
-    unchanged = cut.count === ends[side].count ? unchanged + 1 : 0;
-    [ends[side], pulls[side], lastSide] = [cut.mark, cut.count - target, side];
+    unchanged = counted.count === ends[side].count ? unchanged + 1 : 0;
+    [ends[side], pulls[side], lastSide] = [counted.inertiaCount, counted.count - target, side];
     if (isOneLevel(weights, ends[0].shift, ends[1].shift)) return ends;
     const level =
-      unchanged >= UNCHANGED && looks < MOST_LOOKS ? await guide.locate?.(cut, side === 0 ? 1 : -1) : undefined;
+      unchanged >= UNCHANGED && looks < MOST_LOOKS ? await bounds.locate?.(counted, side === 0 ? 1 : -1) : undefined;
     if (level !== undefined && isInside(level)) {
       const around = await context.both(
         () => countAtEnd(context, problem, level, -1),
@@ -174,9 +174,9 @@ export async function findCount(
       if (around[0].count < fewest && around[1].count > most) return around;
       [unchanged, looks] = [0, looks + 1];
     }
-    // An end not yet counted stands at the guide's bound, or further out if that proves wrong.
-    const low = Number.isFinite(ends[0].shift) ? ends[0].shift : Math.min(guide.low, ends[1].shift - reach / 8);
-    const high = Number.isFinite(ends[1].shift) ? ends[1].shift : Math.max(guide.high, ends[0].shift + reach / 8);
+    // An end not yet counted stands at its rough bound, or further out if that proves wrong.
+    const low = Number.isFinite(ends[0].shift) ? ends[0].shift : Math.min(bounds.low, ends[1].shift - reach / 8);
+    const high = Number.isFinite(ends[1].shift) ? ends[1].shift : Math.max(bounds.high, ends[0].shift + reach / 8);
     if (trial > 8 && !Number.isFinite(ends[1].shift - ends[0].shift)) reach *= 4;
     const share = trial > 8 && trial % 2 === 0 ? 0.5 : pulls[0] / (pulls[0] - pulls[1]);
     shift = middleByMagnitude(weights, low, high) ?? low + (high - low) * Math.min(0.98, Math.max(0.02, share));

@@ -126,7 +126,7 @@ export class Deflation extends Shared {
     const lumo = lastLessError(rough);
     const accuracy = accuracyFor([rough.values[count - 1] ?? -Infinity, lumo], largest(rough.sizes));
     using kept = await rough.select(context, [...Array(count).keys()]);
-    const isEnough = kept.worstResidual <= accuracy || lumo <= kept.values[count - 1];
+    const isEnough = kept.worstMisfit <= accuracy || lumo <= kept.values[count - 1];
     using pairs = isEnough
       ? kept.retain()
       : await lowestStates(context, pencil, { kind: 'lowest', count }, accuracy, rough.vectors);

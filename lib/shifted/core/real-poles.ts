@@ -16,8 +16,8 @@ export class RealPoles implements Disposable {
   #overlap: Factorization | undefined;
 
   /** Takes a reference of its own. */
-  keepCut(cut: CountedFactor): void {
-    this.#atOrigin = this.#held.hold(cut.retain()).factor;
+  keepAtOrigin(counted: CountedFactor): void {
+    this.#atOrigin = this.#held.hold(counted.retain()).factor;
   }
 
   /** Undefined if S is the identity. */

@@ -80,14 +80,14 @@ function reachesBelow({ nodes, low, high }: SpectrumSketch, edge: number): boole
   return edge >= nodes[0] + SKETCH_ROUNDING * (high - low);
 }
 
-/** A cut at the middle of a gap that the caller has named. */
-async function cutInGap(
+/** A factor at the middle of a gap that the caller has named. */
+async function factorInGap(
   context: Context,
   pencil: MatrixPencil,
   [homo, lumo]: readonly number[],
 ): Promise<CountedFactor> {
-  const cut = await CountedFactor.near(context, pencil, (homo + lumo) / 2, (lumo - homo) / 8);
-  if (cut !== undefined) return cut;
+  const counted = await CountedFactor.near(context, pencil, (homo + lumo) / 2, (lumo - homo) / 8);
+  if (counted !== undefined) return counted;
   throw new ResolventError('NO_GAP', `The gap [${homo}, ${lumo}] is too narrow to tell from rounding.`);
 }
 
@@ -112,12 +112,12 @@ async function regionBelowGap(
     const nearest = Math.min(origin - homo.safe, lumo.safe - origin);
     return { ...regionAround(pencil, origin, nearest, sketch), gap: [low, high], projects: true };
   }
-  // The sketch keeps one core busy at most, so S is factored first, and the cut beside the sketch.
+  // The sketch keeps one core busy at most, so S is factored first, and H − σS beside the sketch.
   const countBelow = async (): Promise<number> => {
     await overlap.get(async () => undefined); // a sketch from an earlier call needs no factor
-    using cut = await cutInGap(context, pencil, gap);
-    realPoles.keepCut(cut);
-    return cut.count;
+    using counted = await factorInGap(context, pencil, gap);
+    realPoles.keepAtOrigin(counted);
+    return counted.count;
   };
   const [sketch, count] = await context.timed('bounds', () =>
     context.both(() => sketchSpectrum(context, pencil, invertOverlap), countBelow),
@@ -142,9 +142,9 @@ async function regionBelowSpectrum(
   const sketch = await context.timed('bounds', () => sketchSpectrum(context, pencil));
   if (trustsSketch && reachesBelow(sketch, edge)) return undefined;
   return await context.timed('gap', async () => {
-    using cut = await CountedFactor.at(context, pencil, edge);
-    if (cut?.count !== 0) return undefined;
-    const [, lowest] = await neighbours(context, pencil, cut);
+    using counted = await CountedFactor.at(context, pencil, edge);
+    if (counted?.count !== 0) return undefined;
+    const [, lowest] = await neighbours(context, pencil, counted);
     return regionAround(pencil, edge, lowest.safe - edge, sketch);
   });
 }
@@ -198,8 +198,8 @@ export async function checkGap(
   { gap, origin, nearest, projects }: Region,
 ): Promise<number> {
   if (!projects || gap === undefined || factored === undefined) return nearest;
-  using cut = await cutInGap(context, factored, gap);
-  const edges = await neighbours(context, factored, cut);
+  using counted = await factorInGap(context, factored, gap);
+  const edges = await neighbours(context, factored, counted);
   const inside = edges.find(({ estimate }) => Math.abs(estimate - origin) < 0.5 * nearest);
   if (inside === undefined) return Math.min(...edges.map(({ safe }) => Math.abs(safe - origin)));
   throw new ResolventError(

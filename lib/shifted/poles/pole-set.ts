@@ -1,13 +1,13 @@
 import { complex, minus, over, plus, scaled, times } from '../../approx/complex';
-import { contourPoles } from '../../approx/poles/contour-poles';
 import { optimalPoles } from '../../approx/poles/optimal-poles';
 import type { PoleRule } from '../../approx/poles/pole-rule';
+import { trapezoidPoles } from '../../approx/poles/trapezoid-poles';
 import type { Complex } from '../../native/addon';
 import type { Region } from '../core/region';
 
 export type PoleMethod = 'poles' | 'contour';
 
-const FAMILIES = { poles: optimalPoles, contour: contourPoles };
+const FAMILIES = { poles: optimalPoles, contour: trapezoidPoles };
 /** The bound holds in the eigenbasis. The residual is measured in the 2-norm, and against Qb, not b. */
 const SAFETY = 2;
 

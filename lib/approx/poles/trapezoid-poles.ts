@@ -47,4 +47,4 @@ function pairsFor(ratio: number, tolerance: number): number {
   return Math.ceil(Math.log(6 / tolerance) / ((Math.PI * ellipticK(k)) / (2 * ellipticK(complement))));
 }
 
-export const contourPoles: PoleFamily = { rule, pairsFor };
+export const trapezoidPoles: PoleFamily = { rule, pairsFor };
