@@ -64,3 +64,6 @@ export function expandStarts(value: unknown, name: string, lines: number, entrie
   }
   return owners;
 }
+
+export const dtypeOf = ({ isComplex }: { readonly isComplex: boolean }): DType =>
+  isComplex ? 'complex128' : 'float64';

@@ -2,7 +2,7 @@ import { Block } from '../native/block';
 import { type CallOptions, Context } from '../native/context';
 import { copyOf, product, transposed } from '../native/kernels/dense';
 import { checkCallOptions, checkInteger, LARGEST_DIMENSION, typeError } from './arguments';
-import { asDoubles, checkAllFinite, checkDType, checkLength, type DType, isNumberArray } from './arrays';
+import { asDoubles, checkAllFinite, checkDType, checkLength, type DType, dtypeOf, isNumberArray } from './arrays';
 
 /** Column-major, with real and imaginary parts interleaved. */
 export interface DenseData {
@@ -80,7 +80,7 @@ export function uploadColumns(value: unknown, name: string, expectedRows?: numbe
 
 /** Row j of the block becomes column j. */
 export function fromColumns(columns: Block): DenseMatrix {
-  const dtype = columns.isComplex ? 'complex128' : 'float64';
+  const dtype = dtypeOf(columns);
   return new DenseMatrix({ rows: columns.cols, cols: columns.rows, dtype, data: columns.read() });
 }
 

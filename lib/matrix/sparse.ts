@@ -9,6 +9,7 @@ import {
   checkDType,
   checkLength,
   type DType,
+  dtypeOf,
   expandStarts,
   isNumberArray,
   type NumberArray,
@@ -96,7 +97,7 @@ export class SparseMatrix extends Handle<Sparse> {
     this.rows = core.rows;
     this.cols = core.cols;
     this.nnz = core.facts.entries;
-    this.dtype = core.isComplex ? 'complex128' : 'float64';
+    this.dtype = dtypeOf(core);
     this.hermitian = isHermitian(core);
   }
 

@@ -26,13 +26,14 @@ export function asOverlapInverse(context: Context, factor: Factorization): Overl
 export class MatrixPencil extends OperatorPencil {
   declare readonly h: Sparse;
   declare readonly s: Sparse;
-  readonly #analysis = this.parts.hold(new Analysis());
+  readonly #analysis: Analysis;
   readonly #cost = new Lazy<FactorCost>();
   readonly #pattern = new Lazy<Sparse>();
   readonly overlap: Overlap;
 
-  private constructor(h: Sparse, s: Sparse | undefined, parts: PencilParts) {
+  private constructor(h: Sparse, s: Sparse | undefined, parts: PencilParts, analysis: Analysis) {
     super(h, s, parts);
+    this.#analysis = this.parts.hold(analysis);
     // An analysis of its own is better only for a much sparser S, such as a diagonal.
     const shared = async (context: Context): Promise<Analysis> => {
       await this.symbolic(context);
@@ -46,7 +47,9 @@ export class MatrixPencil extends OperatorPencil {
     using weights =
       parts.weights?.retain() ??
       new Weights(await h.rowWeights(context), (await s?.rowWeights(context)) ?? new Float64Array(h.rows).fill(1));
-    return new MatrixPencil(h, s, { ...parts, norms: [h.norm, s?.norm ?? 1], weights });
+    const history = parts.history ?? parts.origin?.given.history;
+    const analysis = (await history?.analysisFor(context, s ? [h, s] : [h])) ?? new Analysis();
+    return new MatrixPencil(h, s, { ...parts, norms: [h.norm, s?.norm ?? 1], weights }, analysis);
   }
 
   override space(context: Context): Space {

@@ -10,6 +10,7 @@ import { assign } from '../native/kernels/dense';
 import { Sparse } from '../native/kernels/sparse';
 import { Shared } from '../native/ownership';
 import { Frame } from './basis/frame';
+import { History } from './history';
 import { iterativeInverse, type ShiftedInverse } from './shifted-inverse';
 import { type InertiaCount, wholeSpectrum } from './spectrum/inertia-count';
 import type { Weights } from './weights';
@@ -30,6 +31,8 @@ export interface PencilParts {
   readonly norms: readonly [number, number];
   readonly weights: Weights;
   readonly preconditioner?: Preconditioner;
+  /** By default that of the origin, or else an empty one. */
+  readonly history?: History;
   /** For a pencil that was made from the caller's by a change of basis. */
   readonly origin?: { readonly given: OperatorPencil; readonly frame: Frame };
 }
@@ -49,6 +52,7 @@ export class OperatorPencil extends Shared {
   readonly preconditioner?: Preconditioner;
   readonly origin: PencilParts['origin'];
   readonly frame: Frame;
+  readonly history: History;
   /** Counts that enclose the eigenvalues of the caller's pencil. See working-pencil.ts. */
   finite: readonly [InertiaCount, InertiaCount];
   /** What was added to the diagonal of S to make it definite, as a share of its weights. */
@@ -57,7 +61,7 @@ export class OperatorPencil extends Shared {
   constructor(
     h: LinearOperator,
     s: LinearOperator | undefined,
-    { norms, weights, preconditioner, origin }: PencilParts,
+    { norms, weights, preconditioner, history, origin }: PencilParts,
   ) {
     super();
     this.size = h.rows;
@@ -69,6 +73,7 @@ export class OperatorPencil extends Shared {
     this.scale = norms[0] / norms[1] || LEAST_SCALE;
     this.weights = this.parts.hold(weights.retain());
     this.frame = this.parts.hold(origin?.frame.retain() ?? new Frame());
+    this.history = this.parts.hold((history ?? origin?.given.history)?.retain() ?? new History());
     this.finite = wholeSpectrum(this.size);
     for (const part of [preconditioner, origin?.given]) if (part) this.parts.hold(part.retain());
   }

@@ -1,5 +1,5 @@
 import { checkCallOptions, checkChoice, checkTolerance } from '../../matrix/arguments';
-import type { DType } from '../../matrix/arrays';
+import { type DType, dtypeOf } from '../../matrix/arrays';
 import { type DenseInput, type DenseMatrix, download, withVectors } from '../../matrix/dense';
 import { checkNearlyHermitian, isHermitian, isSymmetric, symmetrized } from '../../matrix/hermitian';
 import { acquireSquare, type MatrixInput, SparseMatrix } from '../../matrix/sparse';
@@ -95,7 +95,7 @@ export class Factor extends Handle<Factorization> {
   }
 
   get dtype(): DType {
-    return this.#read((core) => (core.isComplex ? 'complex128' : 'float64'));
+    return this.#read(dtypeOf);
   }
 
   /** The memory that the factors take. */
