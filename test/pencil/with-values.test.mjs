@@ -15,12 +15,12 @@ for (const complex of [false, true]) {
       [[8, 15], 4],
     ].map(([sides, onSite]) => grid(sides, { onSite, complex }));
     const pencil = new Pencil(first.matrix);
-    assert.equal(await countEigenvalues(pencil, { below: 3 }), below(first.values, 3));
+    assert.equal(await countEigenvalues(pencil, { below: 2.9 }), below(first.values, 2.9));
     const next = pencil.withValues(moved.matrix);
     pencil.dispose();
-    assert.equal(await countEigenvalues(next, { below: 3 }), below(moved.values, 3));
+    assert.equal(await countEigenvalues(next, { below: 2.9 }), below(moved.values, 2.9));
     assert.equal(analyze.mock.callCount(), 1);
-    assert.equal(await countEigenvalues(next.withValues(other.matrix), { below: 3 }), below(other.values, 3));
+    assert.equal(await countEigenvalues(next.withValues(other.matrix), { below: 2.9 }), below(other.values, 2.9));
     assert.equal(analyze.mock.callCount(), 2);
   });
 }
