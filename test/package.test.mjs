@@ -34,8 +34,10 @@ for (const page of pages) {
         language === 'js' ? [process.execPath, '--input-type=module', '--eval', source] : ['sh', '-c', shell];
       const { status, stdout, stderr } = spawnSync(program, args, { cwd, encoding: 'utf8' });
       assert.equal(status, 0, `${source}\n${stderr}`);
-      for (const [, printed] of source.matchAll(/(?:\/\/|#) → (.*)/g))
+      for (const [, printed] of source.matchAll(/(?:\/\/|#) → (.*)/g)) {
+        assert.match(printed, /\d/, 'an example checks a number');
         assert.ok(stdout.includes(printed), `${printed} is not in:\n${stdout}`);
+      }
     }
   });
 }
