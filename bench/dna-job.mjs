@@ -1,5 +1,13 @@
-// The DNA job, 20 right-hand sides to 5e-10, and its peers.
-import { DNA, data, dnaFiles, json, median, report, resolvent } from './harness.mjs';
+// The DNA job, 20 right-hand sides to 5e-10, and its peer.
+import fs from 'node:fs';
+import { contourPoles } from '../dist/approx/poles/contour-poles.js';
+import { readShifts } from '../dist/io/read.js';
+import { onRealParts } from '../dist/shifted/poles/pole-set.js';
+import { fail } from '../scripts/shell.mjs';
+import { DNA, data, dnaFiles, report, resolvent, scipy, scratch } from './harness.mjs';
+
+const PAPER_POLES = 30;
+const TOP_OF_SPECTRUM = 11.21;
 
 export const GIVEN_GAP = ['--gap', `${DNA.homo},${DNA.lumo}`];
 
@@ -18,17 +26,25 @@ export function reportDnaJob(run, { mostFactorizations, mostGigabytes } = {}) {
   console.log(`| seconds by phase | ${shown.join(', ')} | |`);
 }
 
-/** The paper's 30 poles on UMFPACK and on MUMPS, by the script that comes with the reference matrices. */
-export class DnaBaseline {
-  #runs = [];
-  run = () => this.#runs.push(json(data('../peers/dna-baseline'), []));
+/** The paper's contour on MUMPS, with every pole run. It is given the spectrum's bounds and Qb, which we have to find. */
+export async function paperOnMumps() {
+  const [origin, nearest] = [(DNA.lumo + DNA.homo) / 2, (DNA.lumo - DNA.homo) / 2];
+  const rule = contourPoles.rule((TOP_OF_SPECTRUM - origin) / nearest, PAPER_POLES);
+  const shifts = await readShifts(data('dna/shifts.txt'), {});
+  const pairs = (list) => list.map(({ re, im }) => [re, im]);
+  const weightsAt = ({ re, im }) => onRealParts(rule.weights({ re: (re - origin) / nearest, im: im / nearest }));
+  const poles = rule.poles.slice(0, PAPER_POLES).map(({ re, im }) => [origin + nearest * re, nearest * im]);
+  const file = scratch('rule.json');
+  fs.writeFileSync(file, JSON.stringify({ poles, shifts: pairs(shifts), weights: shifts.map(weightsAt).map(pairs) }));
+  const run = scipy('pole_expansion', ...dnaFiles(), data('dna/rhs-unoccupied.npy'), file);
+  return run.residual <= 1e-8 ? run : fail(`The peer's residual is ${run.residual}.`);
+}
 
-  /** Reports the median of each, and the speed of `time` against it. */
-  compare(time, targets) {
-    for (const peer of ['MUMPS', 'UMFPACK']) {
-      const theirs = median(this.#runs.map((run) => run[peer.toLowerCase()]));
-      report(`the paper's 30 poles on ${peer}`, theirs, 's');
-      report(`speed against ${peer}`, theirs / time, '×', { atLeast: targets[peer] });
-    }
-  }
+/** The target is held against the peer's work at the poles alone, without its ordering and combining. */
+export function reportAgainstPaper(time, peer, atLeast) {
+  report(`the paper's ${PAPER_POLES} poles on MUMPS`, peer.time, 's');
+  report('of which at the poles', peer.atPoles, 's');
+  report('its largest residual at three of the shifts', peer.residual);
+  report('its peak memory', peer.peakMemory / 1e9, 'GB');
+  report('speed against its time at the poles', peer.atPoles / time, '×', { atLeast });
 }

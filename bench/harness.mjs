@@ -35,6 +35,11 @@ export function resolventOf(checkout, ...args) {
   return { ...result, time: result.seconds.total - result.seconds.read - result.seconds.write };
 }
 
+/** A time counts only if inertia has shown that no eigenvalue is missing. */
+export function requireInertia({ completeness }) {
+  if (completeness !== 'inertia') fail(`Completeness is '${completeness}', where 'inertia' was expected.`);
+}
+
 /** A task of peers.py. */
 export const scipy = (...args) => peerTask(args);
 export const scipyOnOneThread = (...args) => peerTask(args, { OPENBLAS_NUM_THREADS: '1' });

@@ -1,4 +1,7 @@
-"""SciPy's side of the benchmarks: peers.py TASK ARGUMENT... prints one JSON object. Reading is not timed unless it is the task."""
+"""The peers of the benchmarks: peers.py TASK ARGUMENT... prints one JSON object, with the task's peak memory.
+
+Reading is not timed unless it is the task. Where a task takes the files of H and S, "-" stands for S = I.
+"""
 import json
 import sys
 import time
@@ -8,6 +11,9 @@ import scipy
 import scipy.io
 import scipy.linalg
 import scipy.sparse.linalg
+
+from peers import memory, mumps
+from peers.spread import solve_at_each
 
 
 def timed(body):
@@ -19,7 +25,15 @@ def timed(body):
 def load(name):
     if name.endswith(".mat"):
         return scipy.io.loadmat(name)["Problem"]["A"][0, 0].tocsr()
+    if name.endswith(".npz"):
+        return scipy.sparse.load_npz(name).tocsc()
     return scipy.io.mmread(name).tocsc()
+
+
+def load_pencil(h, s):
+    pencil = mumps.Pencil(load(h), None if s == "-" else load(s))
+    memory.forget_peak()
+    return pencil
 
 
 def read(*files):
@@ -33,7 +47,56 @@ def eigsh(matrix, count, **options):
 
 
 def nearest(h, s, count, sigma):
-    return eigsh(load(h), count, M=load(s), sigma=float(sigma))
+    """Shift-invert ARPACK on MUMPS."""
+    pencil, sigma = load_pencil(h, s), float(sigma)
+    factoring, factor = timed(lambda: mumps.Factor(pencil, sigma))
+    with factor:
+        inverse = scipy.sparse.linalg.LinearOperator(pencil.h.shape, matvec=factor.solve, dtype=pencil.dtype)
+        found = eigsh(pencil.h.astype(pencil.dtype, copy=False), count, M=pencil.s, sigma=sigma, OPinv=inverse)
+    return {**found, "time": factoring + found["time"]}
+
+
+def inertia(h, s, shift):
+    """The eigenvalues of a real pencil below the shift, from the pivots of MUMPS."""
+    pencil = load_pencil(h, s)
+    if not pencil.is_symmetric:
+        sys.exit("MUMPS gives the inertia of real matrices only.")
+    seconds, factor = timed(lambda: mumps.Factor(pencil, float(shift)))
+    with factor:
+        return {"time": seconds, "negative": factor.negative}
+
+
+def energies(h, s, rhs, points):
+    """b*(zS − H)⁻¹b by a factorization and a solve at each z, as values[z][column] = [re, im]. Both are .npy files."""
+    pencil, points = load_pencil(h, s), numpy.load(points).ravel()
+    b = numpy.load(rhs).reshape(pencil.n, -1)
+    forms = lambda x: -numpy.einsum("ij,ij->j", b.conj(), x)
+    seconds, values = timed(lambda: solve_at_each(pencil, pencil.ordering(), points, b, forms, b.shape[1:]))
+    return {"time": seconds, "values": numpy.stack([values.real, values.imag], -1).tolist()}
+
+
+def pole_expansion(h, s, rhs, rule):
+    """The method of Damle, Lin and Ying on MUMPS, for a real pencil and right-hand sides with no occupied part.
+
+    `rule` is a JSON file of [re, im] pairs: the poles above the real axis, the shifts, and for each shift the weights
+    of the real parts of the solves, then of their imaginary parts.
+    """
+    pencil, b = load_pencil(h, s), numpy.load(rhs)
+    with open(rule, encoding="utf8") as file:
+        given = json.load(file)
+    poles, shifts, weights = (numpy.array(given[key]) @ [1, 1j] for key in ("poles", "shifts", "weights"))
+    ordering, places = timed(pencil.ordering)
+    solving, solves = timed(lambda: solve_at_each(pencil, places, poles, b, numpy.ravel, (b.size,)))
+    real_weights = numpy.ascontiguousarray(weights.T).view(float)
+    combining, u = timed(lambda: (numpy.concatenate([solves.real, solves.imag]).T @ real_weights).view(complex))
+
+    def residual(k):
+        x = u[:, k].reshape(b.shape)
+        misfit = pencil.h @ x - shifts[k] * (x if pencil.s is None else pencil.s @ x) - b
+        return max(numpy.linalg.norm(misfit, axis=0) / numpy.linalg.norm(b, axis=0))
+
+    sampled = max(residual(k) for k in (0, len(shifts) // 2, len(shifts) - 1))
+    return {"time": ordering + solving + combining, "atPoles": solving, "residual": sampled}
 
 
 def lowest(h, count):
@@ -61,4 +124,5 @@ def zgemm(order):
 
 
 if __name__ == "__main__":
-    print(json.dumps({"version": scipy.__version__, **globals()[sys.argv[1]](*sys.argv[2:])}))
+    outcome = globals()[sys.argv[1]](*sys.argv[2:])
+    print(json.dumps({"version": scipy.__version__, **outcome, "peakMemory": memory.peak()}))

@@ -1,11 +1,9 @@
 // Counts at a flat band, where a third of all pivots are zero, beside MUMPS. A time counts only if the count is right.
-import fs from 'node:fs';
-import path from 'node:path';
-import { countEigenvalues } from 'resolvent';
-import { fail, output, root } from '../../scripts/shell.mjs';
+import { countEigenvalues, writeMatrix } from 'resolvent';
+import { fail } from '../../scripts/shell.mjs';
 import { pencilOf } from '../../test/support/hard/hermitian.mjs';
 import { FLAT_BANDS, flatBandLattice } from '../../test/support/hard/lattices.mjs';
-import { alternating, json, report, scratch, seconds } from '../harness.mjs';
+import { alternating, report, scipy, scratch, seconds } from '../harness.mjs';
 
 /** MUMPS factors just above the band, so that it counts the band in. */
 const PEER_SHIFT = 1e-13;
@@ -16,17 +14,12 @@ const CASES = [
   { name: 'lieb', side: 200, rounds: 1, speed: 10 },
 ];
 
-const peer = scratch('mumps-inertia');
-const source = path.join(root, 'bench/mumps-inertia.c');
-if (output(process.env.CC ?? 'cc', ['-O2', source, '-o', peer, '-ldmumps_seq', '-lmetis']) === undefined)
-  fail('The peer needs MUMPS and METIS: apt-get install libmumps-seq-dev libmetis-dev.');
-
 for (const { name, side, rounds, speed } of CASES) {
   const { flat } = FLAT_BANDS[name];
   const { H, dispersive } = flatBandLattice(FLAT_BANDS[name], [side, side]);
   const expected = H.n - dispersive.filter((value) => value > flat + 1e-7).length;
-  const file = scratch('lattice.txt');
-  fs.writeFileSync(file, [[H.n, H.lower.length], ...H.lower].map((line) => `${line.slice(0, 3).join(' ')}\n`).join(''));
+  const file = scratch('lattice.npz');
+  await writeMatrix(file, H.toSparse());
 
   const count = async () => {
     const pencil = pencilOf({ H });
@@ -37,7 +30,7 @@ for (const { name, side, rounds, speed } of CASES) {
     pencil.dispose();
     return { negative, time };
   };
-  const [ours, theirs] = await alternating([count, () => json(peer, [file, String(flat + PEER_SHIFT)])], rounds);
+  const [ours, theirs] = await alternating([count, () => scipy('inertia', file, '-', flat + PEER_SHIFT)], rounds);
   const label = `${name}, n = ${H.n.toLocaleString('en')}`;
   if (ours.negative !== expected || theirs.negative !== expected)
     fail(`${label}: expected ${expected}, but counted ${ours.negative}, and MUMPS ${theirs.negative}.`);

@@ -1,25 +1,29 @@
 // Every eigenpair in an interval: the DNA pencil, and linear response.
 import { linearResponse, writeMatrix } from 'resolvent';
 import { grid, random } from '../../test/support/models.mjs';
-import { dnaFiles, largestDifference, report, resolvent, scipy, scratch, seconds } from '../harness.mjs';
+import {
+  dnaFiles,
+  largestDifference,
+  report,
+  requireInertia,
+  resolvent,
+  scipy,
+  scratch,
+  seconds,
+} from '../harness.mjs';
 
 const peer = scipy('nearest', ...dnaFiles(), 205, 0.025);
-report(`205 DNA eigenpairs by eigsh of SciPy ${peer.version}`, peer.time, 's');
+report(`205 DNA eigenpairs nearest 0.025, by ARPACK on MUMPS`, peer.time, 's');
+report('its peak memory', peer.peakMemory / 1e9, 'GB');
 for (const [method, atLeast] of [
-  ['auto', 8],
-  ['feast', 1.5],
+  ['auto', 9],
+  ['feast', undefined],
 ]) {
-  const ours = resolvent(
-    'eig',
-    ...dnaFiles(),
-    '--interval=-0.1,0.15',
-    '--method',
-    method,
-    '--vectors',
-    scratch('X.npy'),
-  );
+  const wanted = ['--near', 0.025, '--count', 205];
+  const ours = resolvent('eig', ...dnaFiles(), ...wanted, '--method', method, '--vectors', scratch('X.npy'));
+  requireInertia(ours);
   report(`by \`${method}\``, ours.time, 's');
-  report('speed against eigsh', peer.time / ours.time, '×', { atLeast });
+  report('speed against ARPACK on MUMPS', peer.time / ours.time, '×', { atLeast });
   report('largest difference from its values', largestDifference(ours.values, peer.values), '', { atMost: 1e-10 });
   report('peak memory', ours.peakMemory / 1e9, 'GB', { atMost: 2 });
 }

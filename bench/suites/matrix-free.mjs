@@ -1,4 +1,4 @@
-// Eigenpairs without factorization: filtered Lanczos, and Jacobi-Davidson beside the folded spectrum.
+// Eigenpairs without factorization: filtered Lanczos, and Jacobi-Davidson beside our own folded spectrum.
 import { eigenpairs, Pencil, readMatrix } from 'resolvent';
 import { oneNorm } from '../../test/support/eigen.mjs';
 import { impurityLattice, range } from '../../test/support/models.mjs';
@@ -41,7 +41,7 @@ report('products for the nine of Si10H16 nearest 0.5, to 1e-5, by Jacobi-Davidso
   atMost: 21_000,
 });
 const folded = await foldedSpectrum(H, 0.5, 9, 1e-5);
-report('by the folded spectrum', folded.products);
+report('by the folded spectrum (our own code, not a peer)', folded.products);
 report('largest difference between their values', largestDifference(near.values, folded.values), '', { atMost: 1e-5 });
 
 for (const overlap of [0, 0.1]) {

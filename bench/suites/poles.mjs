@@ -4,7 +4,7 @@ import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { Pencil, readMatrix, solveShifted } from 'resolvent';
 import { Context } from '../../dist/native/context.js';
 import { acquirePencil } from '../../dist/pencil/pencil.js';
-import { DnaBaseline, dnaJob, GIVEN_GAP, reportDnaJob } from '../dna-job.mjs';
+import { dnaJob, GIVEN_GAP, paperOnMumps, reportAgainstPaper, reportDnaJob } from '../dna-job.mjs';
 import {
   alternating,
   DNA,
@@ -30,18 +30,17 @@ fs.writeFileSync(
     .map(({ re, im }) => `${re} ${im}\n`)
     .join(''),
 );
-const baseline = new DnaBaseline();
-const [given, found, many] = await alternating(
+const [given, found, many, paper] = await alternating(
   [
     () => job(data('dna/shifts.txt'), ...GIVEN_GAP, '--out', scratch('U.npy')),
     () => job(data('dna/shifts.txt'), '--out', scratch('U.npy')),
     () => job(scratch('shifts.txt'), ...GIVEN_GAP),
-    baseline.run,
+    paperOnMumps,
   ],
   5,
 );
 report('DNA job, gap given', given.time, 's');
-baseline.compare(given.time, { MUMPS: 2.5, UMFPACK: 6 });
+reportAgainstPaper(given.time, paper, 2.5);
 reportDnaJob(given, { mostFactorizations: 19, mostGigabytes: 3 });
 report('time when the gap has to be found', found.time / given.time, '×', { atMost: 1.25 });
 report('time for 1,001 shifts', many.time / given.time, '×', { atMost: 1.5 });

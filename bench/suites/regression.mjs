@@ -2,6 +2,7 @@
 import path from 'node:path';
 import { root } from '../../scripts/shell.mjs';
 import { alternating, DNA, data, dnaFiles, json, report, resolventOf, round } from '../harness.mjs';
+import { LATTICE_JOBS, latticeArguments } from '../lattices.mjs';
 
 const baseline = process.env.RESOLVENT_BASELINE;
 const command =
@@ -9,6 +10,7 @@ const command =
   (checkout) =>
     resolventOf(checkout, ...args);
 const library = (name) => (checkout) => json(process.execPath, [path.join(root, 'bench/jobs.mjs'), checkout, name]);
+const lattice = (job) => async (checkout) => resolventOf(checkout, ...(await latticeArguments(job)));
 
 function jobs() {
   const solve = ['solve', ...dnaFiles(), '--rhs', data('dna/rhs.npy'), '--shifts', data('dna/shifts.txt')];
@@ -21,6 +23,8 @@ function jobs() {
     'plane waves by `poles`': library('plane-waves:poles'),
     '205 DNA pairs': command('eig', ...dnaFiles(), '--interval=-0.1,0.15'),
     '205 DNA pairs by `feast`': command('eig', ...dnaFiles(), '--interval=-0.1,0.15', '--method', 'feast'),
+    '205 DNA pairs nearest 0.025': command('eig', ...dnaFiles(), '--near', 0.025, '--count', 205),
+    ...Object.fromEntries(Object.values(LATTICE_JOBS).map((job) => [`the lattice: ${job.name}`, lattice(job)])),
     'the lowest 200 of Si10H16': command('eig', silicon, '--lowest', 200),
     'the lowest 100 of Andrews': command('eig', andrews, '--lowest', 100),
     'nine of Si10H16 by `jacobi-davidson`': command(
