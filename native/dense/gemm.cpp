@@ -45,10 +45,13 @@ void splitInnerGemm(Complex alpha, const Operand& a, const Operand& b, Into into
 
 bool isNarrow(const Block& c) { return c.cols * c.parts() <= kWidestNarrow; }
 
-void gemm(Complex alpha, const Operand& a, const Operand& b, Into into, const Block& c) {
-  if (c.rows == 0 || c.cols == 0) return;
-  if (suitsGaussGemm(a, b, c)) return gaussGemm(alpha, a, b, into, c);
-  if (!suitsBlas(a, b, c)) return narrowGemm(alpha, a, b, into, c);
+void gemm(Complex alpha, const Operand& a, const Operand& b, Into into, const Block& c, const std::int32_t* scatter) {
+  if (a.rows() == 0 || c.cols == 0) return;
+  if (scatter != nullptr && scatter[a.rows() - 1] - scatter[0] + 1 == a.rows()) {
+    return gemm(alpha, a, b, into, c.rowRange(scatter[0], scatter[0] + a.rows()));
+  }
+  if (suitsGaussGemm(a, b, c)) return gaussGemm(alpha, a, b, into, c, scatter);
+  if (scatter != nullptr || !suitsBlas(a, b, c)) return narrowGemm(alpha, a, b, into, c, {nullptr, scatter});
   const Complex beta = into == Into::Add ? 1 : 0;
   const auto m = static_cast<int>(c.rows);
   const auto n = static_cast<int>(c.cols);

@@ -8,9 +8,7 @@
 #include <numeric>
 
 #include "dense/elementwise.h"
-#include "dense/gauss_gemm.h"
 #include "dense/gemm.h"
-#include "dense/narrow_gemm.h"
 #include "factor/panel.h"
 #include "runtime/simd.h"
 
@@ -101,11 +99,7 @@ class PanelAssembly {
     const bool inPlace = (span - count) * source.width <= 24 * count;
     const Operand wide{scaledRows(update, other, inPlace ? span : count), factor_.rightOp()};
     if (!inPlace) return subtractScattered(tall, wide, columns, target);
-    if (targetRows_[tall.rows - 1] - targetRows_[0] + 1 == tall.rows) {
-      return gemm(-1, tall, wide, Into::Add, target.rowRange(targetRows_[0], targetRows_[0] + tall.rows));
-    }
-    if (suitsGaussGemm(tall, wide, target)) return gaussGemm(-1, tall, wide, Into::Add, target, targetRows_);
-    narrowGemm(-1, tall, wide, Into::Add, target, {nullptr, targetRows_});
+    gemm(-1, tall, wide, Into::Add, target, targetRows_);
   }
 
  private:
