@@ -2,7 +2,7 @@
 // are round figures from the benchmarks on two cores.
 import type { FactorCost } from '../native/addon';
 
-interface Threads {
+export interface Threads {
   readonly threads: number;
 }
 

@@ -9,6 +9,7 @@ import {
   OVERHEAD,
   solveSeconds,
   sparseSeconds,
+  type Threads,
   weightOf,
 } from '../../pencil/costs';
 import type { MatrixPencil } from '../../pencil/matrix-pencil';
@@ -25,14 +26,14 @@ export function denseFits(context: Context, problem: EigenProblem, seconds: numb
 }
 
 /** A block step makes some ten calls, and its narrow products run at a third of the full rate. */
-function lanczosSeconds(context: Context, { size, isComplex }: Order, vectors: number, basis: number): number {
+function lanczosSeconds(context: Threads, { size, isComplex }: Order, vectors: number, basis: number): number {
   return (
     (10 * OVERHEAD * vectors) / WIDTH + denseSeconds(context, 3 * weightOf(isComplex) * size * vectors * (basis + 60))
   );
 }
 
 /** Slices of about a hundred pairs, at three vectors a pair and three factorizations a slice. */
-export function shiftInvertSeconds(context: Context, problem: Order, cost: FactorCost, count: number): number {
+export function shiftInvertSeconds(context: Threads, problem: Order, cost: FactorCost, count: number): number {
   const slices = Math.max(1, Math.ceil(count / 100));
   const vectors = 3 * count + 80 * slices;
   return (

@@ -64,7 +64,7 @@ export async function beyondSpectrum(context: Context, pencil: MatrixPencil, sid
 }
 
 /** A point with the count of `outer` that is about as near to `anchor` as one can be, but no nearer than `least`. */
-export async function drawnIn(
+export async function nearestWithCount(
   context: Context,
   pencil: MatrixPencil,
   outer: InertiaCount,
@@ -92,7 +92,9 @@ async function edgesOf(
   const { finite, weights } = pencil;
   const isLast = counted.count === finite[1].count;
   const probed =
-    counted.shift > FAR_OUT * weights.least ? await drawnIn(context, pencil, counted, 0, weights.least) : counted;
+    counted.shift > FAR_OUT * weights.least
+      ? await nearestWithCount(context, pencil, counted, 0, weights.least)
+      : counted;
   using closer =
     probed.shift < counted.shift / FAR_OUT ? await CountedFactor.at(context, pencil, 2 * probed.shift) : undefined;
   const look = mayMove && !isLast && !closer ? edgesAround : neighbours;

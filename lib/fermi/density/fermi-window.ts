@@ -2,27 +2,20 @@
 // density as well, so that the poles need only step across the window, and stay away from the real axis.
 
 import { fermi } from '../../approx/fermi-function';
-import { denseFits, shiftInvertSeconds } from '../../eigen/auto/costs';
-import { factorable, vectorBytes } from '../../eigen/core/problem';
+import { factorable } from '../../eigen/core/problem';
 import { countIn } from '../../eigen/count';
 import type { Solved } from '../../eigen/methods';
 import { nearestEigenvalue } from '../../eigen/shift-invert/inverted-lanczos';
 import type { Context } from '../../native/context';
 import type { Scope } from '../../native/ownership';
-import { factorSeconds } from '../../pencil/costs';
 import type { MatrixPencil } from '../../pencil/matrix-pencil';
 import { CountedFactor, type InertiaCount, isOneLevel } from '../../pencil/spectrum/inertia-count';
+import { FEW_STATES, isAffordable, solverFor } from './costs';
 import { type Location, trustedCount } from './fermi-level';
 import { type Filled, type Filling, fillLevels, onEigenvalue } from './filling';
 import { type Interval, tailFor } from './occupation';
-import { fillStates, findStates, type OccupiedStates, solverFor } from './states';
+import { fillStates, findStates, type OccupiedStates } from './states';
 
-/** A pass over the poles costs about this many real factorizations, and a search by passes takes three or four. */
-const PASS_COST = 150;
-/** What a pass costs however small the pencil, in the seconds of the cost model: the fit of its poles. */
-const FIT_SECONDS = 0.15;
-/** Eigenpairs that are always worth their cost. */
-export const FEW_STATES = 48;
 /** A window aims at this many. Twice as many save two poles, which on a lattice cost less than they do. */
 const WINDOW_STATES = 16;
 /** Of the span of the occupied states. Poles nearer the axis than this lose digits, and cost more than a few eigenpairs. */
@@ -52,24 +45,6 @@ function endsAround(context: Context, pencil: MatrixPencil, [low, high]: Interva
     () => trustedCount(context, pencil, low - margin, margin / 16),
     () => trustedCount(context, pencil, high + margin, margin / 16),
   );
-}
-
-export async function passSeconds(context: Context, pencil: MatrixPencil): Promise<number> {
-  return PASS_COST * factorSeconds(context, factorable(pencil), (await pencil.symbolic(context)).facts);
-}
-
-/** Whether this many eigenpairs fit in memory, and cost less than so many passes over the poles. */
-export async function isAffordable(
-  context: Context,
-  pencil: MatrixPencil,
-  count: number,
-  passes: number,
-): Promise<boolean> {
-  const [problem, { facts }] = [factorable(pencil), await pencil.symbolic(context)];
-  const budget = passes * Math.max(FIT_SECONDS, await passSeconds(context, pencil));
-  if (denseFits(context, problem, budget)) return true;
-  const isQuick = count <= FEW_STATES || shiftInvertSeconds(context, problem, facts, count) < budget;
-  return isQuick && 4 * count * vectorBytes(problem) < context.memoryLeft();
 }
 
 /** A margin that keeps the poles as far from the real axis as a few eigenpairs can. */

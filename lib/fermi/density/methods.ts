@@ -1,6 +1,6 @@
 // Chooses between poles and eigenpairs, and goes on to the other if the measurements refuse the first.
 
-import { denseFits, NEGLIGIBLE, shiftInvertSeconds } from '../../eigen/auto/costs';
+import { denseFits, NEGLIGIBLE } from '../../eigen/auto/costs';
 import { factorable } from '../../eigen/core/problem';
 import type { Context } from '../../native/context';
 import { hasCode } from '../../native/errors';
@@ -10,11 +10,10 @@ import type { TaskRunner } from '../../pencil/remote';
 import { densityByPoles } from './by-poles';
 import { densityByStates, statesNeeded } from './by-states';
 import { type Density, type Measured, measureDensity } from './check';
+import { inversionSeconds, isAffordable, solverFor, statesSeconds } from './costs';
 import { finiteStates } from './fermi-level';
-import { isAffordable, passSeconds } from './fermi-window';
 import type { Filling } from './filling';
 import { type Plan, planDensity } from './plan';
-import { solverFor } from './states';
 
 export const DENSITY_METHODS = ['poles', 'dense'] as const;
 export type DensityMethod = (typeof DENSITY_METHODS)[number];
@@ -39,10 +38,10 @@ export async function overlapCondition(context: Context, pencil: MatrixPencil): 
 
 /** Whether the occupied eigenpairs cost little, or not much more than the poles. */
 async function areStatesCheap(context: Context, pencil: MatrixPencil, filling: Filling): Promise<boolean> {
-  const [problem, budget] = [factorable(pencil), Math.max(WORTH_DIGITS, 2 * (await passSeconds(context, pencil)))];
+  const [problem, budget] = [factorable(pencil), Math.max(WORTH_DIGITS, 2 * (await inversionSeconds(context, pencil)))];
   if (denseFits(context, problem, budget)) return true;
   const count = await statesNeeded(context, pencil, filling);
-  const seconds = shiftInvertSeconds(context, problem, (await pencil.symbolic(context)).facts, count);
+  const seconds = await statesSeconds(context, pencil, count);
   return seconds <= budget && (await isAffordable(context, pencil, count, Infinity));
 }
 
@@ -75,7 +74,7 @@ export async function findDensity(
   if (method === 'dense') attempts.push(byDense);
   else if (method === 'poles') attempts.push(loosely, strictly);
   else {
-    const seconds = await passSeconds(context, pencil);
+    const seconds = await inversionSeconds(context, pencil);
     if (!cluster && seconds > NEGLIGIBLE && denseFits(context, factorable(pencil), seconds)) attempts.push(byDense);
     const isDelicate = !cluster && (await overlapCondition(context, pencil)) > HARMLESS_MAGNIFICATION;
     if (isDelicate && (await areStatesCheap(context, pencil, request))) attempts.push(byStates, loosely, strictly);

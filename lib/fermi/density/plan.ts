@@ -5,17 +5,9 @@ import type { Scope } from '../../native/ownership';
 import type { MatrixPencil } from '../../pencil/matrix-pencil';
 import { sketchSpectrum } from '../../pencil/spectrum/estimate';
 import type { InertiaCount } from '../../pencil/spectrum/inertia-count';
-import { beyondSpectrum, drawnIn, finiteStates, type Location, locate, trustedCount } from './fermi-level';
-import {
-  COLD,
-  coldMargin,
-  FEW_STATES,
-  fillWindow,
-  findShell,
-  guessMu,
-  thermalMargin,
-  type Window,
-} from './fermi-window';
+import { FEW_STATES } from './costs';
+import { beyondSpectrum, finiteStates, type Location, locate, nearestWithCount, trustedCount } from './fermi-level';
+import { COLD, coldMargin, fillWindow, findShell, guessMu, thermalMargin, type Window } from './fermi-window';
 import type { Filling } from './filling';
 import type { Interval, Profile } from './occupation';
 import { findStates, type OccupiedStates, vectorTolerance } from './states';
@@ -135,13 +127,13 @@ async function bottomOf(
   const [anchor, { nodes }] = [location.centre[0], await sketchSpectrum(context, pencil)];
   const least = Math.max(unit, FROZEN * pencil.weights.sizeAt(anchor));
   const isTight = anchor - outer.shift <= 4 * (anchor - nodes[0]) && !Number.isFinite(pencil.finite[0].shift);
-  let bottom = isTight ? outer : await drawnIn(context, pencil, outer, anchor, least);
+  let bottom = isTight ? outer : await nearestWithCount(context, pencil, outer, anchor, least);
   for (;;) {
     const distance = SHALLOW * (anchor - bottom.shift);
     if (distance < Math.max(least, pencil.weights.sizeAt(anchor))) return bottom;
     const probed = await trustedCount(context, pencil, anchor - distance, distance / 4);
     if (probed.count - outer.count > 2 * FEW_STATES) return bottom;
-    bottom = await drawnIn(context, pencil, probed, anchor, least);
+    bottom = await nearestWithCount(context, pencil, probed, anchor, least);
   }
 }
 

@@ -1,9 +1,7 @@
 // Eigenpairs with their occupations, and their part of the density matrices.
 
 import { evaluateRational, type RealRational } from '../../approx/rational';
-import { denseFits, shiftInvertSeconds } from '../../eigen/auto/costs';
 import type { Pairs } from '../../eigen/core/pairs';
-import { factorable } from '../../eigen/core/problem';
 import type { ValueQuery } from '../../eigen/core/query';
 import { type Solved, solveEigenproblem } from '../../eigen/methods';
 import { symmetrized } from '../../matrix/hermitian';
@@ -27,12 +25,6 @@ export interface OccupiedStates {
 
 /** An eigenvector errs by its residual over a gap, so those that enter a density are taken further than its tolerance. */
 export const vectorTolerance = ({ tolerance }: Filling): number => Math.min(1e-9, Math.max(1e-13, tolerance / 1000));
-
-/** The faster way to so many eigenpairs, for a pencil that is being factored in any case. */
-export async function solverFor(context: Context, pencil: MatrixPencil, count: number): Promise<StateSolver> {
-  const [problem, { facts }] = [factorable(pencil), await pencil.symbolic(context)];
-  return denseFits(context, problem, shiftInvertSeconds(context, problem, facts, count)) ? 'dense' : 'shift-invert';
-}
 
 /** All the eigenpairs that are asked for. */
 export async function findStates(
