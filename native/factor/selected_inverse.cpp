@@ -2,11 +2,13 @@
 //
 //     X₂₁ = −X₂₂ L̂,   X₁₂ᵀ = −X₂₂ᵀ R̂,   X₁₁ = A₁₁⁻¹ − R̂ᵀ X₂₁,   where L̂ = A₂₁ A₁₁⁻¹ and R̂ᵀ = A₁₁⁻¹ A₁₂.
 //
-// X₂₂ is needed only on the rows of the panel, and later panels hold those entries.
+// X₂₂ is needed only on the rows of the panel, and later panels hold those entries. Each is kept until its last use.
 #include "factor/selected_inverse.h"
 
 #include <algorithm>
+#include <array>
 #include <limits>
+#include <map>
 #include <span>
 
 #include "dense/elementwise.h"
@@ -23,10 +25,10 @@ constexpr Index kSmallestSharedPanel = 1000000;  // multiply-adds
 
 // Rows [begin, end) below a panel are columns of `owner`, in which the rows from `begin` on lie at places[0], ….
 struct Segment {
-  const Panel* owner;
+  std::int32_t owner;
   Index begin;
   Index end;
-  std::vector<std::int32_t> places;
+  const std::int32_t* places;
 };
 
 // Consecutive segments, taken together for larger products.
@@ -42,71 +44,146 @@ std::vector<Run> runsOf(const std::vector<Segment>& segments) {
   return runs;
 }
 
+// The panels of one triangle of X. Large ones pass their memory on, since fresh pages cost as much as filling them.
+template <class T>
+class Triangle {
+ public:
+  explicit Triangle(const std::vector<Panel>& panels) : panels_(panels), values_(panels.size()) {}
+
+  [[nodiscard]] Block operator[](Index p) const {
+    return Block::of(values_[p].data(), panels_[p].height, panels_[p].width);
+  }
+
+  void open(Index p) {
+    const Index size = panels_[p].height * panels_[p].width;
+    const auto spare = spares_.lower_bound(size);
+    if (spare != spares_.end() && spare->first <= kLoosestFit * size) {
+      values_[p] = std::move(spares_.extract(spare).mapped());
+    } else {
+      values_[p] = Buffer<T>(size);
+    }
+  }
+
+  void close(Index p) {
+    Buffer<T> values = std::move(values_[p]);
+    if (const Index size = values.size(); size >= kSmallestSpare) spares_.emplace(size, std::move(values));
+  }
+
+ private:
+  static constexpr Index kSmallestSpare = 8192;  // entries; the heap reuses smaller blocks by itself
+  static constexpr Index kLoosestFit = 4;
+
+  const std::vector<Panel>& panels_;
+  std::vector<Buffer<T>> values_;
+  std::multimap<Index, Buffer<T>> spares_;
+};
+
+// Where the entries of X go. `mirrors` gives the position of (j, i) for that of (i, j).
+template <class T>
+struct Selection {
+  const Sparse& pattern;
+  const Buffer<Index>& mirrors;
+  T* entries;
+};
+
 template <class T>
 class Inversion {
  public:
   explicit Inversion(const SupernodalFactor<T>& factor)
       : factor_(factor),
         symbolic_(*factor.symbolic),
-        general_(factor.symmetry == Symmetry::General),
+        panels_(symbolic_.panels),
+        sides_(factor.symmetry == Symmetry::General ? 2 : 1),
         panelOf_(factor.size()),
-        lower_(symbolic_.entries),
-        upper_(general_ ? symbolic_.entries : 0) {
-    auto rotation = factor.rotations.rbegin();
-    for (Index p = std::ssize(symbolic_.panels) - 1; p >= 0; p--) {
-      std::fill_n(&panelOf_[symbolic_.panels[p].first], symbolic_.panels[p].width, p);
-      invertPanel(symbolic_.panels[p]);
-      for (; rotation != factor.rotations.rend() && rotation->before == p; ++rotation) undo(*rotation);
-      throwIfCancelled();
-    }
+        localRow_(factor.size()),
+        triangles_{Triangle<T>(panels_), Triangle<T>(panels_)} {
+    for (std::int32_t p = 0; p < std::ssize(panels_); p++)
+      std::fill_n(&panelOf_[panels_[p].first], panels_[p].width, p);
   }
 
-  // `mirrors` gives the position of (j, i) for that of (i, j).
-  void extract(const Sparse& pattern, const Buffer<Index>& mirrors, T* entries) const {
-    const Buffer<std::int32_t> localRow(factor_.size());
-    for (const Panel& panel : symbolic_.panels) {
-      for (std::int32_t i = 0; i < panel.height; i++) localRow[panel.rows[i]] = i;
-      for (Index j = 0; j < panel.width; j++) {
-        const Index row = symbolic_.order[panel.first + j];
-        for (Index k = pattern.starts[row]; k < pattern.starts[row + 1]; k++) {
-          const std::int32_t i = symbolic_.position[pattern.columns[k]];
-          if (i < panel.first + j) continue;
-          const Index at = panel.offset + localRow[i] * panel.width + j;
-          const double scale = factor_.scales()[row] * factor_.scales()[pattern.columns[k]];
-          entries[k] = scale * mirror(upper()[at]);
-          entries[mirrors[k]] = scale * lower_[at];
-        }
+  void run(const Selection<T>& selection) {
+    const std::vector<std::int32_t> lastUser = lastUsers();
+    auto rotation = factor_.rotations.rbegin();
+    for (Index p = std::ssize(panels_) - 1; p >= 0; p--) {
+      const std::vector<Segment> segments = segmentsOf(panels_[p]);
+      invertPanel(p, runsOf(segments));
+      for (; rotation != factor_.rotations.rend() && rotation->before == p; ++rotation) undo(*rotation);
+      throwIfCancelled();
+      // A rotation changes later panels, so with any of them no entry is final before the end.
+      if (!factor_.rotations.empty()) continue;
+      extract(p, selection);
+      if (lastUser[p] == p) close(p);
+      for (const Segment& segment : segments) {
+        if (lastUser[segment.owner] == p) close(segment.owner);
+      }
+    }
+    for (Index p = 0; !factor_.rotations.empty() && p < std::ssize(panels_); p++) extract(p, selection);
+  }
+
+ private:
+  // One of the products y = −X₂₂ x and y = −X₂₂ᵀ x.
+  struct Product {
+    Block x;
+    Block y;
+  };
+  using Products = std::array<Product, 2>;
+
+  // Side 0 is X. Side 1, laid out alike, is Xᵀ; a symmetric or Hermitian matrix is its own opposite.
+  [[nodiscard]] Index opposite(Index side) const { return sides_ - 1 - side; }
+  [[nodiscard]] const Triangle<T>& lower() const { return triangles_[0]; }
+  [[nodiscard]] const Triangle<T>& upper() const { return triangles_[opposite(0)]; }
+
+  [[nodiscard]] T mirror(T x) const { return factor_.symmetry == Symmetry::Hermitian ? conjugate(x) : x; }
+
+  void close(Index p) {
+    for (Index side = 0; side < sides_; side++) triangles_[side].close(p);
+  }
+
+  // For each panel, the first that has a row among its columns.
+  [[nodiscard]] std::vector<std::int32_t> lastUsers() const {
+    std::vector<std::int32_t> users(panels_.size());
+    for (auto p = static_cast<std::int32_t>(panels_.size()) - 1; p >= 0; p--) {
+      for (Index i = 0; i < panels_[p].height; i++) users[panelOf_[panels_[p].rows[i]]] = p;
+    }
+    return users;
+  }
+
+  void extract(Index p, const Selection<T>& selection) const {
+    const auto& [pattern, mirrors, entries] = selection;
+    const Panel& panel = panels_[p];
+    const Block below = lower()[p];
+    const Block above = upper()[p];
+    const std::vector<double>& scales = factor_.scales();
+    for (std::int32_t i = 0; i < panel.height; i++) localRow_[panel.rows[i]] = i;
+    for (Index j = 0; j < panel.width; j++) {
+      const Index row = symbolic_.order[panel.first + j];
+      for (Index k = pattern.starts[row]; k < pattern.starts[row + 1]; k++) {
+        const std::int32_t i = symbolic_.position[pattern.columns[k]];
+        if (i < panel.first + j) continue;
+        const double scale = scales[row] * scales[pattern.columns[k]];
+        entries[k] = scale * mirror(above.row<T>(localRow_[i])[j]);
+        entries[mirrors[k]] = scale * below.row<T>(localRow_[i])[j];
       }
     }
   }
 
- private:
-  // Laid out like `lower_`, it holds Xᵀ, or X* for a Hermitian matrix.
-  [[nodiscard]] const Buffer<T>& upper() const { return general_ ? upper_ : lower_; }
-
-  static Block of(const Buffer<T>& values, const Panel& panel) {
-    return Block::of(&values[panel.offset], panel.height, panel.width);
+  // Entry (i, j) in the panel of column j, or null if it lies above that panel.
+  [[nodiscard]] T* find(const Triangle<T>& triangle, std::int32_t i, std::int32_t j) const {
+    const Panel& panel = panels_[panelOf_[j]];
+    if (i < panel.first) return nullptr;
+    const Block values = triangle[panelOf_[j]];
+    return values.row<T>(std::lower_bound(panel.rows, panel.rows + panel.height, i) - panel.rows) + j - panel.first;
   }
-
-  // The place of entry (i, j) in the panel of column j, or −1 if it lies above that panel.
-  [[nodiscard]] Index placeOf(std::int32_t i, std::int32_t j) const {
-    const Panel& panel = symbolic_.panels[panelOf_[j]];
-    if (i < panel.first) return -1;
-    const Index row = std::lower_bound(panel.rows, panel.rows + panel.height, i) - panel.rows;
-    return panel.offset + row * panel.width + j - panel.first;
-  }
-
-  [[nodiscard]] T mirror(T x) const { return factor_.symmetry == Symmetry::Hermitian ? conjugate(x) : x; }
 
   [[nodiscard]] T entry(std::int32_t i, std::int32_t j) const {
-    const Index place = placeOf(i, j);
-    return place >= 0 ? lower_[place] : mirror(upper()[placeOf(j, i)]);
+    const T* place = find(lower(), i, j);
+    return place != nullptr ? *place : mirror(*find(upper(), j, i));
   }
 
   void setEntry(std::int32_t i, std::int32_t j, T value) const {
-    if (const Index place = placeOf(i, j); place >= 0) lower_[place] = value;
-    if (!general_) return;
-    if (const Index place = placeOf(j, i); place >= 0) upper_[place] = value;
+    if (T* place = find(lower(), i, j)) *place = value;
+    if (sides_ == 1) return;
+    if (T* place = find(upper(), j, i)) *place = value;
   }
 
   // X ← right · X · left among the rotation's rows. Earlier panels need no other entry of the rows that it mixes.
@@ -130,78 +207,118 @@ class Inversion {
     forEntries([&](std::int32_t i, std::int32_t j, T value) { setEntry(i, j, value); });
   }
 
-  [[nodiscard]] std::vector<Segment> segmentsOf(const Panel& panel) const {
+  // Their places last until the next call.
+  [[nodiscard]] std::vector<Segment> segmentsOf(const Panel& panel) {
     const std::int32_t* rows = panel.rows + panel.width;
     const Index count = panel.height - panel.width;
     std::vector<Segment> segments;
+    Index total = 0;
     for (Index begin = 0, end = 0; begin < count; begin = end) {
-      const Panel& owner = symbolic_.panels[panelOf_[rows[begin]]];
-      while (end < count && rows[end] < owner.first + owner.width) end++;
-      std::vector<std::int32_t> places(count - begin);
-      std::int32_t place = 0;
-      for (Index i = begin; i < count; i++) {
-        while (owner.rows[place] < rows[i]) place++;
-        places[i - begin] = place;
+      const std::int32_t owner = panelOf_[rows[begin]];
+      while (end < count && panelOf_[rows[end]] == owner) end++;
+      segments.push_back({owner, begin, end, nullptr});
+      total += count - begin;
+    }
+    std::int32_t* places = places_.reserve(total);
+    for (Segment& segment : segments) {
+      segment.places = places;
+      const Panel& owner = panels_[segment.owner];
+      const std::int32_t* next = owner.rows;
+      for (Index i = segment.begin; i < count; i++, next++) {
+        if (*next != rows[i]) next = std::lower_bound(next, owner.rows + owner.height, rows[i]);
+        *places++ = static_cast<std::int32_t>(next - owner.rows);
       }
-      segments.push_back({&owner, begin, end, std::move(places)});
     }
     return segments;
   }
 
   // The entries in rows [top, top + target.rows) below the panel and in the segment's columns.
-  static void gather(const Buffer<T>& values, const Segment& segment, Index top, const Block& target) {
-    const Block source = of(values, *segment.owner);
-    const std::int32_t* columns = segment.places.data();
-    const bool contiguous = columns[target.cols - 1] - columns[0] + 1 == target.cols;
+  void gather(Index side, const Segment& segment, Index top, const Block& target) const {
+    const Block source = triangles_[side][segment.owner];
+    const std::int32_t* columns = segment.places;
+    const std::int32_t* rows = segment.places + top - segment.begin;
+    const bool isLongStretch = target.cols >= 8 && columns[target.cols - 1] - columns[0] + 1 == target.cols;
     for (Index i = 0; i < target.rows; i++) {
-      const T* row = source.row<T>(segment.places[top + i - segment.begin]);
-      if (contiguous) {
-        std::copy_n(row + columns[0], target.cols, target.row<T>(i));
+      const T* from = source.row<T>(rows[i]);
+      T* to = target.row<T>(i);
+      if (isLongStretch) {
+        std::copy_n(from + columns[0], target.cols, to);
       } else {
-        for (Index j = 0; j < target.cols; j++) target.row<T>(i)[j] = row[columns[j]];
+        for (Index j = 0; j < target.cols; j++) to[j] = from[columns[j]];
       }
     }
   }
 
-  // Rows [top, bottom) below the panel, in the columns of these segments. It lasts until the next call.
-  static Block gathered(const Buffer<T>& values, Run run, Index top, Index bottom) {
-    thread_local Buffer<T> scratch;
-    const Index left = run.front().begin;
-    const Index width = run.back().end - left;
-    const Block strip = Block::of(scratch.reserve((bottom - top) * width), bottom - top, width);
-    for (const Segment& segment : run)
-      gather(values, segment, top, strip.columnRange(segment.begin - left, segment.end - left));
-    return strip;
+  static Index sizeOf(Run run) { return run.back().end - run.front().begin; }
+  static Block rowsOf(const Block& block, Run run) { return block.rowRange(run.front().begin, run.back().end); }
+
+  // The block of a side in these rows and columns, but for what lies above the segments' own squares. It lasts until
+  // the next call for that side.
+  [[nodiscard]] Block gathered(Index side, Run rows, Run columns) const {
+    thread_local std::array<Buffer<T>, 2> scratch;
+    const Block block = Block::of(scratch[side].reserve(sizeOf(rows) * sizeOf(columns)), sizeOf(rows), sizeOf(columns));
+    const Index top = rows.front().begin;
+    const Index left = columns.front().begin;
+    for (const Segment& segment : columns) {
+      const Index first = std::max(top, segment.begin);
+      gather(side, segment, first,
+             block.rowRange(first - top, block.rows).columnRange(segment.begin - left, segment.end - left));
+    }
+    return block;
   }
 
-  // The rows of one run of y = −X₂₂ x, with X₂₂ in `below` up to its diagonal blocks and in `above` beyond them.
-  void multiplyRun(const std::vector<Run>& runs, Run own, const Buffer<T>& below, const Buffer<T>& above,
-                   const Block& x, const Block& y) const {
-    const auto rowsOf = [](const Block& block, Run run) { return block.rowRange(run.front().begin, run.back().end); };
-    const auto subtract = [&](Run rows, Run columns) {
-      const Operand part =
-          columns.front().begin <= rows.front().begin
-              ? Operand{gathered(below, columns, rows.front().begin, rows.back().end)}
-              : Operand{gathered(above, rows, columns.front().begin, columns.back().end), factor_.rightOp()};
-      gemm(-1, part, rowsOf(x, columns), Into::Add, rowsOf(y, rows));
+  void subtractSquare(const Products& products, Run run) const {
+    std::array<Block, 2> squares;
+    for (Index side = 0; side < sides_; side++) squares[side] = gathered(side, run, run);
+    for (Index side = 0; side < sides_; side++) {
+      const Block& square = squares[side];
+      for (const Segment& segment : run) {
+        const Index begin = segment.begin - run.front().begin;
+        const Index end = segment.end - run.front().begin;
+        for (Index j = end; j < square.cols; j++) {
+          const T* from = squares[opposite(side)].template row<T>(j);
+          for (Index i = begin; i < end; i++) square.row<T>(i)[j] = mirror(from[i]);
+        }
+      }
+      gemm(-1, square, rowsOf(products[side].x, run), Into::Add, rowsOf(products[side].y, run));
+    }
+  }
+
+  // A block below the diagonal adds to the products in its rows, and its mirror image to those in its columns.
+  enum class Target : std::uint8_t { Rows, Columns, Both };
+
+  void subtractBlock(const Products& products, Run rows, Run columns, Target target) const {
+    for (Index side = 0; side < sides_; side++) {
+      const Block block = gathered(side, rows, columns);
+      const Product& own = products[side];
+      const Product& other = products[opposite(side)];
+      if (target != Target::Columns) gemm(-1, block, rowsOf(own.x, columns), Into::Add, rowsOf(own.y, rows));
+      if (target != Target::Rows)
+        gemm(-1, {block, factor_.rightOp()}, rowsOf(other.x, rows), Into::Add, rowsOf(other.y, columns));
+    }
+  }
+
+  // Threads each take the rows of one run, and so gather every block twice. Each sum has the same order either way.
+  void multiply(const Products& products, const std::vector<Run>& runs, bool isShared) const {
+    const auto multiplyRun = [&](Index r) {
+      for (Index side = 0; side < sides_; side++) fillZero(rowsOf(products[side].y, runs[r]));
+      for (Index c = 0; c < r; c++) subtractBlock(products, runs[r], runs[c], isShared ? Target::Rows : Target::Both);
+      subtractSquare(products, runs[r]);
+      for (Index c = r + 1; isShared && c < std::ssize(runs); c++)
+        subtractBlock(products, runs[c], runs[r], Target::Columns);
     };
-    fillZero(rowsOf(y, own));
-    for (const Run other : runs) {
-      if (other.data() != own.data()) subtract(own, other);
-    }
-    for (std::size_t s = 0; s < own.size(); s++) {
-      subtract(own.subspan(s, 1), own.first(s + 1));
-      if (s > 0) subtract(own.first(s), own.subspan(s, 1));
-    }
+    if (isShared) return parallelFor(std::ssize(runs), multiplyRun);
+    for (Index r = 0; r < std::ssize(runs); r++) multiplyRun(r);
   }
 
   // The inverse of a side's triangle, with its columns in the panel's own order, above L̂ or R̂.
-  [[nodiscard]] static Matrix normalized(const typename SupernodalFactor<T>::Side& side, const Panel& panel) {
-    Matrix result(panel.height, panel.width, kIsComplex<T>);
-    const Block stored = side.of(panel);
+  [[nodiscard]] Block normalized(Index side, const Panel& panel) {
+    const typename SupernodalFactor<T>::Side& factors = side == 0 ? factor_.left : factor_.ownRight;
+    const Block result = Block::of(normalized_[side].reserve(panel.height * panel.width), panel.height, panel.width);
+    const Block stored = factors.of(panel);
     for (Index i = 0; i < panel.width; i++) {
       for (Index j = 0; j < panel.width; j++) {
-        result.row<T>(i)[side.pivotRows[panel.first + j] - panel.first] = stored.row<T>(i)[j];
+        result.row<T>(i)[factors.pivotRows[panel.first + j] - panel.first] = stored.row<T>(i)[j];
       }
     }
     gemm(1, stored.rowRange(panel.width, panel.height), result.rowRange(0, panel.width), Into::Replace,
@@ -209,37 +326,51 @@ class Inversion {
     return result;
   }
 
-  void invertPanel(const Panel& panel) const {
-    const Index width = panel.width;
-    const auto tail = [&](const Block& block) { return block.rowRange(width, panel.height); };
-    const Matrix left = normalized(factor_.left, panel);
-    const Matrix ownRight = general_ ? normalized(factor_.ownRight, panel) : Matrix(0, 0, false);
-    const Block& right = general_ ? ownRight : left;
-    const std::vector<Segment> segments = segmentsOf(panel);
-    const std::vector<Run> runs = runsOf(segments);
-    const auto multiply = [&](Index s) {
-      multiplyRun(runs, runs[s], lower_, upper(), tail(left), tail(of(lower_, panel)));
-      if (general_) multiplyRun(runs, runs[s], upper_, lower_, tail(right), tail(of(upper_, panel)));
-    };
-    if (width * panel.height * panel.height >= kSmallestSharedPanel) {
-      parallelFor(std::ssize(runs), multiply);
-    } else {
-      for (Index s = 0; s < std::ssize(runs); s++) multiply(s);
+  // Earlier panels take X₁₂ for the mirror image of X₂₁. What rounding leaves unsymmetric in X₁₁ then belongs to the
+  // inverse of no nearby matrix, and would grow from panel to panel.
+  void symmetrize(const Block& square) const {
+    for (Index i = 0; i < square.rows; i++) {
+      for (Index j = 0; j <= i; j++) {
+        const T mean = 0.5 * (square.row<T>(i)[j] + mirror(square.row<T>(j)[i]));
+        square.row<T>(i)[j] = mean;
+        square.row<T>(j)[i] = mirror(mean);
+      }
     }
-    const Block diagonal = of(lower_, panel).rowRange(0, width);
-    const Matrix scaled(width, width, kIsComplex<T>);
-    multiplyByPivots(factor_.inversePivots, panel.first, left.rowRange(0, width), scaled);
-    gemm(1, {right.rowRange(0, width), factor_.rightOp()}, scaled, Into::Replace, diagonal);
-    gemm(-1, {tail(right), factor_.rightOp()}, tail(of(lower_, panel)), Into::Add, diagonal);
-    if (general_) addScaled(1, {diagonal, Op::Transpose}, Into::Replace, of(upper_, panel).rowRange(0, width));
+  }
+
+  void invertPanel(Index p, const std::vector<Run>& runs) {
+    const Panel& panel = panels_[p];
+    const auto head = [&](const Block& block) { return block.rowRange(0, panel.width); };
+    const auto tail = [&](const Block& block) { return block.rowRange(panel.width, panel.height); };
+    std::array<Block, 2> factors;
+    Products products;
+    for (Index side = 0; side < sides_; side++) {
+      triangles_[side].open(p);
+      factors[side] = normalized(side, panel);
+      products[side] = {tail(factors[side]), tail(triangles_[side][p])};
+    }
+    const bool isLarge = panel.width * panel.height * panel.height >= kSmallestSharedPanel;
+    multiply(products, runs, isLarge && availableThreads() > 1);
+
+    const Block& right = factors[opposite(0)];
+    const Block diagonal = head(lower()[p]);
+    const Matrix scaled(panel.width, panel.width, kIsComplex<T>);
+    multiplyByPivots(factor_.inversePivots, panel.first, head(factors[0]), scaled);
+    gemm(1, {head(right), factor_.rightOp()}, scaled, Into::Replace, diagonal);
+    gemm(-1, {tail(right), factor_.rightOp()}, products[0].y, Into::Add, diagonal);
+    if (sides_ == 1) return symmetrize(diagonal);
+    addScaled(1, {diagonal, Op::Transpose}, Into::Replace, head(upper()[p]));
   }
 
   const SupernodalFactor<T>& factor_;
   const Symbolic& symbolic_;
-  bool general_;
+  const std::vector<Panel>& panels_;
+  Index sides_;
   Buffer<std::int32_t> panelOf_;
-  Buffer<T> lower_;
-  Buffer<T> upper_;
+  Buffer<std::int32_t> localRow_;
+  Buffer<std::int32_t> places_;
+  std::array<Buffer<T>, 2> normalized_;
+  std::array<Triangle<T>, 2> triangles_;
 };
 
 // Rows are visited in order, so the mirror images in each row come up in order too.
@@ -291,9 +422,8 @@ double invertSelected(const Factor& factor, const Sparse& pattern, const Block& 
   return withScalar(entries.isComplex, [&]<class T>(T) {
     const auto* supernodal = dynamic_cast<const SupernodalFactor<T>*>(&factor);
     if (supernodal == nullptr) return std::numeric_limits<double>::infinity();
-    const Inversion<T> inversion(*supernodal);
     const Buffer<Index> mirrors = mirrorsOf(pattern);
-    inversion.extract(pattern, mirrors, entries.row<T>(0));
+    Inversion<T>(*supernodal).run({pattern, mirrors, entries.row<T>(0)});
     return diagonalError(factor.matrix(), pattern, mirrors, entries.row<T>(0));
   });
 }

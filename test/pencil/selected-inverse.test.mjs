@@ -59,3 +59,23 @@ for (const complex of [false, true]) {
     }
   });
 }
+
+test('the recurrence keeps its digits near the real axis, inside the band of a lattice', async () => {
+  const { n, edges } = grid([13, 13, 13]);
+  const factor = await new Pencil(
+    onGraph(
+      range(n, (i) => 2 * Math.cos(i * i)),
+      edges,
+    ),
+  ).factor({ re: -0.8, im: 1e-3 });
+  const { colStarts, rowIndices, values } = (await factor.selectedInverse({ tolerance: 0.9 })).toCsc();
+  for (const j of [0, 500, 1098, n - 1]) {
+    const { data } = await factor.solve(range(n, (i) => Number(i === j)));
+    const rows = [...rowIndices.subarray(colStarts[j], colStarts[j + 1])];
+    assertNear(
+      values.subarray(2 * colStarts[j], 2 * colStarts[j + 1]),
+      rows.flatMap((i) => [data[2 * i], data[2 * i + 1]]),
+      1e-10,
+    );
+  }
+});
