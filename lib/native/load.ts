@@ -34,7 +34,7 @@ const CAUSES: readonly (readonly [RegExp, string])[] = [
 function diagnose(file: string, message: string): string {
   if (fs.existsSync(file)) return `${CAUSES.find(([sign]) => sign.test(message))?.[1]} Or: ${BUILD_REMEDY}`;
   if (!fs.existsSync(path.join(__dirname, 'addon.js'))) {
-    return 'A bundler seems to have moved the code away from its binary. InertiaCount "resolvent" as external.';
+    return 'A bundler seems to have moved the code away from its binary. Mark "resolvent" as external.';
   }
   const remedy = process.platform === 'win32' ? 'Windows is not supported; use WSL.' : BUILD_REMEDY;
   return `There is no binary for ${platformName} at ${file}. ${remedy}`;

@@ -1,5 +1,6 @@
-#include "binding/call.h"
+#include "binding/define.h"
 #include "binding/jobs.h"
+#include "runtime/budget.h"
 #include "runtime/libraries.h"
 #include "runtime/simd.h"
 
@@ -10,14 +11,9 @@ Napi::Value createTeam(Call& call) {
   return wrap(call.env(), std::make_shared<Team>(static_cast<int>(call.index())), sizeof(Team));
 }
 
-Napi::Value cancelTeam(Call& call) {
-  call.handle<Team>()->cancelled = true;
-  return call.env().Undefined();
-}
-
-Napi::Value releaseObject(Call& call) {
-  releaseHandle(call.value());
-  return call.env().Undefined();
+Napi::Value claimMemory(Call& call, Index bytes, double available) {
+  auto claim = std::make_shared<Claim>(bytes, available);
+  return claim->granted() ? wrap(call.env(), std::move(claim), 0) : call.env().Undefined();
 }
 
 Napi::Value describeBuild(Call& call) {
@@ -33,16 +29,16 @@ Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   configureLibraries();
   startJobs(env);
   define(exports, "createTeam", createTeam);
-  define(exports, "cancelTeam", cancelTeam);
-  define(exports, "release", releaseObject);
+  define(exports, "cancelTeam", [](Team& team) { team.cancelled = true; });
+  define(exports, "release", [](Call& call) { releaseHandle(call.value()); });
   define(exports, "describeBuild", describeBuild);
+  define(exports, "claimMemory", claimMemory);
+  define(exports, "trimMemory", trimFreedMemory);
   defineDense(exports);
   defineDensity(exports);
   defineSparse(exports);
   defineText(exports);
-  defineBudget(exports);
   definePlaneWave(exports);
-  defineScaling(exports);
   defineFactors(exports);
   return exports;
 }

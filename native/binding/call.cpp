@@ -98,8 +98,8 @@ Napi::Error currentError(Napi::Env env) {
   }
 }
 
-void define(Napi::Object exports, const char* name, Function function) {
-  const auto guarded = [function](const Napi::CallbackInfo& info) {
+void defineRaw(Napi::Object exports, const char* name, std::function<Napi::Value(Call&)> function) {
+  const auto guarded = [function = std::move(function)](const Napi::CallbackInfo& info) {
     try {
       Call call(info);
       return function(call);
@@ -110,16 +110,24 @@ void define(Napi::Object exports, const char* name, Function function) {
   exports.Set(name, Napi::Function::New(exports.Env(), guarded, name));
 }
 
-Result numberResult(double value) {
+Result resultOf(double value) {
   return [value](Napi::Env env) { return Napi::Number::New(env, value); };
 }
 
-Result arrayResult(std::vector<double> values) {
+Result resultOf(std::vector<double> values) {
   return [values = std::move(values)](Napi::Env env) {
     auto array = Napi::Float64Array::New(env, values.size());
     std::copy(values.begin(), values.end(), array.Data());
     return array;
   };
+}
+
+Result resultOf(std::string text) {
+  return [text = std::move(text)](Napi::Env env) { return Napi::Buffer<char>::Copy(env, text.data(), text.size()); };
+}
+
+Result resultOf(Fields fields) {
+  return [fields = std::move(fields)](Napi::Env env) { return toObject(env, fields); };
 }
 
 Napi::Object toObject(Napi::Env env, const Fields& fields) {

@@ -4,6 +4,7 @@
 
 #include <functional>
 #include <memory>
+#include <string>
 #include <vector>
 
 #include "binding/handle.h"
@@ -40,11 +41,6 @@ class Call {
   Combination combination();
   std::vector<double> numbers();
 
-  template <class Enum>
-  Enum choice() {
-    return static_cast<Enum>(index());
-  }
-
   template <class T>
   std::shared_ptr<T> handle() {
     return unwrap<T>(value());
@@ -67,37 +63,25 @@ class Call {
   std::size_t next_ = 0;
 };
 
-// Queues a job that has no result.
-template <class Job>
-Napi::Value queueAction(Call& call, Job job) {
-  return call.queue([job = std::move(job)] {
-    job();
-    return Result();
-  });
-}
-
-template <class Job>
-Napi::Value queueAction(Call& call, Index doubles, Job job) {
-  return call.queue(doubles, [job = std::move(job)] {
-    job();
-    return Result();
-  });
-}
-
-using Function = Napi::Value (*)(Call&);
-
 // Exports `function`, turning what it throws into an Error with a `code`.
-void define(Napi::Object exports, const char* name, Function function);
+void defineRaw(Napi::Object exports, const char* name, std::function<Napi::Value(Call&)> function);
 
 // The exception being handled, as a JavaScript Error with a `code`.
 Napi::Error currentError(Napi::Env env);
 
-Result numberResult(double value);
-Result arrayResult(std::vector<double> values);
+Result resultOf(double value);
+inline Result resultOf(Index value) { return resultOf(static_cast<double>(value)); }
+inline Result resultOf(bool value) { return resultOf(value ? 1.0 : 0.0); }
+Result resultOf(std::vector<double> values);
+Result resultOf(std::string text);
+// With its profile.
+Result resultOf(const SparsePtr& a);
+inline Result resultOf(Result result) { return result; }
 
 // An object of numbers.
 using Fields = std::vector<std::pair<const char*, double>>;
 Napi::Object toObject(Napi::Env env, const Fields& fields);
+Result resultOf(Fields fields);
 
 // { handle, ...fields, bytes }
 template <class T>
@@ -110,15 +94,11 @@ Result handleResult(std::shared_ptr<T> object, std::size_t bytes, Fields fields)
   };
 }
 
-// A sparse matrix with its profile.
-Result sparseResult(const SparsePtr& a);
-
 void defineDense(Napi::Object exports);
 void defineDensity(Napi::Object exports);
 void defineSparse(Napi::Object exports);
 void defineText(Napi::Object exports);
 void definePlaneWave(Napi::Object exports);
-void defineScaling(Napi::Object exports);
 void defineFactors(Napi::Object exports);
 
 }  // namespace resolvent

@@ -3,7 +3,6 @@
 #include <list>
 #include <mutex>
 
-#include "runtime/budget.h"
 #include "runtime/error.h"
 #include "runtime/libraries.h"
 
@@ -59,23 +58,7 @@ void close(Mailbox& mailbox) {
   for (const Pending& job : mailbox.running) job.team->cancelled = true;
 }
 
-Napi::Value claimMemory(Call& call) {
-  const Index bytes = call.index();
-  auto claim = std::make_shared<Claim>(bytes, call.number());
-  return claim->granted() ? wrap(call.env(), std::move(claim), 0) : call.env().Undefined();
-}
-
-Napi::Value trimMemory(Call& call) {
-  trimFreedMemory();
-  return call.env().Undefined();
-}
-
 }  // namespace
-
-void defineBudget(Napi::Object exports) {
-  define(exports, "claimMemory", claimMemory);
-  define(exports, "trimMemory", trimMemory);
-}
 
 void startJobs(Napi::Env env) {
   const auto mailbox = std::make_shared<Mailbox>();

@@ -1,16 +1,17 @@
 #include <algorithm>
 
-#include "binding/call.h"
+#include "binding/define.h"
 #include "dense/elementwise.h"
 #include "runtime/error.h"
 #include "sparse/chebyshev.h"
+#include "sparse/scaling.h"
 #include "sparse/sparse_product.h"
 #include "sparse/sparse_profile.h"
 #include "sparse/triangle.h"
 
 namespace resolvent {
 
-Result sparseResult(const SparsePtr& a) {
+Result resultOf(const SparsePtr& a) {
   const SparseProfile facts = profile(*a);
   return handleResult(a, a->bytes(),
                       {{"rows", a->rows},
@@ -45,34 +46,21 @@ std::vector<std::int32_t> copyIndices(Call& call, Index limit) {
   return indices;
 }
 
-Napi::Value fromTriplets(Call& call) {
-  const Shape shape = call.shape();
+SparsePtr fromTriplets(Shape shape, Call& call) {
   const std::vector<std::int32_t> rows = copyIndices(call, shape.rows);
   const std::vector<std::int32_t> columns = copyIndices(call, shape.cols);
   const auto values = call.borrowedArray<double>();
   require(rows.size() == columns.size() && values.ElementLength() == rows.size() * (shape.isComplex ? 2 : 1),
           "each entry has a row, a column and a value");
   const Triplets triplets{rows.data(), columns.data(), values.Data(), std::ssize(rows)};
-  return sparseResult(sparseFromTriplets(shape, {triplets}, Mirror::None))(call.env());
+  return sparseFromTriplets(shape, {triplets}, Mirror::None);
 }
 
-Napi::Value fromColumns(Call& call) { return sparseResult(sparseFromDense({call.block(), Op::Transpose}))(call.env()); }
-
-Napi::Value compress(Call& call) {
-  const HeldBlock columns = call.block();
-  return call.queue([=] { return sparseResult(sparseFromDense({columns, Op::Transpose})); });
-}
-
-Napi::Value expand(Call& call) {
-  const SparsePtr a = call.handle<const Sparse>();
-  const HeldBlock dense = call.block();
-  return queueAction(call, [=] { sparseToDense(*a, dense); });
-}
+SparsePtr fromColumns(const Block& columns) { return sparseFromDense({columns, Op::Transpose}); }
 
 // The compressed rows of the matrix, or of its transpose.
-Napi::Value exportRows(Call& call) {
-  SparsePtr a = call.handle<const Sparse>();
-  if (call.flag()) a = transpose(*a, false);
+void exportRows(const SparsePtr& given, bool transposed, Call& call) {
+  const SparsePtr a = transposed ? transpose(*given, false) : given;
   auto starts = call.borrowedArray<double>();
   auto indices = call.borrowedArray<std::int32_t>();
   auto values = call.borrowedArray<double>();
@@ -83,70 +71,6 @@ Napi::Value exportRows(Call& call) {
   std::copy_n(a->starts.data(), a->rows + 1, starts.Data());
   std::copy_n(a->columns.data(), entries, indices.Data());
   std::copy_n(a->storage.data(), values.ElementLength(), values.Data());
-  return call.env().Undefined();
-}
-
-Napi::Value bindTranspose(Call& call) {
-  const SparsePtr a = call.handle<const Sparse>();
-  const bool conjugated = call.flag();
-  return call.queue([=] { return sparseResult(transpose(*a, conjugated)); });
-}
-
-Napi::Value copyValues(Call& call) {
-  const SparsePtr a = call.handle<const Sparse>();
-  const HeldBlock values = call.block();
-  return queueAction(call, [=] { addScaled(1, valuesOf(*a), Into::Replace, values); });
-}
-
-Napi::Value bindWithValues(Call& call) {
-  const SparsePtr a = call.handle<const Sparse>();
-  const HeldBlock values = call.block();
-  return call.queue([=] { return sparseResult(withValues(*a, values)); });
-}
-
-template <void (*Move)(const Sparse&, const Block&, const Block&)>
-Napi::Value bindTriangle(Call& call) {
-  const SparsePtr pattern = call.handle<const Sparse>();
-  const HeldBlock source = call.block();
-  const HeldBlock target = call.block();
-  return queueAction(call, [=] { Move(*pattern, source, target); });
-}
-
-Napi::Value bindEmbed(Call& call) {
-  const SparsePtr a = call.handle<const Sparse>();
-  const Index size = call.index();
-  const Index top = call.index();
-  const Index left = call.index();
-  return call.queue([=] { return sparseResult(embed(*a, size, top, left)); });
-}
-
-Napi::Value bindApplySeries(Call& call) {
-  const ChebyshevSeries series{call.numbers(), call.number(), call.number()};
-  const SparsePtr a = call.handle<const Sparse>();
-  const HeldBlock x = call.block();
-  const HeldBlock y = call.block();
-  return queueAction(call, [=] { applySeries(series, *a, x, y); });
-}
-
-Napi::Value bindAssemble(Call& call) {
-  const Combination terms = call.combination();
-  return call.queue([=] { return sparseResult(assemble(terms)); });
-}
-
-Napi::Value bindSamePattern(Call& call) {
-  const SparsePtr a = call.handle<const Sparse>();
-  const SparsePtr b = call.handle<const Sparse>();
-  return call.queue([=] { return numberResult(samePattern(*a, *b) ? 1 : 0); });
-}
-
-Napi::Value bindMultiply(Call& call) {
-  const Complex alpha = call.complex();
-  const SparsePtr a = call.handle<const Sparse>();
-  const HeldBlock x = call.block();
-  const auto into = call.choice<Into>();
-  const HeldBlock y = call.block();
-  return queueAction(call, x.doubles() + y.doubles() + a->entries() * (1 + y.cols / 4),
-                     [=] { multiply(alpha, *a, x, into, y); });
 }
 
 }  // namespace
@@ -154,19 +78,34 @@ Napi::Value bindMultiply(Call& call) {
 void defineSparse(Napi::Object exports) {
   define(exports, "fromTriplets", fromTriplets);
   define(exports, "fromColumns", fromColumns);
-  define(exports, "compress", compress);
-  define(exports, "expand", expand);
+  defineJob(exports, "compress", fromColumns);
+  defineJob(exports, "expand", sparseToDense);
   define(exports, "exportRows", exportRows);
-  define(exports, "transpose", bindTranspose);
-  define(exports, "copyValues", copyValues);
-  define(exports, "withValues", bindWithValues);
-  define(exports, "foldToTriangle", bindTriangle<foldToTriangle>);
-  define(exports, "spreadTriangle", bindTriangle<spreadTriangle>);
-  define(exports, "embed", bindEmbed);
-  define(exports, "applySeries", bindApplySeries);
-  define(exports, "assemble", bindAssemble);
-  define(exports, "samePattern", bindSamePattern);
-  define(exports, "multiply", bindMultiply);
+  defineJob(exports, "transpose", transpose);
+  defineJob(exports, "copyValues",
+            [](const Sparse& a, const Block& values) { addScaled(1, valuesOf(a), Into::Replace, values); });
+  defineJob(exports, "withValues", withValues);
+  defineJob(exports, "foldToTriangle", foldToTriangle);
+  defineJob(exports, "spreadTriangle", spreadTriangle);
+  defineJob(exports, "embed", embed);
+  defineJob(exports, "assemble", assemble);
+  defineJob(exports, "samePattern", samePattern);
+  defineJob(exports, "scaleBothSides", scaleBothSides);
+  defineJob(exports, "applySeries",
+            [](const std::vector<double>& coefficients, double centre, double radius, const Sparse& a, const Block& x,
+               const Block& y) {
+              applySeries({coefficients, centre, radius}, a, x, y);
+            });
+  define(exports, "multiply",
+         [](Call& call, Complex alpha, const SparsePtr& a, const HeldBlock& x, Into into, const HeldBlock& y) {
+           const Index work = x.doubles() + y.doubles() + a->entries() * (1 + y.cols / 4);
+           return queueSized(call, work, [=] { multiply(alpha, *a, x, into, y); });
+         });
+  define(exports, "rowWeights", [](Call& call, const SparsePtr& a) {
+    return queueSized(call, 4 * a->entries(), [=] { return rowWeights(a); });
+  });
+  define(exports, "diagonal",
+         [](Call& call, const SparsePtr& a) { return queueSized(call, 8 * a->rows, [=] { return diagonalOf(*a); }); });
 }
 
 }  // namespace resolvent

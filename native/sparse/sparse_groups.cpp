@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "runtime/pool.h"
-#include "runtime/simd.h"
+#include "sparse/sparse_rows.h"
 
 namespace resolvent {
 namespace {
@@ -57,12 +57,11 @@ struct RowGroups::Kernel {
   template <int Lanes>
   static void run(const Kernel& job, Index begin, Index end) {
     constexpr int kWidest = Lanes == 8 ? 4 : 2;
-    const Index vectors = job.x.cols / Lanes;
-    const Index strips = ceilDiv(vectors, kWidest);
+    const StripLayout layout(job.x.cols, kWidest);
     for (Index group = begin; group < end; group++) {
-      for (Index s = 0; s < strips; s++) {
-        const Index first = vectors * s / strips;
-        job.strip<Lanes, kWidest>(group, first * Lanes, vectors * (s + 1) / strips - first);
+      for (Index s = 0; s < layout.strips; s++) {
+        const Index left = layout.boundary(s);
+        job.strip<Lanes, kWidest>(group, left, (layout.boundary(s + 1) - left) / Lanes);
       }
     }
   }
