@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { parseReal } from '../io/text/numbers';
+import type { CallOptions } from '../native/context';
 import { parseBytes } from '../native/machine';
 
 export interface CommonFlags {
@@ -51,3 +52,6 @@ export const overlapThresholdFlag = (): Option =>
 export function pencilCommand(program: Command, name: string, description: string): Command {
   return program.command(name).description(description).argument('<H>').argument('[S]');
 }
+
+/** The flags that are passed on as the library's options of the same names. Those in `Own` the command handles itself. */
+export type FlagsFor<Options, Own extends keyof Options = never> = Omit<Options, Own | keyof CallOptions | 'cluster'>;

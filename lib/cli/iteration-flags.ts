@@ -1,6 +1,5 @@
 import { type Command, Option } from 'commander';
 import { FILTER_RULES } from '../approx/filters/interval-filters';
-import type { IterationOptions } from '../eigen/core/settings';
 import { withClusterFlags } from './cluster-flags';
 import { integer, withSolverFlags } from './flags';
 import { shard } from './shard';
@@ -13,14 +12,4 @@ export function withIterationFlags(command: Command, methods: readonly string[])
     .addOption(new Option('--rule <R>', "FEAST's quadrature (default: zolotarev)").choices(FILTER_RULES))
     .option('--nodes <Q>', "FEAST's nodes above the real axis (default: from the tolerance)", integer)
     .option('--subspace-size <M>', "FEAST's first subspace (default: from the count)", integer);
-}
-
-export function iterationOptions({
-  tolerance,
-  maxIterations,
-  rule,
-  nodes,
-  subspaceSize,
-}: IterationOptions): IterationOptions {
-  return { tolerance, maxIterations, rule, nodes, subspaceSize };
 }

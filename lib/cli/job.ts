@@ -21,6 +21,8 @@ export interface Report {
   readonly failed?: boolean;
 }
 
+const SETUP_FLAGS = ['json', 'redis', 'folder', 'expiry'];
+
 /** For what a memory limit does not count: output buffers awaiting collection, the analysis, the threads' scratch. */
 const uncounted = (limit: number): number => Math.min(0.2 * limit, 160e6 + 0.04 * limit);
 
@@ -44,6 +46,12 @@ export class Job {
       throw new ResolventError('OUT_OF_MEMORY', `The process already holds ${sizes} allowed. Raise --memory-limit.`);
     }
     return { threads, memoryLimit, signal: this.signal, onProgress: process.stderr.isTTY ? showProgress : undefined };
+  }
+
+  /** As `options`, with these flags as further options, but for those that set up the job or its cluster. */
+  optionsWith<Flags extends object>(flags: Flags): Flags & CallOptions {
+    const own = Object.entries(flags).filter(([name]) => !SETUP_FLAGS.includes(name));
+    return { ...(Object.fromEntries(own) as Flags), ...this.options };
   }
 
   async timed<T>(phase: string, body: () => Promise<T>): Promise<T> {

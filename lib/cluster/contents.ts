@@ -1,12 +1,15 @@
 // Matrices and blocks as the contents of an envelope. Whatever comes out of one is checked as a caller's input is.
+import type { Slice } from '../eigen/slicing/slice';
 import { badFile } from '../io/source';
-import { checkInteger, LARGEST_DIMENSION } from '../matrix/arguments';
+import { checkFinite, checkInteger, LARGEST_DIMENSION } from '../matrix/arguments';
 import { checkLength } from '../matrix/arrays';
 import { SparseMatrix } from '../matrix/sparse';
 import type { Shape } from '../native/addon';
 import { Block } from '../native/block';
+import type { Work } from '../native/context';
 import type { Sparse } from '../native/kernels/sparse';
 import type { Scope } from '../native/ownership';
+import type { InertiaCount } from '../pencil/spectrum/inertia-count';
 import type { Envelope } from './envelope';
 
 export interface Contents {
@@ -68,4 +71,27 @@ export function unpack(
     return scope.hold(Block.fromRows(shape, data));
   });
   return { matrices, blocks, note: fields.note };
+}
+
+/** Adds the tallies that came from another process. */
+export function addWork(work: Work, reported: unknown): void {
+  for (const key of Object.keys(work) as (keyof Work)[]) work[key] += Number(fieldsOf(reported)[key]) || 0;
+}
+
+function checkCount(value: unknown, size: number): InertiaCount {
+  const { shift, count, nudge } = fieldsOf(value);
+  return {
+    shift: checkFinite(shift, 'the shift of a slice end'),
+    count: checkInteger(count, 'the count at a slice end', 0, size),
+    ...(nudge !== undefined && { nudge: checkFinite(nudge, 'the nudge of a slice end') }),
+  };
+}
+
+export function checkSlice(value: unknown, size = Infinity): Slice {
+  const { low, high, need } = fieldsOf(value);
+  return {
+    low: checkCount(low, size),
+    high: checkCount(high, size),
+    need: checkInteger(need, 'the need of a slice', 0, size),
+  };
 }

@@ -10,11 +10,10 @@ import { Block } from '../native/block';
 import type { Context } from '../native/context';
 import { Scope } from '../native/ownership';
 import { type TaskResult, taskResult } from '../pencil/remote';
-import type { InertiaCount } from '../pencil/spectrum/inertia-count';
 import { ShiftedProblem } from '../shifted/core/problem';
 import { solveAtPole } from '../shifted/poles/pole-task';
 import type { Cache } from './cache';
-import { fieldsOf, unpack } from './contents';
+import { checkSlice, fieldsOf, unpack } from './contents';
 import { pencilOf, pencilProblemOf, responseProblemOf } from './problems';
 import { fetchEnvelope, type Store } from './store';
 import type { TaskMessage } from './task-message';
@@ -22,23 +21,14 @@ import type { TaskMessage } from './task-message';
 /** The analysis and the union of the patterns, for each stored entry. */
 const BYTES_PER_ENTRY = 30;
 
-export function checkCount(value: unknown, size: number): InertiaCount {
-  const { shift, count, nudge } = fieldsOf(value);
-  return {
-    shift: checkFinite(shift, 'the shift of a slice end'),
-    count: checkInteger(count, 'the count at a slice end', 0, size),
-    ...(nudge !== undefined && { nudge: checkFinite(nudge, 'the nudge of a slice end') }),
-  };
-}
-
 function checkSliceTask(task: object, size: number): SliceTask {
   const { method, slice, settings } = fieldsOf(task);
-  const [low, high] = [checkCount(fieldsOf(slice).low, size), checkCount(fieldsOf(slice).high, size)];
+  const { low, high, need } = checkSlice(slice, size);
   if (!(low.shift <= high.shift)) throw badFile('its slice is empty');
   checkKeys(settings, 'the settings of a task', ITERATION_KEYS);
   return {
     method: checkChoice(method, 'the method of a task', SLICE_METHODS),
-    slice: { low, high, need: checkInteger(fieldsOf(slice).need, 'the need of a slice', 1, high.count - low.count) },
+    slice: { low, high, need: checkInteger(need, 'the need of a slice', 1, high.count - low.count) },
     settings: checkSettings(settings as IterationOptions),
   };
 }

@@ -8,11 +8,10 @@ import { badFile } from '../io/source';
 import { checkChoice, checkInteger, checkTolerance } from '../matrix/arguments';
 import type { SparseMatrix } from '../matrix/sparse';
 import type { Block } from '../native/block';
-import type { Context, Work } from '../native/context';
+import type { Context } from '../native/context';
 import type { Scope } from '../native/ownership';
-import { fieldsOf, listOf, unpack } from './contents';
+import { checkSlice, fieldsOf, listOf, unpack } from './contents';
 import { unsealFile } from './envelope';
-import { checkCount } from './execute';
 
 export const MOST_SHARDS = 100_000;
 
@@ -30,7 +29,8 @@ export interface PartNote {
   readonly swapped: boolean;
   /** Each slice of the whole problem, with the selection that it serves, and this shard's share of it. */
   readonly slices: readonly { readonly selection: number; readonly whole: Slice; readonly own: Slice }[];
-  readonly work: Work;
+  /** The tallies of the shard. */
+  readonly work: object;
 }
 
 export interface Part extends PartNote {
@@ -44,19 +44,9 @@ export function queriesOf(selections: readonly Selection[], size: number): Value
   return selections.map((selection) => checkQuery(selection, size) as ValueQuery);
 }
 
-function checkSlice(value: unknown): Slice {
-  const { low, high, need } = fieldsOf(value);
-  return {
-    low: checkCount(low, Infinity),
-    high: checkCount(high, Infinity),
-    need: checkInteger(need, 'need', 0, Infinity),
-  };
-}
-
 function checkNote(value: unknown): PartNote {
   const note = fieldsOf(value);
   const shards = checkInteger(note.shards, 'the number of shards', 1, MOST_SHARDS);
-  const { factorizations, inertiaFactorizations, solves, products } = fieldsOf(note.work) as Partial<Work>;
   return {
     command: checkChoice(note.command, 'the command', ['eig', 'response']),
     problem: String(note.problem),
@@ -74,12 +64,7 @@ function checkNote(value: unknown): PartNote {
       whole: checkSlice(fieldsOf(pair).whole),
       own: checkSlice(fieldsOf(pair).own),
     })),
-    work: {
-      factorizations: Number(factorizations),
-      inertiaFactorizations: Number(inertiaFactorizations),
-      solves: Number(solves),
-      products: Number(products),
-    },
+    work: fieldsOf(note.work),
   };
 }
 

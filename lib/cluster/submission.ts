@@ -2,11 +2,11 @@
 // that nor its job is. So restarts of client, workers or server need no handling of their own.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Queue } from 'bullmq';
-import type { Context, Work } from '../native/context';
+import type { Context } from '../native/context';
 import { type ErrorCode, hasCode, ResolventError } from '../native/errors';
 import { Scope } from '../native/ownership';
 import { type Batch, type TaskResult, taskResult } from '../pencil/remote';
-import { fieldsOf, pack, unpack } from './contents';
+import { addWork, fieldsOf, pack, unpack } from './contents';
 import { FORMAT_VERSION, isName, nameOf, type Sealed, seal } from './envelope';
 import { clusterError, keys, type Link } from './link';
 import { fetchEnvelope, type Store } from './store';
@@ -26,7 +26,6 @@ const UPKEEP_MILLISECONDS = 1000;
 /** A worker that has never been seen is waited for this long at most. */
 const FIRST_WORKER_SECONDS = 5;
 const MOST_QUEUINGS = 4;
-const WORK_KEYS = ['factorizations', 'inertiaFactorizations', 'solves', 'products'] as const satisfies (keyof Work)[];
 
 export class Submission {
   readonly #queuings: number[];
@@ -169,8 +168,7 @@ export class Submission {
     try {
       const { blocks, note } = unpack(await fetchEnvelope(context, channel.store, name), scope);
       const { work, failure } = fieldsOf(note);
-      for (const key of WORK_KEYS)
-        context.work[key] += this.#queuings[this.#next] > 0 ? Number(fieldsOf(work)[key]) || 0 : 0;
+      if (this.#queuings[this.#next] > 0) addWork(context.work, work);
       scope.move();
       return taskResult(blocks, typeof failure === 'string' ? failure : undefined);
     } catch (error) {

@@ -78,6 +78,14 @@ export class ColumnLanczos implements Disposable {
     await this.#normalize();
   }
 
+  /** Goes on until `steps` have been taken or every column has ended. */
+  async advance(steps: number, phase: string): Promise<void> {
+    while (this.steps < steps && !this.finished) {
+      await this.step();
+      this.context.progress(phase, this.steps, steps);
+    }
+  }
+
   [Symbol.dispose](): void {
     for (const part of [this.#images, this.#work, this.#solved]) part?.[Symbol.dispose]();
   }

@@ -7,9 +7,11 @@ export class ConvergenceWatch {
 
   constructor(private readonly factor = 2) {}
 
-  record(error: number): void {
-    if (!(error < this.best / this.factor)) this.idle++;
-    else [this.best, this.#productive, this.idle] = [error, this.#productive + this.idle + 1, 0];
+  /** The error after `steps` more steps. */
+  record(error: number, steps = 1): void {
+    if (steps === 0) return;
+    if (!(error < this.best / this.factor)) this.idle += steps;
+    else [this.best, this.#productive, this.idle] = [error, this.#productive + this.idle + steps, 0];
   }
 
   /** Whether no progress has come for `patience` steps, and `share` times as many as it took to get here. */

@@ -45,10 +45,11 @@ export class NativeOperator extends Handle<LinearOperator & Preconditioner> {}
 
 export type OperatorInput = MatrixInput | Operator | NativeOperator;
 
-/** y = alpha · call(x), through a copy of x that the caller may keep or change. */
+/** y = call(x), through a copy of x that the caller may keep or change. */
 export async function callOnBlock(
   context: Context,
-  { y, x, alpha = 1, into = Into.Replace }: { y: Block; x: Block; alpha?: Scalar; into?: Into },
+  y: Block,
+  x: Block,
   name: string,
   call: (x: DenseMatrix) => BlockResult,
 ): Promise<void> {
@@ -62,7 +63,7 @@ export async function callOnBlock(
   if (columns.rows !== cols) throw rangeError(`${cols} columns`, what, columns.rows);
   if (columns.isComplex && !x.isComplex)
     throw typeError("'float64', like the argument,", `the dtype of ${what}`, 'complex128');
-  await assign(context, y, transposed(columns), alpha, into);
+  await assign(context, y, transposed(columns));
 }
 
 class FunctionOperator extends Shared implements LinearOperator {
@@ -84,24 +85,13 @@ class FunctionOperator extends Shared implements LinearOperator {
     }
   }
 
-  apply(context: Context, y: Block, x: Block, alpha: Scalar = 1, into = Into.Replace): Promise<void> {
-    return applyInOwnType(context, this, { y, x, alpha, into }, (target, source) =>
-      callOnBlock(context, { y: target, x: source }, `${this.name}.apply`, (block) => this.source.apply(block)),
-    );
+  /** A real operator takes the parts of a complex block as columns. */
+  async apply(context: Context, y: Block, x: Block, alpha: Scalar = 1, into = Into.Replace): Promise<void> {
+    using image = await copyOf(context, x, this.isComplex || x.isComplex);
+    const view = this.isComplex ? image : image.asReal();
+    await callOnBlock(context, view, view, `${this.name}.apply`, (block) => this.source.apply(block));
+    await assign(context, y, image, alpha, into);
   }
-}
-
-/** y = alpha · map(x) for a map of one scalar type. A real one takes the parts of a complex block as columns. */
-async function applyInOwnType(
-  context: Context,
-  { isComplex }: LinearOperator,
-  { y, x, alpha, into }: { y: Block; x: Block; alpha: Scalar; into: Into },
-  map: (y: Block, x: Block) => Promise<void>,
-): Promise<void> {
-  using image = await copyOf(context, x, isComplex || x.isComplex);
-  const view = isComplex ? image : image.asReal();
-  await map(view, view);
-  await assign(context, y, image, alpha, into);
 }
 
 export function acquireOperator(value: unknown, name: string): LinearOperator {
@@ -120,7 +110,7 @@ export function acquirePreconditioner(value: PreconditionerInput, size: number, 
   const name = 'the preconditioner';
   if (typeof value === 'function') {
     const precondition = (context: Context, y: Block, x: Block, shift: Complex): Promise<void> =>
-      callOnBlock(context, { y, x }, name, (block) => value(block, { ...shift }));
+      callOnBlock(context, y, x, name, (block) => value(block, { ...shift }));
     return Object.assign(new Shared(), { precondition });
   }
   using matrix = acquireSquare(value, name);

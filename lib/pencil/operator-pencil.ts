@@ -1,5 +1,6 @@
 import { scaled } from '../approx/complex';
 import type { LinearMap, Space } from '../krylov/basis';
+import { ColumnLanczos } from '../krylov/column-lanczos';
 import { gmres } from '../krylov/gmres';
 import type { LinearOperator, Preconditioner } from '../matrix/operator';
 import { type Complex, Into } from '../native/addon';
@@ -102,6 +103,12 @@ export class OperatorPencil extends Shared {
     using image = Block.like(x);
     await this.applyH(context, image, x);
     await overlap.solve(y, image);
+  }
+
+  /** Lanczos on S⁻¹H, for each column of a block of this shape. */
+  columnLanczos(context: Context, overlap: OverlapInverse, shape: Block): ColumnLanczos {
+    const applyH: LinearMap = (y, x) => this.applyH(context, y, x);
+    return new ColumnLanczos(context, shape, applyH, this.hasOverlap ? overlap.solve : undefined);
   }
 
   preconditionerAt(context: Context, shift: Complex): LinearMap | undefined {

@@ -1,20 +1,13 @@
 import type { Command } from 'commander';
-import { countWithDropped } from '../../eigen/count';
-import { overlapThresholdFlag, pair, pencilCommand, real, withCommonFlags } from '../flags';
+import { type CountOptions, countWithDropped } from '../../eigen/count';
+import { type FlagsFor, overlapThresholdFlag, pair, pencilCommand, real, withCommonFlags } from '../flags';
 import { type Job, type Report, run } from '../job';
-import { droppedRows, type EigFlags } from './eig';
+import { droppedRows } from './eig';
 
-async function count(
-  job: Job,
-  h: string,
-  s: string | undefined,
-  { interval, below, overlapThreshold }: Pick<EigFlags, 'interval' | 'below' | 'overlapThreshold'>,
-): Promise<Report> {
+async function count(job: Job, h: string, s: string | undefined, flags: FlagsFor<CountOptions>): Promise<Report> {
   using pencil = await job.readPencil(h, s);
-  const { count: found, dropped } = await job.timed('count', () =>
-    countWithDropped(pencil, { ...job.options, interval, below, overlapThreshold }),
-  );
-  const where = interval ? `in [${interval.join(', ')}]` : `up to ${below}`;
+  const { count: found, dropped } = await job.timed('count', () => countWithDropped(pencil, job.optionsWith(flags)));
+  const where = flags.interval ? `in [${flags.interval.join(', ')}]` : `up to ${flags.below}`;
   return {
     method: 'inertia',
     json: { count: found, dropped },

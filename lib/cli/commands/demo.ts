@@ -15,14 +15,15 @@ const SHIFT_LINE = -0.03;
 
 /** The experiment of the pole-expansion paper's Table 6.3. */
 async function demo(job: Job, flags: SolverFlags & { readonly size: number }): Promise<Report> {
-  const size = checkInteger(flags.size, '--size', 20, 40_000);
+  const { size, ...rest } = flags;
+  checkInteger(size, '--size', 20, 40_000);
   const { h, s, occupied } = await job.timed('model', async () => helixModel(size));
   using pencil = new Pencil(h, s);
   const random = seededRandom(1);
   const data = new Float64Array(size * RIGHT_HAND_SIDES).map(() => 2 * random() - 1);
   const rhs = new DenseMatrix({ rows: size, cols: RIGHT_HAND_SIDES, data });
   const shifts = Array.from({ length: SHIFTS }, (_, k) => complex(SHIFT_LINE, -10 + (20 * k) / (SHIFTS - 1)));
-  const report = await solveAndReport(job, { pencil, rhs, shifts }, { ...flags, occupied });
+  const report = await solveAndReport(job, { pencil, rhs, shifts }, { ...rest, occupied });
   const model = `a model double helix, not a real molecule: ${h.nnz} entries, ${occupied} occupied states`;
   return { ...report, json: { model, ...report.json }, rows: [['pencil', model], ...report.rows] };
 }

@@ -1,43 +1,25 @@
 import type { Command } from 'commander';
-import { DENSITY_METHODS, type DensityMethod } from '../../fermi/density/methods';
-import { densityMatrix } from '../../fermi/density-matrix';
+import { DENSITY_METHODS } from '../../fermi/density/methods';
+import { type DensityOptions, densityMatrix } from '../../fermi/density-matrix';
 import { type ClusterFlags, clusterFrom, withClusterFlags } from '../cluster-flags';
-import { integer, pencilCommand, real, withSolverFlags } from '../flags';
+import { type FlagsFor, integer, pencilCommand, real, withSolverFlags } from '../flags';
 import { type Job, type Report, run } from '../job';
 import { checkOutput, save } from '../output';
 
-interface DensityFlags extends ClusterFlags {
-  readonly electrons?: number;
-  readonly mu?: number;
-  readonly temperature: number;
-  readonly spin: number;
-  readonly tolerance: number;
-  readonly method: DensityMethod | 'auto';
-  readonly overlapThreshold?: number;
+interface DensityFlags extends FlagsFor<DensityOptions>, ClusterFlags {
   readonly out?: string;
   readonly energyOut?: string;
 }
 
 async function density(job: Job, h: string, s: string | undefined, flags: DensityFlags): Promise<Report> {
-  const { temperature, spin, tolerance, overlapThreshold } = flags;
-  if (flags.out !== undefined && flags.out === flags.energyOut)
-    throw new RangeError('--out and --energy-out name one file.');
-  for (const path of [flags.out, flags.energyOut]) await checkOutput(path, [h, s]);
+  const { out, energyOut, ...rest } = flags;
+  if (out !== undefined && out === energyOut) throw new RangeError('--out and --energy-out name one file.');
+  for (const path of [out, energyOut]) await checkOutput(path, [h, s]);
   const cluster = await clusterFrom(flags);
   using pencil = await job.readPencil(h, s);
-  const result = await densityMatrix(pencil, {
-    ...job.options,
-    electrons: flags.electrons,
-    mu: flags.mu,
-    temperature,
-    spin,
-    tolerance,
-    method: flags.method,
-    overlapThreshold,
-    cluster,
-  });
-  await save(job, flags.out, result.density);
-  await save(job, flags.energyOut, result.energyDensity);
+  const result = await densityMatrix(pencil, { ...job.optionsWith(rest), cluster });
+  await save(job, out, result.density);
+  await save(job, energyOut, result.energyDensity);
   const { mu, electrons, bandEnergy, gap, poles, eigenpairs, dropped, work, method, seconds } = result;
   return {
     method,
@@ -48,7 +30,7 @@ async function density(job: Job, h: string, s: string | undefined, flags: Densit
       ['electrons', electrons.toPrecision(12)],
       ['band energy', bandEnergy.toPrecision(13)],
       ['method', `${method}, with ${poles} poles and ${eigenpairs} eigenpairs`],
-      ...(overlapThreshold === undefined ? [] : [['directions dropped', String(dropped)]]),
+      ...(flags.overlapThreshold === undefined ? [] : [['directions dropped', String(dropped)]]),
       ['factorizations', `${work.factorizations}, and ${work.inertiaFactorizations} for inertia`],
       ['density matrix', flags.out ?? 'not saved'],
     ],

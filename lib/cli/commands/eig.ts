@@ -1,30 +1,19 @@
 import { type Command, Option } from 'commander';
 import { EIGEN_METHODS, type EigenMethod } from '../../eigen/auto/choice';
-import type { IterationOptions } from '../../eigen/core/settings';
-import { type EigenResult, eigenpairs } from '../../eigen/eigenpairs';
-import { POLYNOMIALS, type Polynomial } from '../../eigen/filtered-lanczos/filter-plan';
+import { type EigenOptions, type EigenResult, eigenpairs } from '../../eigen/eigenpairs';
+import { POLYNOMIALS } from '../../eigen/filtered-lanczos/filter-plan';
 import type { Completeness } from '../../eigen/methods';
-import type { Work } from '../../native/context';
 import { clusterFrom } from '../cluster-flags';
-import { integer, overlapThresholdFlag, pair, pencilCommand, real } from '../flags';
-import { iterationOptions, withIterationFlags } from '../iteration-flags';
+import { type FlagsFor, integer, overlapThresholdFlag, pair, pencilCommand, real } from '../flags';
+import { withIterationFlags } from '../iteration-flags';
 import { type Job, type Report, run } from '../job';
 import { checkOutput, save } from '../output';
 import { eigShard, isSharded, type ShardFlags } from '../shard';
 import { listing } from '../table';
 
-export interface EigFlags extends IterationOptions, ShardFlags {
-  readonly interval?: [number, number];
-  readonly lowest?: number;
-  readonly highest?: number;
-  readonly overlapThreshold?: number;
-  readonly below?: number;
-  readonly near?: number;
-  readonly localized?: string;
-  readonly count?: number;
+interface EigFlags extends FlagsFor<EigenOptions, 'localized' | 'start' | 'method'>, ShardFlags {
   readonly method: EigenMethod | 'auto';
-  readonly polynomial?: Polynomial;
-  readonly verify?: boolean;
+  readonly localized?: string;
   readonly start?: string;
   readonly vectors?: string;
   readonly density?: string;
@@ -36,77 +25,60 @@ const COMPLETENESS: Record<Completeness, string> = {
   unchecked: 'not checked by inertia',
 };
 
-/** The rows that follow a list of eigenvalues. */
-export function summaryRows(found: number, method: string, completeness: Completeness, work: Work): string[][] {
-  return [
-    ['found', `${found} (${COMPLETENESS[completeness]})`],
-    ['method', method],
-    [
-      'work',
-      `${work.products} products, ${work.solves} solves, ${work.factorizations + work.inertiaFactorizations} factorizations`,
+/** What `eig` and `response` share. `columns` come between the number of each value and its error. */
+export function spectrumReport(
+  { errors, residuals, method, completeness, work, seconds }: Omit<EigenResult, 'values' | 'vectors' | 'dropped'>,
+  heading: string[],
+  columns: string[][],
+  json: Report['json'],
+): Report {
+  const listed = columns.map((own, k) => [
+    String(k + 1),
+    ...own,
+    errors[k].toExponential(1),
+    residuals[k].toExponential(1),
+  ]);
+  const factorizations = work.factorizations + work.inertiaFactorizations;
+  return {
+    method,
+    seconds,
+    json: { count: listed.length, ...json, ...work },
+    rows: [
+      ...listing(['', ...heading, 'residual'], listed),
+      ['found', `${listed.length} (${COMPLETENESS[completeness]})`],
+      ['method', method],
+      ['work', `${work.products} products, ${work.solves} solves, ${factorizations} factorizations`],
     ],
-  ];
+  };
 }
 
 export const droppedRows = (dropped: number): string[][] =>
   dropped > 0 ? [['dropped', `${dropped} directions of S`]] : [];
 
-export function eigReport({
-  values,
-  residuals,
-  errors,
-  dropped,
-  method,
-  completeness,
-  basisSize,
-  work,
-  seconds,
-}: Omit<EigenResult, 'vectors'>): Report {
-  const listed = Array.from(values, (value, k) => [
-    String(k + 1),
-    value.toPrecision(14).padStart(21),
-    errors[k].toExponential(1),
-    residuals[k].toExponential(1),
-  ]);
-  return {
-    method,
-    seconds,
-    json: { count: values.length, values, residuals, errors, dropped, completeness, basisSize, ...work },
-    rows: [
-      ...listing(['', 'eigenvalue'.padStart(21), 'error', 'residual'], listed),
-      ...summaryRows(values.length, method, completeness, work),
-      ...droppedRows(dropped),
-    ],
-  };
+export function eigReport(result: Omit<EigenResult, 'vectors'>): Report {
+  const { values, residuals, errors, dropped, completeness, basisSize } = result;
+  const columns = Array.from(values, (value) => [value.toPrecision(14).padStart(21)]);
+  const json = { values, residuals, errors, dropped, completeness, basisSize };
+  const report = spectrumReport(result, ['eigenvalue'.padStart(21), 'error'], columns, json);
+  return { ...report, rows: [...report.rows, ...droppedRows(dropped)] };
 }
 
 async function eig(job: Job, h: string, s: string | undefined, flags: EigFlags): Promise<Report> {
-  const { interval, lowest, highest, below, near, count, method, polynomial, verify, overlapThreshold } = flags;
-  if (flags.vectors !== undefined && flags.density !== undefined)
-    throw new TypeError('Give --vectors or --density, not both.');
-  if (isSharded(flags)) return await eigShard(job, [h, s], flags, { interval, lowest, highest, below, near, count });
+  const { vectors, density, ...rest } = flags;
+  if (vectors !== undefined && density !== undefined) throw new TypeError('Give --vectors or --density, not both.');
+  if (isSharded(flags)) {
+    const { interval, lowest, highest, below, near, count } = flags;
+    return await eigShard(job, [h, s], flags, { interval, lowest, highest, below, near, count });
+  }
   const cluster = await clusterFrom(flags);
-  const out = flags.vectors ?? flags.density;
-  await checkOutput(out, [h, s, flags.localized]);
+  await checkOutput(vectors ?? density, [h, s, flags.localized]);
   const [localized, start] = await Promise.all(
     [flags.localized, flags.start].map((path) => (path ? job.readDense(path) : undefined)),
   );
   using pencil = await job.readPencil(h, s);
-  const output = flags.vectors !== undefined ? 'vectors' : flags.density !== undefined ? 'density' : 'values';
-  const selection = { interval, lowest, highest, below, near, localized, count };
-  const result = await eigenpairs(pencil, {
-    ...job.options,
-    ...iterationOptions(flags),
-    ...selection,
-    method,
-    polynomial,
-    verify,
-    start,
-    output,
-    cluster,
-    overlapThreshold,
-  });
-  await save(job, out, result.density ?? result.vectors);
+  const output = vectors !== undefined ? 'vectors' : density !== undefined ? 'density' : 'values';
+  const result = await eigenpairs(pencil, { ...job.optionsWith(rest), localized, start, output, cluster });
+  await save(job, vectors ?? density, result.density ?? result.vectors);
   return eigReport(result);
 }
 

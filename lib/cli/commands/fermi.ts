@@ -1,23 +1,20 @@
 import type { Command } from 'commander';
-import { fermiIntegral } from '../../fermi/fermi-integral';
-import { CONTOURS, type Contour } from '../../fermi/integral/contour';
-import { pencilCommand, real, withSolverFlags } from '../flags';
+import { type FermiOptions, fermiIntegral } from '../../fermi/fermi-integral';
+import { CONTOURS } from '../../fermi/integral/contour';
+import { type FlagsFor, pencilCommand, real, withSolverFlags } from '../flags';
 import { type Job, type Report, run } from '../job';
 import { listing } from '../table';
 
-interface FermiFlags {
+interface FermiFlags extends FlagsFor<FermiOptions> {
   readonly vector: string;
   readonly mu: number[];
-  readonly temperature: number;
-  readonly tolerance: number;
-  readonly method: Contour | 'auto';
 }
 
 async function fermi(job: Job, h: string, s: string | undefined, flags: FermiFlags): Promise<Report> {
-  const { mu, temperature, tolerance, method } = flags;
-  const vector = await job.readDense(flags.vector);
+  const { vector: path, mu, ...rest } = flags;
+  const vector = await job.readDense(path);
   using pencil = await job.readPencil(h, s);
-  const result = await fermiIntegral({ pencil, vector }, { ...job.options, mu, temperature, tolerance, method });
+  const result = await fermiIntegral({ pencil, vector }, { ...job.optionsWith(rest), mu });
   const byVector = (list: Float64Array): Float64Array | Float64Array[] =>
     vector.cols === 1
       ? list

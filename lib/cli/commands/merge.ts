@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { addWork } from '../../cluster/contents';
 import { mergeParts, readParts } from '../../cluster/merge-parts';
 import { pencilProblemOf, responseProblemOf } from '../../cluster/problems';
 import { download } from '../../matrix/dense';
@@ -18,7 +19,7 @@ async function merge(job: Job, paths: readonly string[], { vectors }: { readonly
     const parts = await job.timed('read', () => readParts(context, paths, scope));
     const [{ command, matrices, swapped, method }] = parts;
     const { work, seconds } = context;
-    for (const part of parts) for (const key of Object.keys(work) as (keyof typeof work)[]) work[key] += part.work[key];
+    for (const part of parts) addWork(work, part.work);
     const common = { method, completeness: 'inertia', work, seconds } as const;
     if (command === 'response') {
       const problem = await responseProblemOf(context, swapped ? matrices.toReversed() : matrices, scope);

@@ -1,5 +1,4 @@
 import { type Command, Option } from 'commander';
-import type { IterationOptions } from '../../eigen/core/settings';
 import { DenseMatrix } from '../../matrix/dense';
 import {
   linearResponse,
@@ -9,14 +8,13 @@ import {
 } from '../../response/linear-response';
 import { clusterFrom } from '../cluster-flags';
 import { pair } from '../flags';
-import { iterationOptions, withIterationFlags } from '../iteration-flags';
+import { withIterationFlags } from '../iteration-flags';
 import { type Job, type Report, run } from '../job';
 import { checkOutput, save } from '../output';
 import { isSharded, responseShard, type ShardFlags } from '../shard';
-import { listing } from '../table';
-import { summaryRows } from './eig';
+import { spectrumReport } from './eig';
 
-interface ResponseFlags extends IterationOptions, ShardFlags {
+interface ResponseFlags extends ShardFlags {
   readonly interval: [number, number][];
   readonly ab?: boolean;
   readonly method: ResponseMethod | 'auto';
@@ -35,48 +33,25 @@ export function stacked({ y, x }: Pick<ResponseResult, 'y' | 'x'>): DenseMatrix 
   return new DenseMatrix({ rows: 2 * y.rows, cols: y.cols, dtype: y.dtype, data });
 }
 
-export function responseReport({
-  squares,
-  residuals,
-  errors,
-  method,
-  completeness,
-  work,
-  seconds,
-}: Omit<ResponseResult, 'x' | 'y'>): Report {
-  const listed = Array.from(squares, (square, k) => [
-    String(k + 1),
+export function responseReport(result: Omit<ResponseResult, 'x' | 'y'>): Report {
+  const { squares, residuals, errors, completeness } = result;
+  const columns = Array.from(squares, (square) => [
     square.toPrecision(14).padStart(21),
     `${Math.sqrt(Math.abs(square)).toPrecision(12)}${square < 0 ? 'i' : ''}`,
-    errors[k].toExponential(1),
-    residuals[k].toExponential(1),
   ]);
-  return {
-    method,
-    seconds,
-    json: { count: squares.length, squares, residuals, errors, completeness, ...work },
-    rows: [
-      ...listing(['', 'λ²'.padStart(21), 'λ', 'error of λ²', 'residual'], listed),
-      ...summaryRows(squares.length, method, completeness, work),
-    ],
-  };
+  const json = { squares, residuals, errors, completeness };
+  return spectrumReport(result, ['λ²'.padStart(21), 'λ', 'error of λ²'], columns, json);
 }
 
 async function response(job: Job, first: string, second: string, flags: ResponseFlags): Promise<Report> {
-  const { interval: intervals, method, solver } = flags;
   if (isSharded(flags)) return await responseShard(job, [first, second], flags);
+  const { interval: intervals, ab, vectors, ...rest } = flags;
   const cluster = await clusterFrom(flags);
-  await checkOutput(flags.vectors, [first, second]);
+  await checkOutput(vectors, [first, second]);
   const [a, b = a] = await job.read(first, second);
-  const result = await linearResponse(flags.ab ? { A: a, B: b } : { K: a, M: b }, {
-    ...job.options,
-    ...iterationOptions(flags),
-    intervals,
-    method,
-    solver,
-    cluster,
-  });
-  await save(job, flags.vectors, stacked(result));
+  const matrices = ab ? { A: a, B: b } : { K: a, M: b };
+  const result = await linearResponse(matrices, { ...job.optionsWith(rest), intervals, cluster });
+  await save(job, vectors, stacked(result));
   return responseReport(result);
 }
 

@@ -7,27 +7,22 @@ import { rangeError } from '../../matrix/arguments';
 import type { DenseMatrix } from '../../matrix/dense';
 import type { Complex } from '../../native/addon';
 import type { Pencil } from '../../pencil/pencil';
-import { SHIFTED_METHODS, type ShiftedMethod } from '../../shifted/auto/plan';
-import { solveShifted } from '../../shifted/solve-shifted';
+import { SHIFTED_METHODS } from '../../shifted/auto/plan';
+import { type ShiftedOptions, solveShifted } from '../../shifted/solve-shifted';
 import { type ClusterFlags, clusterFrom, withClusterFlags } from '../cluster-flags';
 import { integer, pair, pencilCommand, withSolverFlags } from '../flags';
 import { type Job, type Report, run } from '../job';
 import { refuseOverwrite } from '../output';
 
-export interface SolverFlags extends ClusterFlags {
-  readonly occupied?: number;
-  readonly gap?: [number, number];
-  readonly tolerance: number;
-  readonly method: ShiftedMethod | 'auto';
-}
+export type SolverFlags = ClusterFlags & Pick<ShiftedOptions, 'occupied' | 'gap' | 'tolerance' | 'method'>;
 
-export interface SolveFlags extends SolverFlags {
+interface SolveFlags extends SolverFlags {
   readonly rhs: string;
   readonly shifts: string;
   readonly out?: string;
 }
 
-export interface SolveProblem {
+interface SolveProblem {
   readonly pencil: Pencil;
   readonly rhs: DenseMatrix;
   readonly shifts: Complex[] | DenseMatrix;
@@ -40,7 +35,6 @@ export async function solveAndReport(
   flags: SolverFlags,
   out?: AtomicFile,
 ): Promise<Report> {
-  const { occupied, gap, tolerance, method } = flags;
   const cluster = await clusterFrom(flags);
   const count = Array.isArray(shifts) ? shifts.length : shifts.rows * shifts.cols;
   const header = npyHeader([count, rhs.cols, rhs.rows], true, false);
@@ -48,15 +42,7 @@ export async function solveAndReport(
   const onSolution = async ({ data }: DenseMatrix, index: number): Promise<void> => {
     if (out) await job.timed('write', () => out.write(bytesOf(data), header.length + index * data.byteLength));
   };
-  const result = await solveShifted(pencil, rhs, shifts, {
-    ...job.options,
-    occupied,
-    gap,
-    tolerance,
-    method,
-    onSolution,
-    cluster,
-  });
+  const result = await solveShifted(pencil, rhs, shifts, { ...job.optionsWith(flags), onSolution, cluster });
   if (out) await job.timed('write', () => out.commit());
   const { work, maxResidual, directShifts } = result;
   const mixed = directShifts > 0 && directShifts < count ? ` (${directShifts} of the shifts solved one by one)` : '';
@@ -77,21 +63,22 @@ export async function solveAndReport(
       ...(result.gap ? [['gap', result.gap.map((edge) => edge.toPrecision(5)).join(' to ')]] : []),
       ['method', result.method + mixed],
       ['factorizations', `${work.factorizations}, and ${work.inertiaFactorizations} for inertia`],
-      ['max residual', `${maxResidual.toExponential(2)} (tolerance ${tolerance})`],
+      ['max residual', `${maxResidual.toExponential(2)} (tolerance ${flags.tolerance})`],
       ['solutions', out ? `${out.path}, shape (${count}, ${rhs.cols}, ${rhs.rows})` : 'not saved'],
     ],
   };
 }
 
 async function solve(job: Job, h: string, s: string | undefined, flags: SolveFlags): Promise<Report> {
-  if (flags.out !== undefined && /\.(?!npy$)\w+$/i.test(flags.out)) throw rangeError('a .npy file', '--out', flags.out);
-  refuseOverwrite(flags.out, [h, s, flags.rhs, flags.shifts]);
-  await using out = flags.out === undefined ? undefined : await AtomicFile.create(flags.out);
-  const listed = await job.timed('read', () => readShifts(flags.shifts, job.options));
+  const { rhs: rhsPath, shifts: shiftsPath, out: outPath, ...rest } = flags;
+  if (outPath !== undefined && /\.(?!npy$)\w+$/i.test(outPath)) throw rangeError('a .npy file', '--out', outPath);
+  refuseOverwrite(outPath, [h, s, rhsPath, shiftsPath]);
+  await using out = outPath === undefined ? undefined : await AtomicFile.create(outPath);
+  const listed = await job.timed('read', () => readShifts(shiftsPath, job.options));
   const shifts = Array.isArray(listed) ? listed : await job.densify(listed);
-  const rhs = await job.readDense(flags.rhs);
+  const rhs = await job.readDense(rhsPath);
   using pencil = await job.readPencil(h, s);
-  return await solveAndReport(job, { pencil, rhs, shifts }, flags, out);
+  return await solveAndReport(job, { pencil, rhs, shifts }, rest, out);
 }
 
 export function addSolve(program: Command): void {

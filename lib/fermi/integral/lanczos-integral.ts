@@ -66,10 +66,7 @@ async function converge(
   let sizes = await sizesOf(lanczos.vector);
   for (;;) {
     const steps = Math.min(mostSteps, Math.ceil(GROWTH * lanczos.steps) + 4);
-    while (lanczos.steps < steps && !lanczos.finished) {
-      await lanczos.step();
-      context.progress('lanczos', lanczos.steps, steps);
-    }
+    await lanczos.advance(steps, 'lanczos');
     sizes = (await sizesOf(lanczos.vector)).map((size, j) => Math.max(size, sizes[j]));
     const columns = lanczos.matrices.map((t, j) => approximant(t, stretchOf(sizes[j])));
     const isLast = lanczos.finished || steps === mostSteps;
@@ -93,12 +90,7 @@ export async function byLanczos(
   settings: IntegralSettings,
 ): Promise<Attempt> {
   using overlap = await pencil.overlapInverse(context);
-  using lanczos = new ColumnLanczos(
-    context,
-    b,
-    (y, x) => pencil.applyH(context, y, x),
-    pencil.hasOverlap ? overlap.solve : undefined,
-  );
+  using lanczos = pencil.columnLanczos(context, overlap, b);
   await lanczos.start(b);
   const sizesOf = async (x: Block): Promise<Float64Array> =>
     pencil.hasOverlap ? await pencil.weights.overlapSensitivities(context, x) : new Float64Array(x.cols).fill(1);

@@ -1,5 +1,5 @@
 // Stochastic Lanczos quadrature: each random start gives a Gauss rule for the density of states.
-import { ColumnLanczos, type GaussRule, gaussRule } from '../../krylov/column-lanczos';
+import { type GaussRule, gaussRule } from '../../krylov/column-lanczos';
 import { isMatrix } from '../../matrix/operator';
 import { Block } from '../../native/block';
 import type { Context } from '../../native/context';
@@ -75,17 +75,13 @@ export async function estimateDensity(
   { samples, firstSteps, mostSteps, isFineEnough }: DensitySettings,
 ): Promise<StateDensity> {
   using start = Block.create(pencil.size, samples, pencil.isComplex);
-  const applyH = (y: Block, x: Block): Promise<void> => pencil.applyH(context, y, x);
-  using lanczos = new ColumnLanczos(context, start, applyH, pencil.hasOverlap ? overlap.solve : undefined);
+  using lanczos = pencil.columnLanczos(context, overlap, start);
   await fillRandom(context, start, 77);
   await overlap.whiten(start);
   using image = await filled(Block.like(start), (y) => pencil.s.apply(context, y, start));
   await lanczos.start(image);
   for (let steps = firstSteps; ; steps = Math.min(mostSteps, Math.ceil(1.5 * steps))) {
-    while (lanczos.steps < steps && !lanczos.finished) {
-      await lanczos.step();
-      context.progress('spectrum', lanczos.steps, steps);
-    }
+    await lanczos.advance(steps, 'spectrum');
     const density = new StateDensity(await context.map(lanczos.matrices, (t) => gaussRule(context, t)), pencil);
     if (steps >= mostSteps || lanczos.finished || isFineEnough(density)) return density;
   }

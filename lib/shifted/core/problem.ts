@@ -120,7 +120,7 @@ function customInverse(solver: CustomSolver, frame: Frame, z: Complex): ShiftedI
     const shift = atConjugate ? conjugate(z) : z;
     using given = await frame.rhsToCaller(context, b);
     using rhs = await copyOf(context, given, true);
-    await callOnBlock(context, { y: rhs, x: rhs }, 'solver', (block) => solver({ ...shift }, block, { tolerance }));
+    await callOnBlock(context, rhs, rhs, 'solver', (block) => solver({ ...shift }, block, { tolerance }));
     using solution = await frame.fromCaller(context, rhs);
     await assign(context, x, solution);
     return Number.NaN;

@@ -144,7 +144,7 @@ export class KrylovSolver extends SpaceSolver {
       using scope = new Scope();
       let found = await this.#project(context, basis, [pilot, pilot + 1], shifts, scope);
       let worst = margin * found[0].residual;
-      for (let k = before + 1; k <= basis.solves; k++) watch.record(k === basis.solves ? worst : Infinity);
+      watch.record(worst, basis.solves - before);
       refines ||= isIdleFor(IDLE.refine);
       const isStalled = isSpent(basis) || isIdleFor(watch.best < NEAR_ROUNDING ? IDLE.nearRounding : IDLE.early);
       if (worst <= tolerance || isStalled) {
