@@ -21,22 +21,15 @@ export function storedTriangle(matrix: Sparse): 'lower' | 'upper' | undefined {
   return hasLower ? 'lower' : 'upper';
 }
 
-export function isHermitian({ rows, cols, facts }: Sparse): boolean {
-  return (
-    rows === cols &&
-    facts.hermitianDefect <= ROUNDING * facts.largestEntry &&
-    facts.balancedHermitianDefect <= LOCAL_ROUNDING
-  );
+function isRounding({ rows, cols, facts }: Sparse, defect: number, balancedDefect: number): boolean {
+  return rows === cols && defect <= ROUNDING * facts.largestEntry && balancedDefect <= LOCAL_ROUNDING;
 }
 
+export const isHermitian = (a: Sparse): boolean =>
+  isRounding(a, a.facts.hermitianDefect, a.facts.balancedHermitianDefect);
 /** A = Aᵀ, to rounding. */
-export function isSymmetric({ rows, cols, facts }: Sparse): boolean {
-  return (
-    rows === cols &&
-    facts.symmetricDefect <= ROUNDING * facts.largestEntry &&
-    facts.balancedSymmetricDefect <= LOCAL_ROUNDING
-  );
-}
+export const isSymmetric = (a: Sparse): boolean =>
+  isRounding(a, a.facts.symmetricDefect, a.facts.balancedSymmetricDefect);
 
 /**
  * Passes a square matrix whose asymmetry is no more than printed digits explain, with a warning if it is visible, and

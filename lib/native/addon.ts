@@ -1,4 +1,4 @@
-// The addon's functions (native/binding/). Those that end in a Team run on the pool.
+// The addon's functions (native/binding/).
 import { fromNative } from './errors';
 import { loadAddon } from './load';
 
@@ -151,6 +151,7 @@ type Sparse = Pointer<'sparse'>;
 type Scanner = Pointer<'scanner'>;
 export type RawTerms = readonly { readonly weight: Scalar; readonly handle: Sparse }[];
 
+/** These run at once. */
 export interface Addon {
   createTeam(threads: number): Team;
   cancelTeam(team: Team): void;
@@ -163,114 +164,102 @@ export interface Addon {
   write(target: View, rows: Float64Array): void;
   read(source: View, rows: Float64Array): void;
   findNonFinite(values: Float64Array): number;
-  addScaled(alpha: Scalar, x: View, op: Op, into: Into, y: View, team: Team): Promise<void>;
-  addScaledColumns(weights: Float64Array, x: View, into: Into, y: View, team: Team): Promise<void>;
-  selectColumns(chosen: Float64Array, x: View, y: View, team: Team): Promise<void>;
-  gemm(alpha: Scalar, a: View, opA: Op, b: View, opB: Op, into: Into, c: View, team: Team): Promise<void>;
-  fillZero(x: View, team: Team): Promise<void>;
-  fillRandom(seed: number, x: View, team: Team): Promise<void>;
-  columnNorms(x: View, team: Team): Promise<Float64Array>;
-  columnSums(x: View, team: Team): Promise<Float64Array>;
-  rowSquares(x: View, team: Team): Promise<Float64Array>;
-  cosineTransform(x: Float64Array, team: Team): Promise<Float64Array>;
-  stackDots(stack: View, x: View, dots: View, targets: number, team: Team): Promise<void>;
-  stackCombine(stack: View, weights: View, into: Into, y: View, targets: number, team: Team): Promise<void>;
-  triangularFactor(x: View, r: View, team: Team): Promise<void>;
-  cholesky(a: View, r: View, inverse: View, team: Team): Promise<number>;
-  hermitianEigen(a: View, b: View | undefined, pairing: Pairing, vectors: View, team: Team): Promise<Float64Array>;
-  bandValues(a: View, width: number, team: Team): Promise<Float64Array>;
-  generalEigen(a: View, b: View, vectors: View, team: Team): Promise<Float64Array>;
 
   fromTriplets(shape: Shape, rows: Int32Array, columns: Int32Array, values: Float64Array): SparseFacts;
   fromColumns(columns: View): SparseFacts;
-  compress(columns: View, team: Team): Promise<SparseFacts>;
-  expand(a: Sparse, dense: View, team: Team): Promise<void>;
   exportRows(a: Sparse, transposed: boolean, starts: Float64Array, indices: Int32Array, values: Float64Array): void;
-  transpose(a: Sparse, conjugated: boolean, team: Team): Promise<SparseFacts>;
-  copyValues(a: Sparse, values: View, team: Team): Promise<void>;
-  foldToTriangle(pattern: Sparse, whole: View, lower: View, team: Team): Promise<void>;
-  spreadTriangle(pattern: Sparse, lower: View, whole: View, team: Team): Promise<void>;
-  withValues(a: Sparse, values: View, team: Team): Promise<SparseFacts>;
-  embed(a: Sparse, size: number, top: number, left: number, team: Team): Promise<SparseFacts>;
-  applySeries(
-    terms: Float64Array,
-    centre: number,
-    radius: number,
-    a: Sparse,
-    x: View,
-    y: View,
-    team: Team,
-  ): Promise<void>;
-  assemble(terms: RawTerms, team: Team): Promise<SparseFacts>;
-  samePattern(a: Sparse, b: Sparse, team: Team): Promise<number>;
-  multiply(alpha: Scalar, a: Sparse, x: View, into: Into, y: View, team: Team): Promise<void>;
-
-  rowWeights(a: Sparse, team: Team): Promise<Float64Array>;
-  diagonal(a: Sparse, team: Team): Promise<Float64Array>;
-  scaleBothSides(a: Sparse, d: Float64Array, team: Team): Promise<SparseFacts>;
-  weightedNorms(x: View, weights: View, shares: Float64Array, inverse: boolean, team: Team): Promise<Float64Array>;
-
-  sampleProduct(pattern: Sparse, left: View, right: View, values: View, team: Team): Promise<void>;
-  diagonalOfProduct(a: Sparse, p: Sparse, sums: View, team: Team): Promise<void>;
-  worstImbalance(left: View, right: View, floor: number, team: Team): Promise<number>;
-  largestPart(x: View, team: Team): Promise<number>;
 
   createScanner(shape: Shape, indexFields: number, valueFields: number, entries: number, firstLine: number): Scanner;
-  scanText(scanner: Scanner, lines: Uint8Array, team: Team): Promise<number>;
-  scannedSparse(scanner: Scanner, mirror: Mirror, team: Team): Promise<SparseFacts>;
-  scannedColumns(scanner: Scanner, mirror: Mirror, columns: View, team: Team): Promise<void>;
-  fromStored(
-    shape: Shape,
-    by: Compression,
-    base: number,
-    rows: View,
-    columns: View,
-    values: View,
-    team: Team,
-  ): Promise<SparseFacts>;
-  mirrorTriangle(triangle: Sparse, mirror: Mirror, team: Team): Promise<SparseFacts>;
-  formatEntries(a: Sparse, begin: number, end: number, lowerOnly: boolean, team: Team): Promise<Uint8Array>;
-  countFormattedEntries(a: Sparse, lowerOnly: boolean, team: Team): Promise<number>;
-  formatRows(x: View, separator: number, joinParts: boolean, team: Team): Promise<Uint8Array>;
 
   createPlaneWave(nx: number, ny: number, nz: number, metric: Float64Array, potential: Float64Array): PlaneWaveFacts;
-  applyPlaneWave(alpha: Scalar, wave: Pointer<'plane-wave'>, x: View, into: Into, y: View, team: Team): Promise<void>;
-  invertKinetic(wave: Pointer<'plane-wave'>, shift: Scalar, x: View, y: View, team: Team): Promise<void>;
+}
 
-  estimateFactorCost(patterns: RawTerms, team: Team): Promise<FactorCost>;
-  analyzeSymmetric(patterns: RawTerms, team: Team): Promise<SymbolicFacts>;
-  analyzeLu(terms: RawTerms, team: Team): Promise<LuSymbolicFacts>;
-  rowScales(terms: RawTerms, symmetricMagnitudes: boolean, team: Team): Promise<ScalesFacts>;
-  matchingScales(terms: RawTerms, start: Pointer<'scales'>, team: Team): Promise<ScalesFacts>;
+/** These run on the pool, through `Context.call`. Each takes a Team after its arguments, and returns a promise. */
+export interface Jobs {
+  addScaled(alpha: Scalar, x: View, op: Op, into: Into, y: View): void;
+  addScaledColumns(weights: Float64Array, x: View, into: Into, y: View): void;
+  selectColumns(chosen: Float64Array, x: View, y: View): void;
+  gemm(alpha: Scalar, a: View, opA: Op, b: View, opB: Op, into: Into, c: View): void;
+  fillZero(x: View): void;
+  fillRandom(seed: number, x: View): void;
+  columnNorms(x: View): Float64Array;
+  columnSums(x: View): Float64Array;
+  rowSquares(x: View): Float64Array;
+  cosineTransform(x: Float64Array): Float64Array;
+  stackDots(stack: View, x: View, dots: View, targets: number): void;
+  stackCombine(stack: View, weights: View, into: Into, y: View, targets: number): void;
+  triangularFactor(x: View, r: View): void;
+  cholesky(a: View, r: View, inverse: View): number;
+  hermitianEigen(a: View, b: View | undefined, pairing: Pairing, vectors: View): Float64Array;
+  bandValues(a: View, width: number): Float64Array;
+  generalEigen(a: View, b: View, vectors: View): Float64Array;
+
+  compress(columns: View): SparseFacts;
+  expand(a: Sparse, dense: View): void;
+  transpose(a: Sparse, conjugated: boolean): SparseFacts;
+  copyValues(a: Sparse, values: View): void;
+  foldToTriangle(pattern: Sparse, whole: View, lower: View): void;
+  spreadTriangle(pattern: Sparse, lower: View, whole: View): void;
+  withValues(a: Sparse, values: View): SparseFacts;
+  embed(a: Sparse, size: number, top: number, left: number): SparseFacts;
+  applySeries(terms: Float64Array, centre: number, radius: number, a: Sparse, x: View, y: View): void;
+  assemble(terms: RawTerms): SparseFacts;
+  samePattern(a: Sparse, b: Sparse): number;
+  multiply(alpha: Scalar, a: Sparse, x: View, into: Into, y: View): void;
+
+  rowWeights(a: Sparse): Float64Array;
+  diagonal(a: Sparse): Float64Array;
+  scaleBothSides(a: Sparse, d: Float64Array): SparseFacts;
+  weightedNorms(x: View, weights: View, shares: Float64Array, inverse: boolean): Float64Array;
+
+  sampleProduct(pattern: Sparse, left: View, right: View, values: View): void;
+  diagonalOfProduct(a: Sparse, p: Sparse, sums: View): void;
+  worstImbalance(left: View, right: View, floor: number): number;
+  largestPart(x: View): number;
+
+  scanText(scanner: Scanner, lines: Uint8Array): number;
+  scannedSparse(scanner: Scanner, mirror: Mirror): SparseFacts;
+  scannedColumns(scanner: Scanner, mirror: Mirror, columns: View): void;
+  fromStored(shape: Shape, by: Compression, base: number, rows: View, columns: View, values: View): SparseFacts;
+  mirrorTriangle(triangle: Sparse, mirror: Mirror): SparseFacts;
+  formatEntries(a: Sparse, begin: number, end: number, lowerOnly: boolean): Uint8Array;
+  countFormattedEntries(a: Sparse, lowerOnly: boolean): number;
+  formatRows(x: View, separator: number, joinParts: boolean): Uint8Array;
+
+  applyPlaneWave(alpha: Scalar, wave: Pointer<'plane-wave'>, x: View, into: Into, y: View): void;
+  invertKinetic(wave: Pointer<'plane-wave'>, shift: Scalar, x: View, y: View): void;
+
+  estimateFactorCost(patterns: RawTerms): FactorCost;
+  analyzeSymmetric(patterns: RawTerms): SymbolicFacts;
+  analyzeLu(terms: RawTerms): LuSymbolicFacts;
+  rowScales(terms: RawTerms, symmetricMagnitudes: boolean): ScalesFacts;
+  matchingScales(terms: RawTerms, start: Pointer<'scales'>): ScalesFacts;
   factorSupernodal(
     symbolic: Pointer<'symbolic'>,
     terms: RawTerms,
     scales: Pointer<'scales'>,
     kind: Symmetry,
     growthLimit: number,
-    team: Team,
-  ): Promise<FactorFacts>;
+  ): FactorFacts;
   factorPivoted(
     symbolic: Pointer<'symbolic'>,
     terms: RawTerms,
     scales: Pointer<'scales'>,
     kind: Symmetry,
     memoryLimit: number,
-    team: Team,
-  ): Promise<FactorFacts>;
-  factorCholesky(symbolic: Pointer<'symbolic'>, terms: RawTerms, team: Team): Promise<FactorFacts>;
+  ): FactorFacts;
+  factorCholesky(symbolic: Pointer<'symbolic'>, terms: RawTerms): FactorFacts;
   factorLu(
     symbolic: Pointer<'lu-symbolic'>,
     terms: RawTerms,
     scales: Pointer<'scales'>,
     memoryLimit: number,
-    team: Team,
-  ): Promise<FactorFacts>;
-  solve(factor: Pointer<'factor'>, op: Op, b: View, x: View, goal: number, team: Team): Promise<BackwardErrors>;
-  invertSelected(factor: Pointer<'factor'>, pattern: Sparse, entries: View, team: Team): Promise<number>;
-  invertBySolves(factor: Pointer<'factor'>, pattern: Sparse, entries: View, team: Team): Promise<number>;
-  whiten(factor: Pointer<'factor'>, x: View, team: Team): Promise<void>;
-  measureQuality(factor: Pointer<'factor'>, team: Team): Promise<FactorQuality>;
+  ): FactorFacts;
+  solve(factor: Pointer<'factor'>, op: Op, b: View, x: View, goal: number): BackwardErrors;
+  invertSelected(factor: Pointer<'factor'>, pattern: Sparse, entries: View): number;
+  invertBySolves(factor: Pointer<'factor'>, pattern: Sparse, entries: View): number;
+  whiten(factor: Pointer<'factor'>, x: View): void;
+  measureQuality(factor: Pointer<'factor'>): FactorQuality;
 }
 
 let loaded: Addon | undefined;

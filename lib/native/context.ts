@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Addon, callAddon, type Team } from './addon';
+import { type Addon, callAddon, type Jobs, type Team } from './addon';
 import { claimMemory, freeMemoryFor } from './budget';
 import { formatBytes, fromNative, ResolventError } from './errors';
 import { yieldIfOverdue } from './event-loop';
@@ -84,7 +84,12 @@ export class Context {
     }
   }
 
-  /** Runs one job on the pool. */
+  /** Runs one of the addon's kernels on the pool. */
+  call<Name extends keyof Jobs>(name: Name, ...args: Parameters<Jobs[Name]>): Promise<ReturnType<Jobs[Name]>> {
+    return this.run((addon, team) => Reflect.get(addon, name)(...args, team));
+  }
+
+  /** Runs one job, with its claim on memory, and gives its failure a code. */
   async run<T>(job: (addon: Addon, team: Team) => Promise<T>): Promise<T> {
     const need = this.#need;
     this.#need = undefined;

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { formatFor, writeMatrix } from '../../io/write';
+import { formatFor } from '../../io/write';
 import { DenseMatrix } from '../../matrix/dense';
 import { checkNearlyHermitian, storedTriangle, symmetrized } from '../../matrix/hermitian';
 import { acquireSparse, acquireSquare, SparseMatrix } from '../../matrix/sparse';
@@ -7,7 +7,7 @@ import { Context } from '../../native/context';
 import { warn } from '../../native/errors';
 import { withCommonFlags } from '../flags';
 import { type Job, type Report, run } from '../job';
-import { refuseOverwrite } from '../output';
+import { refuseOverwrite, save } from '../output';
 
 type Matrix = SparseMatrix | DenseMatrix;
 
@@ -40,7 +40,7 @@ async function convert(
   const [given] = await job.read(input);
   if (!flags.hermitian) noteTriangle(given, input);
   const matrix = flags.hermitian ? await hermitianForm(job, given, input) : given;
-  await job.timed('write', () => writeMatrix(output, matrix, job.options));
+  await save(job, output, matrix);
   const { rows, cols, dtype } = matrix;
   const nnz = matrix instanceof SparseMatrix ? matrix.nnz : rows * cols;
   return {

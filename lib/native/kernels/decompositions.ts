@@ -8,12 +8,12 @@ export const LARGEST_DENSE = 30_000;
 
 /** r = the triangle of x = Qr, so that ‖xc‖ = ‖rc‖ without the squared conditioning of a Gram matrix. */
 export function triangularFactor(context: Context, r: Block, x: Block): Promise<void> {
-  return context.run((addon, team) => addon.triangularFactor(x, r, team));
+  return context.call('triangularFactor', x, r);
 }
 
 /** With a = r*r: r and its inverse. False if a is not positive definite. */
 export async function cholesky(context: Context, r: Block, inverse: Block, a: Block): Promise<boolean> {
-  return (await context.run((addon, team) => addon.cholesky(a, r, inverse, team))) === 1;
+  return (await context.call('cholesky', a, r, inverse)) === 1;
 }
 
 /** Eigenvalues of the Hermitian a, alone or paired with b, ascending. Only the lower triangles are read. */
@@ -24,20 +24,20 @@ export function hermitianEigen(
   b?: Block,
   pairing = Pairing.Pencil,
 ): Promise<Float64Array> {
-  return context.run((addon, team) => addon.hermitianEigen(a, b, pairing, vectors, team));
+  return context.call('hermitianEigen', a, b, pairing, vectors);
 }
 
 /** Eigenvalues, ascending, from the diagonal of a and the `width` below it. */
 export function bandValues(context: Context, a: Block, width: number): Promise<Float64Array> {
-  return context.run((addon, team) => addon.bandValues(a, width, team));
+  return context.call('bandValues', a, width);
 }
 
 /** The moduli of the eigenvalues of any pencil. A real one gets real vectors that span the eigenvectors. */
 export function generalEigen(context: Context, vectors: Block, a: Block, b: Block): Promise<Float64Array> {
-  return context.run((addon, team) => addon.generalEigen(a, b, vectors, team));
+  return context.call('generalEigen', a, b, vectors);
 }
 
 /** The discrete cosine transform of the first kind, by FFTW. */
 export function cosineTransform(context: Context, x: Float64Array): Promise<Float64Array> {
-  return context.run((addon, team) => addon.cosineTransform(x, team));
+  return context.call('cosineTransform', x);
 }

@@ -29,7 +29,7 @@ export async function filled(target: Block, fill: (target: Block) => Promise<unk
 /** y = alpha · x. A real y takes the real part. */
 export function assign(context: Context, y: Block, x: Operand, alpha: Scalar = 1, into = Into.Replace): Promise<void> {
   const { block, op } = unpack(x);
-  return context.run((addon, team) => addon.addScaled(alpha, block, op, into, y, team));
+  return context.call('addScaled', alpha, block, op, into, y);
 }
 
 /** y += alpha · x. */
@@ -52,7 +52,7 @@ export function assignProduct(
   into = Into.Replace,
 ): Promise<void> {
   const [left, right] = [unpack(a), unpack(b)];
-  return context.run((addon, team) => addon.gemm(alpha, left.block, left.op, right.block, right.op, into, c, team));
+  return context.call('gemm', alpha, left.block, left.op, right.block, right.op, into, c);
 }
 
 /** c += alpha · a · b. */
@@ -74,17 +74,17 @@ export function scaleColumns(
   weights: ArrayLike<number>,
   into = Into.Replace,
 ): Promise<void> {
-  return context.run((addon, team) => addon.addScaledColumns(Float64Array.from(weights), x, into, y, team));
+  return context.call('addScaledColumns', Float64Array.from(weights), x, into, y);
 }
 
 export function selectColumns(context: Context, x: Block, chosen: readonly number[]): Promise<Block> {
   return filled(Block.create(x.rows, chosen.length, x.isComplex), (y) =>
-    context.run((addon, team) => addon.selectColumns(Float64Array.from(chosen), x, y, team)),
+    context.call('selectColumns', Float64Array.from(chosen), x, y),
   );
 }
 
 export function fillZero(context: Context, x: Block): Promise<void> {
-  return context.run((addon, team) => addon.fillZero(x, team));
+  return context.call('fillZero', x);
 }
 
 export function zeros(context: Context, rows: number, cols: number, isComplex: boolean): Promise<Block> {
@@ -109,11 +109,11 @@ export function diagonalOf(matrix: Block): Float64Array {
 
 /** Entries uniform in (−1, 1), fixed by the seed. */
 export function fillRandom(context: Context, x: Block, seed: number): Promise<void> {
-  return context.run((addon, team) => addon.fillRandom(seed, x, team));
+  return context.call('fillRandom', seed, x);
 }
 
 export function columnNorms(context: Context, x: Block): Promise<Float64Array> {
-  return context.run((addon, team) => addon.columnNorms(x, team));
+  return context.call('columnNorms', x);
 }
 
 /** √(Σᵢ wᵢⱼ|xᵢⱼ|²) for each column, or with 1/wᵢⱼ, where wᵢⱼ = weights[i][0] + shares[j] · weights[i][1]. */
@@ -124,17 +124,17 @@ export function weightedNorms(
   shares: Float64Array,
   inverse = false,
 ): Promise<Float64Array> {
-  return context.run((addon, team) => addon.weightedNorms(x, weights, shares, inverse, team));
+  return context.call('weightedNorms', x, weights, shares, inverse);
 }
 
 /** The 1-norm of each column. */
 export function columnSums(context: Context, x: Block): Promise<Float64Array> {
-  return context.run((addon, team) => addon.columnSums(x, team));
+  return context.call('columnSums', x);
 }
 
 /** Σⱼ |xᵢⱼ|² for each row. */
 export function rowSquares(context: Context, x: Block): Promise<Float64Array> {
-  return context.run((addon, team) => addon.rowSquares(x, team));
+  return context.call('rowSquares', x);
 }
 
 /** The blocks side by side. */

@@ -28,12 +28,12 @@ export class PlaneWave extends Native<PlaneWaveFacts> {
   }
 
   apply(context: Context, y: Block, x: Block, alpha: Scalar = 1, into = Into.Replace): Promise<void> {
-    return context.run((addon, team) => addon.applyPlaneWave(alpha, this.facts.handle, x, into, y, team));
+    return context.call('applyPlaneWave', alpha, this.facts.handle, x, into, y);
   }
 
   /** (−½Δ + mean V − shift)⁻¹, with the shift kept clear of that operator's spectrum. */
   precondition(context: Context, y: Block, x: Block, { re, im }: Complex): Promise<void> {
     const shift = { re: Math.min(re - this.#meanPotential, -this.#margin), im };
-    return context.run((addon, team) => addon.invertKinetic(this.facts.handle, shift, x, y, team));
+    return context.call('invertKinetic', this.facts.handle, shift, x, y);
   }
 }

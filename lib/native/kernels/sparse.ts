@@ -35,7 +35,7 @@ export class Sparse extends Native<SparseFacts> implements Shape {
 
   /** As `fromColumns`, on the pool. */
   static async compress(context: Context, columns: Block): Promise<Sparse> {
-    return new Sparse(await context.run((addon, team) => addon.compress(columns, team)));
+    return new Sparse(await context.call('compress', columns));
   }
 
   static diagonal(values: Float64Array): Sparse {
@@ -53,22 +53,22 @@ export class Sparse extends Native<SparseFacts> implements Shape {
   }
 
   static async sum(context: Context, terms: Terms): Promise<Sparse> {
-    return new Sparse(await context.run((addon, team) => addon.assemble(rawTerms(terms), team)));
+    return new Sparse(await context.call('assemble', rawTerms(terms)));
   }
 
   async transpose(context: Context, conjugated: boolean): Promise<Sparse> {
-    return new Sparse(await context.run((addon, team) => addon.transpose(this.facts.handle, conjugated, team)));
+    return new Sparse(await context.call('transpose', this.facts.handle, conjugated));
   }
 
   /** The stored values, in order, as one column. */
   values(context: Context, isComplex: boolean = this.isComplex): Promise<Block> {
     return filled(Block.create(this.facts.entries, 1, isComplex), (values) =>
-      context.run((addon, team) => addon.copyValues(this.facts.handle, values, team)),
+      context.call('copyValues', this.facts.handle, values),
     );
   }
 
   async withValues(context: Context, values: Block): Promise<Sparse> {
-    return new Sparse(await context.run((addon, team) => addon.withValues(this.facts.handle, values, team)));
+    return new Sparse(await context.call('withValues', this.facts.handle, values));
   }
 
   /** For a symmetric pattern with a full diagonal, as are the next two. See native/sparse/triangle.h. */
@@ -78,48 +78,48 @@ export class Sparse extends Native<SparseFacts> implements Shape {
 
   foldToTriangle(context: Context, whole: Block): Promise<Block> {
     return filled(Block.create(this.entriesInTriangle, 1, whole.isComplex), (lower) =>
-      context.run((addon, team) => addon.foldToTriangle(this.facts.handle, whole, lower, team)),
+      context.call('foldToTriangle', this.facts.handle, whole, lower),
     );
   }
 
   spreadTriangle(context: Context, lower: Block): Promise<Block> {
     return filled(Block.create(this.facts.entries, 1, lower.isComplex), (whole) =>
-      context.run((addon, team) => addon.spreadTriangle(this.facts.handle, lower, whole, team)),
+      context.call('spreadTriangle', this.facts.handle, lower, whole),
     );
   }
 
   /** The matrix of order `size` that holds this one with its corner at (top, left). */
   async embedded(context: Context, size: number, top: number, left: number): Promise<Sparse> {
-    return new Sparse(await context.run((addon, team) => addon.embed(this.facts.handle, size, top, left, team)));
+    return new Sparse(await context.call('embed', this.facts.handle, size, top, left));
   }
 
   /** The real parts of the diagonal. */
   diagonalEntries(context: Context): Promise<Float64Array> {
-    return context.run((addon, team) => addon.diagonal(this.facts.handle, team));
+    return context.call('diagonal', this.facts.handle);
   }
 
   /** w such that |x|ᵀ|A||x| ≤ Σ wᵢ|xᵢ|². See native/sparse/scaling.h. */
   rowWeights(context: Context): Promise<Float64Array> {
-    return context.run((addon, team) => addon.rowWeights(this.facts.handle, team));
+    return context.call('rowWeights', this.facts.handle);
   }
 
   /** D·A·D. */
   async scaled(context: Context, d: Float64Array): Promise<Sparse> {
-    return new Sparse(await context.run((addon, team) => addon.scaleBothSides(this.facts.handle, d, team)));
+    return new Sparse(await context.call('scaleBothSides', this.facts.handle, d));
   }
 
   /** y = series(A) · x. */
   applySeries(context: Context, y: Block, x: Block, { coefficients, centre, radius }: ChebyshevSeries): Promise<void> {
-    return context.run((addon, team) => addon.applySeries(coefficients, centre, radius, this.facts.handle, x, y, team));
+    return context.call('applySeries', coefficients, centre, radius, this.facts.handle, x, y);
   }
 
   async hasPatternOf(context: Context, other: Sparse): Promise<boolean> {
-    return (await context.run((addon, team) => addon.samePattern(this.facts.handle, other.facts.handle, team))) === 1;
+    return (await context.call('samePattern', this.facts.handle, other.facts.handle)) === 1;
   }
 
   /** y = alpha · A · x. */
   apply(context: Context, y: Block, x: Block, alpha: Scalar = 1, into = Into.Replace): Promise<void> {
-    return context.run((addon, team) => addon.multiply(alpha, this.facts.handle, x, into, y, team));
+    return context.call('multiply', alpha, this.facts.handle, x, into, y);
   }
 
   times(context: Context, x: Block): Promise<Block> {
@@ -127,9 +127,7 @@ export class Sparse extends Native<SparseFacts> implements Shape {
   }
 
   toBlock(context: Context): Promise<Block> {
-    return filled(Block.like(this), (dense) =>
-      context.run((addon, team) => addon.expand(this.facts.handle, dense, team)),
-    );
+    return filled(Block.like(this), (dense) => context.call('expand', this.facts.handle, dense));
   }
 
   compressed(by: 'rows' | 'columns'): Compressed {

@@ -42,7 +42,7 @@ export class Stack implements Disposable {
 /** Row p holds the inner products of the columns of block p with those of x; then those for each further target. */
 function dotsOf(context: Context, stack: Block, x: Block, targets = 1): Promise<Block> {
   return filled(Block.create((targets * targets * stack.rows) / x.rows, x.cols, x.isComplex), (dots) =>
-    context.run((addon, team) => addon.stackDots(stack, x, dots, targets, team)),
+    context.call('stackDots', stack, x, dots, targets),
   );
 }
 
@@ -71,7 +71,7 @@ export async function removeComponents(context: Context, w: Block, stack: Block,
   return filled(await dotsOf(context, stack, w, targets), async (dots) => {
     const negated = dots.read().map((x) => -x);
     using weights = Block.fromRows(dots, negated);
-    await context.run((addon, team) => addon.stackCombine(stack, weights, Into.Add, w, targets, team));
+    await context.call('stackCombine', stack, weights, Into.Add, w, targets);
   });
 }
 
@@ -103,5 +103,5 @@ export function combineByRows(
   weights: Block,
   into = Into.Replace,
 ): Promise<void> {
-  return context.run((addon, team) => addon.stackCombine(stack, weights, into, y, 1, team));
+  return context.call('stackCombine', stack, weights, into, y, 1);
 }

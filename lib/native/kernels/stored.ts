@@ -17,11 +17,9 @@ export interface StoredArrays {
 export async function sparseFromStored(context: Context, stored: StoredArrays): Promise<Sparse> {
   const { rows, cols, compression, base, rowList, columnList, values } = stored;
   const shape = { rows, cols, isComplex: values.isComplex };
-  return new Sparse(
-    await context.run((addon, team) => addon.fromStored(shape, compression, base, rowList, columnList, values, team)),
-  );
+  return new Sparse(await context.call('fromStored', shape, compression, base, rowList, columnList, values));
 }
 
 export async function mirrorTriangle(context: Context, triangle: Sparse, mirror: Mirror): Promise<Sparse> {
-  return new Sparse(await context.run((addon, team) => addon.mirrorTriangle(triangle.facts.handle, mirror, team)));
+  return new Sparse(await context.call('mirrorTriangle', triangle.facts.handle, mirror));
 }

@@ -27,17 +27,17 @@ export class EntryScanner implements Disposable {
   }
 
   async scan(context: Context, wholeLines: Uint8Array): Promise<void> {
-    this.line = await context.run((addon, team) => addon.scanText(this.#handle, wholeLines, team));
+    this.line = await context.call('scanText', this.#handle, wholeLines);
   }
 
   async toSparse(context: Context, mirror: Mirror): Promise<Sparse> {
-    return new Sparse(await context.run((addon, team) => addon.scannedSparse(this.#handle, mirror, team)));
+    return new Sparse(await context.call('scannedSparse', this.#handle, mirror));
   }
 
   /** Row j of the result is column j of the array. */
   toColumns(context: Context, mirror: Mirror): Promise<Block> {
     return filled(Block.create(this.#shape.cols, this.#shape.rows, this.#shape.isComplex), (columns) =>
-      context.run((addon, team) => addon.scannedColumns(this.#handle, mirror, columns, team)),
+      context.call('scannedColumns', this.#handle, mirror, columns),
     );
   }
 
@@ -49,14 +49,14 @@ export class EntryScanner implements Disposable {
 const ENTRIES_IN_A_CHUNK = 200_000;
 
 export function countEntryLines(context: Context, a: Sparse, lowerOnly: boolean): Promise<number> {
-  return context.run((addon, team) => addon.countFormattedEntries(a.facts.handle, lowerOnly, team));
+  return context.call('countFormattedEntries', a.facts.handle, lowerOnly);
 }
 
 /** "row column value" lines, in chunks. */
 export async function* entryLines(context: Context, a: Sparse, lowerOnly: boolean): AsyncGenerator<Uint8Array> {
   for (let begin = 0; begin < a.facts.entries; begin += ENTRIES_IN_A_CHUNK) {
     const end = begin + ENTRIES_IN_A_CHUNK;
-    yield await context.run((addon, team) => addon.formatEntries(a.facts.handle, begin, end, lowerOnly, team));
+    yield await context.call('formatEntries', a.facts.handle, begin, end, lowerOnly);
   }
 }
 
@@ -70,6 +70,6 @@ export async function* rowLines(
   const step = Math.ceil(ENTRIES_IN_A_CHUNK / x.cols);
   for (let top = 0; top < x.rows; top += step) {
     const rows = x.rowRange(top, Math.min(x.rows, top + step));
-    yield await context.run((addon, team) => addon.formatRows(rows, separator.charCodeAt(0), joinParts, team));
+    yield await context.call('formatRows', rows, separator.charCodeAt(0), joinParts);
   }
 }
