@@ -12,7 +12,7 @@ import { quote } from './text/numbers';
 export type Content = Sparse | DenseMatrix;
 
 /** In one array of a file. Its complex values then still fit a Float64Array. */
-export const MOST_ENTRIES = 2_000_000_000;
+const MOST_ENTRIES = 2_000_000_000;
 
 export interface Sizes {
   readonly rows: number;

@@ -109,13 +109,9 @@ export class MatrixPencil extends OperatorPencil {
     return factor && factoredInverse(factor, this.isComplex);
   }
 
-  factorOverlap(context: Context): Promise<Factorization> {
-    return this.overlap.factor(context);
-  }
-
   override async overlapInverse(context: Context): Promise<OverlapInverse> {
     if (!this.hasOverlap) return await super.overlapInverse(context);
-    return asOverlapInverse(context, await this.factorOverlap(context));
+    return asOverlapInverse(context, await this.overlap.factor(context));
   }
 
   override async inverseAt(context: Context, z: Complex): Promise<ShiftedInverse> {

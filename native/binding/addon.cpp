@@ -35,10 +35,8 @@ Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   define(exports, "claimMemory", claimMemory);
   define(exports, "trimMemory", trimFreedMemory);
   defineDense(exports);
-  defineDensity(exports);
   defineSparse(exports);
   defineText(exports);
-  definePlaneWave(exports);
   defineFactors(exports);
   return exports;
 }

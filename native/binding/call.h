@@ -95,10 +95,8 @@ Result handleResult(std::shared_ptr<T> object, std::size_t bytes, Fields fields)
 }
 
 void defineDense(Napi::Object exports);
-void defineDensity(Napi::Object exports);
 void defineSparse(Napi::Object exports);
 void defineText(Napi::Object exports);
-void definePlaneWave(Napi::Object exports);
 void defineFactors(Napi::Object exports);
 
 }  // namespace resolvent

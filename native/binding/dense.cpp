@@ -7,6 +7,7 @@
 #include "dense/gemm.h"
 #include "dense/stack.h"
 #include "fft/fourier.h"
+#include "fft/plane_wave.h"
 #include "runtime/error.h"
 
 namespace resolvent {
@@ -58,6 +59,12 @@ Napi::Value bindHermitianEigen(Call& call) {
   return call.queue([=] { return resultOf(hermitianEigen(a, b ? &*b : nullptr, pairing, vectors)); });
 }
 
+Result createPlaneWave(int nx, int ny, int nz, const std::vector<double>& metric,
+                       const std::vector<double>& potential) {
+  const auto wave = std::make_shared<const PlaneWave>(std::array{nx, ny, nz}, metric, potential);
+  return handleResult(wave, 16 * wave->size(), {{"largestKinetic", wave->largestKinetic()}});
+}
+
 }  // namespace
 
 void defineDense(Napi::Object exports) {
@@ -104,6 +111,14 @@ void defineDense(Napi::Object exports) {
   define(exports, "hermitianEigen", bindHermitianEigen);
   defineJob(exports, "bandValues", bandValues);
   defineJob(exports, "generalEigen", generalEigen);
+  define(exports, "createPlaneWave", createPlaneWave);
+  defineJob(exports, "applyPlaneWave",
+            [](Complex alpha, const PlaneWave& wave, const Block& x, Into into, const Block& y) {
+              wave.apply(alpha, x, into, y);
+            });
+  defineJob(exports, "invertKinetic", [](const PlaneWave& wave, Complex shift, const Block& x, const Block& y) {
+    wave.precondition(shift, x, y);
+  });
 }
 
 }  // namespace resolvent

@@ -4,6 +4,7 @@
 #include "dense/elementwise.h"
 #include "runtime/error.h"
 #include "sparse/chebyshev.h"
+#include "sparse/density.h"
 #include "sparse/scaling.h"
 #include "sparse/sparse_product.h"
 #include "sparse/sparse_profile.h"
@@ -96,6 +97,10 @@ void defineSparse(Napi::Object exports) {
                const Block& y) {
               applySeries({coefficients, centre, radius}, a, x, y);
             });
+  defineJob(exports, "sampleProduct", sampleProduct);
+  defineJob(exports, "diagonalOfProduct", diagonalOfProduct);
+  defineJob(exports, "worstImbalance", worstImbalance);
+  defineJob(exports, "largestPart", largestPart);
   define(exports, "multiply",
          [](Call& call, Complex alpha, const SparsePtr& a, const HeldBlock& x, Into into, const HeldBlock& y) {
            const Index work = x.doubles() + y.doubles() + a->entries() * (1 + y.cols / 4);

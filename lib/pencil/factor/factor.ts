@@ -12,7 +12,6 @@ import { Handle } from '../../native/ownership';
 import type { LinearSystem } from './analysis';
 import { Analysis } from './analysis';
 import { Factorization, type FactorMethod } from './factorization';
-import { countNegative } from './inertia';
 
 export interface FactorizeOptions extends CallOptions {
   /** Default: 'auto', which goes by the matrix's symmetry and diagonal. */
@@ -161,7 +160,14 @@ export class Factor extends Handle<Factorization> {
       throw new ResolventError('NOT_HERMITIAN', `${core.system.name} is not Hermitian, so it has no inertia.`);
     }
     let { negative } = core.facts;
-    if (negative < 0) negative = await Context.with(options, (context) => countNegative(context, core.system));
+    if (negative < 0) {
+      using own = await Context.with(options, (context) => Factorization.supernodal(context, core.system));
+      if (own === undefined) {
+        const message = `${core.system.name} is too close to singular for its inertia to be certain. Shift it slightly.`;
+        throw new ResolventError('SINGULAR', message);
+      }
+      negative = own.negative;
+    }
     return { negative, zero: 0, positive: core.size - negative };
   }
 

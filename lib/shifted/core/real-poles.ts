@@ -22,7 +22,7 @@ export class RealPoles implements Disposable {
 
   /** Undefined if S is the identity. */
   async overlap(context: Context, pencil: MatrixPencil): Promise<Factorization | undefined> {
-    if (pencil.hasOverlap) this.#overlap ??= this.#held.hold(await pencil.factorOverlap(context));
+    if (pencil.hasOverlap) this.#overlap ??= this.#held.hold(await pencil.overlap.factor(context));
     return this.#overlap;
   }
 
