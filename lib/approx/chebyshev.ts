@@ -28,3 +28,24 @@ export function evaluateSeries({ coefficients, centre, radius }: ChebyshevSeries
 }
 
 export const degreeOf = ({ coefficients }: ChebyshevSeries): number => coefficients.length - 1;
+
+function equalToOneAt(x: number, series: ChebyshevSeries): ChebyshevSeries {
+  const value = evaluateSeries(series, x);
+  return { ...series, coefficients: series.coefficients.map((coefficient) => coefficient / value) };
+}
+
+/** Of the polynomials that are 1 at x, outside the band, the one with the least maximum on the band: a multiple of Tₙ. */
+export function peakSeries(degree: number, centre: number, radius: number, x: number): ChebyshevSeries {
+  const coefficients = new Float64Array(degree + 1).fill(1, degree);
+  return equalToOneAt(x, { coefficients, centre, radius });
+}
+
+/** The same, with the least mean square under a semicircle: a multiple of Σ Uⱼ(x)Uⱼ, where Uⱼ = 2Tⱼ + Uⱼ₋₂. */
+export function kernelSeries(degree: number, centre: number, radius: number, x: number): ChebyshevSeries {
+  const t = (x - centre) / radius;
+  const sums = [1, 2 * t];
+  while (sums.length <= degree) sums.push(2 * t * sums[sums.length - 1] - sums[sums.length - 2]);
+  for (let j = degree - 2; j >= 0; j--) sums[j] += sums[j + 2];
+  const coefficients = Float64Array.from(sums.slice(0, degree + 1), (sum, j) => (j === 0 ? sum : 2 * sum));
+  return equalToOneAt(x, { coefficients, centre, radius });
+}

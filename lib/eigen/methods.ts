@@ -8,9 +8,10 @@ import type { OperatorPencil } from '../pencil/operator-pencil';
 import { requireMatrices } from '../pencil/pencil';
 import type { TaskRunner } from '../pencil/remote';
 import { type Choice, chooseMethod, type EigenMethod, isCheapToVerify } from './auto/choice';
+import { type EndQuery, hasRoomForStates, isAtEnd, leaveStates, startWarm } from './auto/warm-start';
 import { errorBounds } from './core/error-bounds';
 import { ATTAINABLE } from './core/measures';
-import { type Enclosure, Outcome, Pairs, pick, STALLED } from './core/pairs';
+import { type Enclosure, Outcome, Pairs, pick, Slot, STALLED } from './core/pairs';
 import { type EigenProblem, factorable, hasInfiniteEigenvalues, pencilProblem } from './core/problem';
 import { choose, type Query, type ValueQuery } from './core/query';
 import type { Settings } from './core/settings';
@@ -84,6 +85,7 @@ async function byProducts(
   pencil: OperatorPencil,
   request: EigenRequest,
   { method, density }: Choice,
+  guards?: Slot<Pairs>,
 ): Promise<Found> {
   const { settings, polynomial, needsVectors, start } = request;
   const problem = pencilProblem(pencil);
@@ -93,7 +95,7 @@ async function byProducts(
     return await context.timed(method, () => jacobiDavidson(context, pencil, query, settings, start));
   const part = byValue(query, method);
   if (method === 'filtered-lanczos')
-    return await filteredLanczos(context, pencil, part, { ...settings, polynomial, density, needsVectors });
+    return await filteredLanczos(context, pencil, part, { ...settings, polynomial, density, needsVectors, guards });
   if (part.kind === 'near') {
     throw new RangeError(
       "Method 'lobpcg' starts from the lowest state, or the highest. For near, use 'jacobi-davidson' or 'shift-invert'.",
@@ -104,6 +106,22 @@ async function byProducts(
       ? belowByLobpcg(context, pencil, part, settings, start)
       : extremeByLobpcg(context, pencil, part, settings, start),
   );
+}
+
+/** As `byProducts`, for `auto` at an end of the spectrum: it leaves its states for the next step of a loop. */
+async function byProductsInLoop(
+  context: Context,
+  pencil: OperatorPencil,
+  request: EigenRequest,
+  query: EndQuery,
+  choice: Choice,
+): Promise<Found> {
+  using guards = new Slot(Pairs.empty(pencilProblem(pencil)));
+  const [before, needsVectors] = [context.work.products, request.needsVectors || pencil.history.isContinued];
+  const found = await byProducts(context, pencil, { ...request, needsVectors }, choice, guards);
+  const origin = { method: choice.method, products: context.work.products - before };
+  if (found.failure === undefined) leaveStates(pencil, query, origin, found.pairs, guards.value);
+  return found;
 }
 
 /** The scope holds what is found. */
@@ -117,8 +135,14 @@ async function run(
   const [{ query, settings, start, cluster }, { method }, problem] = [request, choice, pencilProblem(pencil)];
   if (query.kind !== 'interval' && query.count === 0)
     return [scope.hold(new Outcome(Pairs.empty(problem))), method, 'full-spectrum'];
-  if (isMatrixFree(method))
-    return [scope.hold(await byProducts(context, pencil, request, choice)), method, 'unchecked'];
+  if (choice.refined) return [choice.refined, method, 'unchecked'];
+  if (isMatrixFree(method)) {
+    const mayLoop = request.method === 'auto' && isAtEnd(query) && hasRoomForStates(context, pencil, query.count);
+    const found = await (mayLoop
+      ? byProductsInLoop(context, pencil, request, query, choice)
+      : byProducts(context, pencil, request, choice));
+    return [scope.hold(found), method, 'unchecked'];
+  }
   if (method === 'dense') {
     const found = await context.timed(method, () => denseEigenpairs(context, problem, [query], settings.tolerance));
     return [scope.hold(found), method, 'full-spectrum'];
@@ -197,6 +221,13 @@ export async function solveEigenproblem(
   if (request.cluster) {
     requireMatrices(pencil, 'A cluster');
     return await solveBy(context, pencil, request, { method: sliceMethod(method) });
+  }
+  if (method === 'auto' && !verify && !request.start && settings.maxIterations === undefined) {
+    const warm = await startWarm(context, pencil, query, settings);
+    using refined = warm?.refined;
+    const solved = refined && warm && (await solveBy(context, pencil, request, warm));
+    if (solved && solved.mismatch === undefined) return solved;
+    solved?.[Symbol.dispose]();
   }
   let choice =
     method === 'auto' ? await context.timed('choice', () => chooseMethod(context, pencil, query)) : { method };

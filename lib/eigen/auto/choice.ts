@@ -1,10 +1,12 @@
 // What `auto` takes.
 
+import type { FactorCost } from '../../native/addon';
 import type { Context } from '../../native/context';
 import { factorSeconds } from '../../pencil/costs';
 import { MatrixPencil } from '../../pencil/matrix-pencil';
 import type { OperatorPencil } from '../../pencil/operator-pencil';
-import type { StateDensity } from '../../pencil/spectrum/state-density';
+import { estimateDensity, type StateDensity } from '../../pencil/spectrum/state-density';
+import type { Outcome } from '../core/pairs';
 import { hasInfiniteEigenvalues, pencilProblem } from '../core/problem';
 import type { Query, ValueQuery } from '../core/query';
 import { planFilter } from '../filtered-lanczos/filter-plan';
@@ -19,17 +21,29 @@ export const EIGEN_METHODS = [
   'lobpcg',
   'dense',
 ] as const;
-export type EigenMethod = (typeof EIGEN_METHODS)[number];
+/** Only `auto` takes 'filtered-subspace', which needs the states of an earlier step. */
+export type EigenMethod = (typeof EIGEN_METHODS)[number] | 'filtered-subspace';
 
 export interface Choice {
   readonly method: EigenMethod;
   /** If it had to be estimated for the choice. */
   readonly density?: StateDensity;
+  /** If the method has run already, from the states of an earlier step. */
+  readonly refined?: Outcome;
 }
 
 const AFFORDABLE = 0.5;
-/** How much of AMD's work and fill is left under the full analysis, typically. */
-const [METIS_WORK, METIS_FILL] = [0.5, 0.75];
+/** A first look at the spectrum. It overrates the cost of a filter by up to 3 inside, and by up to 10 near an end. */
+const GLANCE = { samples: 1, firstSteps: 16, mostSteps: 16, isFineEnough: () => true };
+/** The share of the states on either side of a part of the spectrum that counts as inside. */
+const INTERIOR = 0.02;
+
+/** The full analysis typically leaves this much of AMD's fill and work. */
+const likelyCost = (amd: FactorCost): FactorCost => ({
+  entries: 0.75 * amd.entries,
+  multiplyAdds: 0.5 * amd.multiplyAdds,
+});
+const orderingSeconds = (pencil: MatrixPencil): number => pencil.h.facts.entries / 2e6;
 
 function withoutFactors(pencil: OperatorPencil, query: ValueQuery): EigenMethod {
   if (!pencil.preconditioner && !pencil.hasOverlap) return 'filtered-lanczos';
@@ -47,23 +61,32 @@ async function forMatrices(context: Context, pencil: MatrixPencil, query: ValueQ
     return { method: fits ? 'shift-invert' : withoutFactors(pencil, query) };
   }
   using overlap = await pencil.overlapInverse(context);
-  const [amd, density] = await context.both(
-    () => pencil.estimateCost(context),
+  const predict = (density: StateDensity, cost: FactorCost): [factoring: number, filtering: number] => {
+    const region = regionOf(pencil, density, query);
+    return [
+      shiftInvertSeconds(context, problem, cost, density.countBelow(region[1]) - density.countBelow(region[0])),
+      filteredSeconds(context, pencil, planFilter(density, region, 'chebyshev')),
+    ];
+  };
+  const fits = ({ entries }: FactorCost): boolean =>
+    1.5 * entries * (pencil.isComplex ? 16 : 8) <= context.memoryLeft();
+
+  // Where a filter is plainly hopeless, the survey and the rough ordering would both be thrown away.
+  const glance = await estimateDensity(context, pencil, overlap, GLANCE);
+  const [from, to] = regionOf(pencil, glance, query);
+  const isInterior = Math.min(glance.countBelow(from), pencil.size - glance.countBelow(to)) > INTERIOR * pencil.size;
+  const leastFiltering = predict(glance, { entries: 0, multiplyAdds: 0 })[1] / (isInterior ? 3 : 10);
+  const exact = leastFiltering > 3 * orderingSeconds(pencil) ? (await pencil.symbolic(context)).facts : undefined;
+  if (exact && fits(exact) && predict(glance, exact)[0] <= leastFiltering) return { method: 'shift-invert' };
+
+  const [cost, density] = await context.both(
+    async () => exact ?? likelyCost(await pencil.estimateCost(context)),
     () => surveySpectrum(context, pencil, overlap, query),
   );
-  const cost = { entries: METIS_FILL * amd.entries, multiplyAdds: METIS_WORK * amd.multiplyAdds };
-  const region = regionOf(pencil, density, query);
-  const factoring = shiftInvertSeconds(
-    context,
-    problem,
-    cost,
-    density.countBelow(region[1]) - density.countBelow(region[0]),
-  );
-  const filtering = filteredSeconds(context, pencil, planFilter(density, region, 'chebyshev'));
+  const [factoring, filtering] = predict(density, cost);
   if (denseFits(context, problem, Math.min(factoring, filtering))) return { method: 'dense' };
-  const fits = 1.5 * cost.entries * (pencil.isComplex ? 16 : 8) <= context.memoryLeft();
   return {
-    method: fits && factoring <= Math.max(AFFORDABLE, 1.3 * filtering) ? 'shift-invert' : 'filtered-lanczos',
+    method: fits(cost) && factoring <= Math.max(AFFORDABLE, 1.3 * filtering) ? 'shift-invert' : 'filtered-lanczos',
     density,
   };
 }
@@ -81,8 +104,7 @@ export async function chooseMethod(context: Context, pencil: OperatorPencil, que
 /** Whether a few factorizations cost too little, beside the products so far, to leave a result unchecked. */
 export async function isCheapToVerify(context: Context, pencil: MatrixPencil): Promise<boolean> {
   const budget = Math.max(2 * NEGLIGIBLE, matrixFreeSeconds(context, pencil, context.work.products) / 10);
-  // Ordering alone takes about this long.
-  if (pencil.h.facts.entries / 2e6 > budget) return false;
+  if (orderingSeconds(pencil) > budget) return false;
   const cost = await pencil.estimateCost(context);
   return 2 * factorSeconds(context, pencil, cost) <= budget && 32 * cost.entries <= context.memoryLeft();
 }

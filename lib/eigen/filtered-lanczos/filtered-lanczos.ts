@@ -57,6 +57,7 @@ export async function filteredLanczos(
     readonly polynomial?: Polynomial;
     readonly density?: StateDensity;
     readonly needsVectors?: boolean;
+    readonly guards?: Slot<Pairs>;
   },
 ): Promise<Outcome & { readonly basisSize: number }> {
   const { tolerance, maxIterations = MOST_STEPS, polynomial = 'chebyshev', needsVectors = true } = settings;
@@ -72,6 +73,7 @@ export async function filteredLanczos(
     tolerance,
     maxIterations,
     needsVectors,
+    guards: settings.guards,
     steps: 0,
     largestBasis: 0,
   };

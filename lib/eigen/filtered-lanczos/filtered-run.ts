@@ -12,10 +12,13 @@ import {
   HOPELESS,
   indicesWhere,
   iterationLimit,
+  measure,
   Outcome,
   PANEL,
   type Pairs,
   pick,
+  ranking,
+  type Slot,
   STALLED,
 } from '../core/pairs';
 import { type EigenProblem, vectorBytes } from '../core/problem';
@@ -38,6 +41,8 @@ const STEPS_WITHOUT_STOP_BAND = 12;
 /** The residual under the filter is typically a hundred times that of the purified vector under H. */
 const FIRST_TARGET = 10;
 const MOST_REJECTIONS = 3;
+/** A Ritz vector whose value is this many times the ripple has little in it from the stop band. */
+const CLEAR_OF_RIPPLE = 2;
 const MOST_IDLE_LOOKS = 60;
 
 /** What the runs of one call share. */
@@ -50,6 +55,8 @@ export interface FilteredCall {
   readonly maxIterations: number;
   /** If not, the pairs of the first run stay in its basis. */
   readonly needsVectors: boolean;
+  /** If given, it gets rough pairs for the states that follow the wanted ones, as far as the filter passes them. */
+  readonly guards?: Slot<Pairs>;
   steps: number;
   largestBasis: number;
 }
@@ -195,7 +202,10 @@ class FilteredRun implements Disposable {
     if (!needsVectors && found.count === 0)
       return await ImplicitPairs.ritz(context, problem, { vectors: lanczos.vectors, owner: lanczos }, span);
     using vectors = await product(context, lanczos.vectors, span);
-    return await extended(context, problem, found, vectors);
+    using pairs = await extended(context, problem, found, vectors);
+    vectors[Symbol.dispose]();
+    this.call.guards?.set(await this.#guards(ritz, taken[0] ?? 0));
+    return pairs.retain();
   }
 
   /** After pairs that missed the tolerance by this factor. */
@@ -221,6 +231,15 @@ class FilteredRun implements Disposable {
 
   [Symbol.dispose](): void {
     this.lanczos[Symbol.dispose]();
+  }
+
+  /** The Ritz pairs before `end` that stand clear of the stop band, nearest first. */
+  async #guards(ritz: RitzPairs, end: number): Promise<Pairs> {
+    const { context, problem } = this.call;
+    const least = CLEAR_OF_RIPPLE * (this.plan.ripple ?? Infinity);
+    const next = indicesWhere(ritz.values, (value, k) => k < end && value > least && ritz.residuals[k] < value / 2);
+    using rough = await measure(context, problem, await this.lanczos.purifiedVectors(ritz, next));
+    return await rough.select(context, ranking(rough.values));
   }
 
   #filter(series: ChebyshevSeries, y: Block, x: Block): Promise<void> {

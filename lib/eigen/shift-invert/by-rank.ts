@@ -80,6 +80,8 @@ export async function shiftInvertByRank(
   if (query.kind === 'near' && Math.abs(query.energy) > FAR * problem.weights.most) return undefined;
   using search = await InvertedSearch.for(context, problem, settings, count);
   const side = query.kind === 'highest' ? 1 : -1;
+  const reached = (stage: number): void => context.progress('slices', stage, 3);
+  reached(0);
   using factor = new Scope();
   const shift = await context.timed('factor', () =>
     query.kind === 'near'
@@ -91,6 +93,7 @@ export async function shiftInvertByRank(
     return undefined;
   context.work.inertiaFactorizations--;
   context.work.factorizations++;
+  reached(1);
 
   // Ritz values far out on the wrong side of an end are mixtures, which the count at the shift tells from true ones.
   const outside = side < 0 ? shift.count : problem.size - shift.count;
@@ -113,6 +116,7 @@ export async function shiftInvertByRank(
     ),
   );
   factor[Symbol.dispose]();
+  reached(2);
 
   // The counts go into the widest gap that follows the wanted values, before the first that has not converged.
   const { pairs } = harvest;
@@ -153,6 +157,7 @@ export async function shiftInvertByRank(
   }
   const slice = sliceBetween(low, high);
   using outcome = await context.timed('slices', () => completeSlice(search, slice));
+  reached(3);
   return outcome.failure === undefined
     ? new Outcome(outcome.pairs.retain(), undefined, enclosureOf(problem, [slice]))
     : undefined;

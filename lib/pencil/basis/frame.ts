@@ -22,6 +22,10 @@ export class Frame extends Shared {
   readonly rhsFromCaller: FrameMap = view;
   /** The inverse of that, for residuals. */
   readonly rhsToCaller: FrameMap = view;
+
+  get isIdentity(): boolean {
+    return this.toCaller === view;
+  }
 }
 
 /** Z = diag(scales), which is its own adjoint. They are powers of two, so no map rounds. */
