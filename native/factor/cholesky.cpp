@@ -28,9 +28,9 @@ class CholeskyFactor final : public Factor {
     }
   }
 
-  void substitute(const Block& x, bool transposed) const override {
+  void substitute(const Block& b, const Block& x, bool transposed) const override {
     parallelRanges(x.cols, x.cols < 2 * kColumnsAtOnce ? 4 : kColumnsAtOnce, [&](Index begin, Index end) {
-      substituteColumns(x.columnRange(begin, end), transposed ? Op::Transpose : Op::Adjoint);
+      substituteColumns(b.columnRange(begin, end), x.columnRange(begin, end), transposed ? Op::Transpose : Op::Adjoint);
     });
   }
 
@@ -54,9 +54,9 @@ class CholeskyFactor final : public Factor {
  private:
   [[nodiscard]] Index parts() const { return factor_->xtype == CHOLMOD_COMPLEX ? 2 : 1; }
 
-  void substituteColumns(const Block& x, Op toColumns) const {
+  void substituteColumns(const Block& rightSide, const Block& x, Op toColumns) const {
     const Matrix columns(x.cols, x.rows, x.isComplex);
-    addScaled(1, {x, toColumns}, Into::Replace, columns);
+    addScaled(1, {rightSide, toColumns}, Into::Replace, columns);
     cholmod_dense b{};
     b.nrow = b.d = x.rows;
     b.ncol = x.cols;

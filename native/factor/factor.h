@@ -30,8 +30,8 @@ class Factor {
   // Σⱼ |aᵢⱼ| eⱼ, computed on first use.
   [[nodiscard]] const std::vector<double>& scaledRowSums() const;
 
-  // x ← A⁻¹x or A⁻ᵀx, unchecked. x has the factor's scalar type.
-  virtual void substitute(const Block& x, bool transposed) const = 0;
+  // x = A⁻¹b or A⁻ᵀb, unchecked. Both have the factor's scalar type; they are the same block or do not overlap.
+  virtual void substitute(const Block& b, const Block& x, bool transposed) const = 0;
 
   // x ← R⁻¹x for a positive definite A = R* R, where the factors give such an R.
   virtual void whiten(const Block& /*x*/) const { require(false, "the factors are symmetric"); }

@@ -71,7 +71,8 @@ class LuFactor final : public Factor {
   LuFactor& operator=(const LuFactor&) = delete;
   ~LuFactor() override { freeNumeric(); }
 
-  void substitute(const Block& x, bool transposed) const override {
+  void substitute(const Block& rightSide, const Block& x, bool transposed) const override {
+    if (rightSide.data != x.data) addScaled(1, rightSide, Into::Replace, x);
     const int system = transposed ? UMFPACK_A : UMFPACK_Aat;
     const auto solveColumn = [&](Index j) {
       const Matrix b(x.rows, 1, isComplex_);

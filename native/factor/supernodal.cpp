@@ -3,172 +3,31 @@
 #include "factor/supernodal.h"
 
 #include <algorithm>
-#include <atomic>
-#include <condition_variable>
 #include <numeric>
 
-#include "dense/elementwise.h"
-#include "dense/gemm.h"
-#include "factor/panel.h"
-#include "runtime/simd.h"
+#include "factor/panels/completion.h"
+#include "factor/panels/panel.h"
+#include "runtime/pool.h"
 
 namespace resolvent {
 namespace {
 
-constexpr Index kRowsAtOnce = 480;
-
-// Which panels are finished.
-class Completion {
- public:
-  explicit Completion(std::size_t panels) : finished_(panels) {}
-
-  void finish(Index panel) {
-    finished_[panel] = true;
-    if (waiters_ > 0) announce();
-  }
-
-  void fail() {
-    failed_ = true;
-    announce();
-  }
-
-  // False if the factorization has failed.
-  bool await(Index panel) {
-    if (finished_[panel]) return true;
-    std::unique_lock lock(mutex_);
-    waiters_++;
-    changed_.wait(lock, [&] { return finished_[panel] || failed_; });
-    waiters_--;
-    return finished_[panel];
-  }
-
- private:
-  void announce() {
-    const std::lock_guard lock(mutex_);
-    changed_.notify_all();
-  }
-
-  std::vector<std::atomic<bool>> finished_;
-  std::atomic<bool> failed_ = false;
-  std::atomic<int> waiters_ = 0;
-  std::mutex mutex_;
-  std::condition_variable changed_;
-};
-
-struct EntrywiseProduct {
-  template <int Lanes, class T>
-  static void run(const T* x, const T* weights, T* y, Index count) {
-    for (Index j = 0; j < count; j++) y[j] = x[j] * weights[j];
-  }
-};
-
-// Gathers the matrix's entries and the updates into one panel.
+// Stops early if another thread has failed.
 template <class T>
-class PanelAssembly {
- public:
-  using Side = typename SupernodalFactor<T>::Side;
-
-  PanelAssembly(const SupernodalFactor<T>& factor, const Panel& panel) : factor_(factor), panel_(panel) {
-    thread_local Buffer<std::int32_t> rowMap;
-    localRow_ = rowMap.reserve(factor.size() + panel.height);
-    targetRows_ = localRow_ + factor.size();
-    for (std::int32_t i = 0; i < panel.height; i++) localRow_[panel.rows[i]] = i;
-  }
-
-  void addEntries(const Side& side, bool conjugated) const {
-    T* values = &side.values[panel_.offset];
-    const Index width = panel_.width;
-    std::fill_n(values, panel_.height * width, T{});
-    for (Index j = 0; j < width; j++) {
-      forScaledColumn<T>(factor_.matrix(), factor_.scales(), *factor_.symbolic, panel_.first + j, panel_.first,
-                         conjugated, [&](std::int32_t i, T entry) { values[localRow_[i] * width + j] += entry; });
+void computePanels(SupernodalFactor<T>& factor, const Schedule& schedule, Index task, double growthLimit,
+                   Completion& completion) {
+  PanelAssembly<T> assembly(factor);
+  for (const Index index : schedule.tasks[task]) {
+    assembly.start(factor.symbolic->panels[index]);
+    for (const Update& update : schedule.updates[index]) {
+      if (!completion.await(update.source)) return;
+      assembly.subtract(update);
     }
-  }
-
-  // side −= side(source) · D · other(source)ᵀ, from source row `top` down.
-  void subtract(const Update& update, const Side& side, const Side& other, Index top) const {
-    const Panel& source = factor_.symbolic->panels[update.source];
-    const Block tall = side.of(source).rowRange(top, source.height);
-    if (tall.rows == 0) return;
-    for (Index i = 0; i < tall.rows; i++) targetRows_[i] = localRow_[source.rows[top + i]];
-    const std::int32_t* columns = source.rows + update.begin;
-    const Index count = update.end - update.begin;
-    const Index span = columns[count - 1] - columns[0] + 1;
-    const Block target = side.of(panel_).columnRange(columns[0] - panel_.first, columns[0] - panel_.first + span);
-    // A few missing columns cost less as zeros in the product than a pass to scatter the result.
-    const bool inPlace = (span - count) * source.width <= 24 * count;
-    const Operand wide{scaledRows(update, other, inPlace ? span : count), factor_.rightOp()};
-    if (!inPlace) return subtractScattered(tall, wide, columns, target);
-    gemm(-1, tall, wide, Into::Add, target, targetRows_);
-  }
-
- private:
-  // other(source)[begin, end) · D, spread over `height` rows if that is more than their number.
-  [[nodiscard]] Block scaledRows(const Update& update, const Side& other, Index height) const {
-    const Panel& source = factor_.symbolic->panels[update.source];
-    const Index width = source.width;
-    const bool spread = height > update.end - update.begin;
-    thread_local Buffer<T> scratch;
-    const Block scaled = Block::of(scratch.reserve(height * width), height, width);
-    if (spread) fillZero(scaled);
-    const T* diagonal = &factor_.pivots.diagonal[source.first];
-    const T* below = &factor_.pivots.below[source.first];
-    const T* above = &factor_.pivots.above[source.first];
-    thread_local std::vector<Index> pairs;
-    pairs.clear();
-    for (Index j = 0; j + 1 < width; j++) {
-      if (below[j] != T{}) pairs.push_back(j);
-    }
-    for (Index i = update.begin; i < update.end; i++) {
-      const T* x = other.of(source).template row<T>(i);
-      T* y = scaled.row<T>(spread ? source.rows[i] - source.rows[update.begin] : i - update.begin);
-      runSimd<EntrywiseProduct>(x, diagonal, y, width);
-      for (const Index j : pairs) {
-        y[j] += x[j + 1] * below[j];
-        y[j + 1] += x[j] * above[j];
-      }
-    }
-    return scaled;
-  }
-
-  void subtractScattered(const Block& tall, const Operand& wide, const std::int32_t* columns,
-                         const Block& target) const {
-    thread_local Buffer<T> scratch;
-    for (Index top = 0; top < tall.rows; top += kRowsAtOnce) {
-      const Block rows = tall.rowRange(top, std::min(tall.rows, top + kRowsAtOnce));
-      const Block product = Block::of(scratch.reserve(kRowsAtOnce * wide.cols()), rows.rows, wide.cols());
-      gemm(1, rows, wide, Into::Replace, product);
-      for (Index i = 0; i < product.rows; i++) {
-        T* row = target.row<T>(targetRows_[top + i]);
-        for (Index j = 0; j < product.cols; j++) row[columns[j] - columns[0]] -= product.row<T>(i)[j];
-      }
-    }
-  }
-
-  const SupernodalFactor<T>& factor_;
-  const Panel& panel_;
-  std::int32_t* localRow_;    // for a row of L, its place in this panel
-  std::int32_t* targetRows_;  // the same for the rows of the current source
-};
-
-// False if another thread has failed.
-template <class T>
-bool computePanel(SupernodalFactor<T>& factor, const Schedule& schedule, Index index, double growthLimit,
-                  Completion& completion) {
-  const bool general = factor.symmetry == Symmetry::General;
-  const PanelAssembly<T> assembly(factor, factor.symbolic->panels[index]);
-  assembly.addEntries(factor.left, factor.symmetry != Symmetry::Symmetric);
-  if (general) assembly.addEntries(factor.ownRight, false);
-  for (const Update& update : schedule.updates[index]) {
-    if (!completion.await(update.source)) return false;
-    assembly.subtract(update, factor.left, factor.right(), update.begin);
-    if (general) assembly.subtract(update, factor.ownRight, factor.left, update.end);
     throwIfCancelled();
+    factorPanel(factor, index, assembly);
+    if (!(factor.panelGrowths[index] <= growthLimit)) throw Error("SINGULAR", "A pivot is too small.");
+    completion.finish(index);
   }
-  factorPanel(factor, index);
-  if (!(factor.panelGrowths[index] <= growthLimit)) throw Error("SINGULAR", "A pivot is too small.");
-  completion.finish(index);
-  return true;
 }
 
 template <class T>
@@ -179,14 +38,7 @@ FactorPtr factorByPanels(SymbolicPtr symbolic, Combination matrix, ScalesPtr sca
   const Schedule& schedule = factor->symbolic->schedule();
   Completion completion(factor->symbolic->panels.size());
   parallelFor(std::ssize(schedule.tasks), [&](Index task) {
-    try {
-      for (const Index panel : schedule.tasks[task]) {
-        if (!computePanel(*factor, schedule, panel, growthLimit, completion)) return;
-      }
-    } catch (...) {
-      completion.fail();
-      throw;
-    }
+    completion.guard([&] { computePanels(*factor, schedule, task, growthLimit, completion); });
   });
   return factor;
 }
@@ -212,7 +64,7 @@ Index SupernodalFactor<T>::setPivot(Index panel, Index row, const PivotEntries<T
   if (block.b == T{}) {
     pivots.diagonal[row] = block.a;
     inversePivots.diagonal[row] = T{1} / block.a;
-    panelLogDeterminants[panel] += std::log(Complex(block.a));
+    panelLogDeterminants[panel] += logarithm(block.a);
     panelNegatives[panel] += std::real(block.a) < 0 ? 1 : 0;
     return 1;
   }
@@ -224,7 +76,7 @@ Index SupernodalFactor<T>::setPivot(Index panel, Index row, const PivotEntries<T
   };
   put(pivots, block);
   put(inversePivots, block.inverse());
-  panelLogDeterminants[panel] += std::log(Complex(block.reducedDeterminant())) + 2 * std::log(std::abs(block.b));
+  panelLogDeterminants[panel] += logarithm(block.reducedDeterminant()) + 2 * std::log(std::abs(block.b));
   panelNegatives[panel] += 1;
   return 2;
 }

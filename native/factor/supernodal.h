@@ -1,9 +1,13 @@
 #pragma once
 
+#include <numbers>
+
 #include "factor/factor.h"
 #include "factor/symbolic.h"
 
 namespace resolvent {
+
+struct Segments;
 
 enum class Symmetry : std::uint8_t {
   Symmetric,  // A = Aᵀ, real or complex: L D Lᵀ
@@ -18,6 +22,12 @@ constexpr Op rightOpOf(Symmetry symmetry) { return symmetry == Symmetry::Hermiti
 // growth passes `growthLimit`, so the matrix itself may still be regular.
 FactorPtr factorSupernodal(SymbolicPtr symbolic, Combination matrix, ScalesPtr scales, Symmetry symmetry,
                            double growthLimit);
+
+// The principal one. std::log is far slower on complex numbers, as it keeps every digit where |x| is near 1.
+inline Complex logarithm(double x) { return {std::log(std::abs(x)), x < 0 ? std::numbers::pi : 0}; }
+inline Complex logarithm(Complex x) {
+  return x.imag() == 0 ? logarithm(x.real()) : Complex(std::log(std::abs(x)), std::arg(x));
+}
 
 // The pivot [a c; b d], or a alone if b is zero.
 template <class T>
@@ -75,7 +85,7 @@ class SupernodalFactor final : public Factor {
   // Puts a block into D at `row`, which lies in `panel`. Returns its order. A Hermitian pair must have |ad| < |b|².
   Index setPivot(Index panel, Index row, const PivotEntries<T>& block);
 
-  void substitute(const Block& x, bool transposed) const override;
+  void substitute(const Block& b, const Block& x, bool transposed) const override;
   void whiten(const Block& x) const override;
   [[nodiscard]] Complex logDeterminant() const override;
   [[nodiscard]] Index negativeEigenvalues() const override;
@@ -99,6 +109,9 @@ class SupernodalFactor final : public Factor {
   // What turns a rotation's `left` into its factor on the right.
   [[nodiscard]] Op rotationOp() const { return symmetry == Symmetry::Symmetric ? Op::Transpose : Op::Adjoint; }
 
+  // How solves share the panels among threads. Built on first use.
+  [[nodiscard]] const Segments& segments() const;
+
   const SymbolicPtr symbolic;
   const Symmetry symmetry;
   Side left;
@@ -111,9 +124,8 @@ class SupernodalFactor final : public Factor {
   std::vector<Rotation> rotations;  // in the order of the panels
 
  private:
-  void substituteStrip(const Block& x, bool transposed) const;
-  [[nodiscard]] Matrix workspace(const Block& x) const;
-  void substituteBackward(const Side& side, Op toRotation, const Block& work) const;
+  mutable std::mutex cutting_;
+  mutable std::shared_ptr<const Segments> segments_;
 };
 
 // Calls add(i, entry) for the entries of column j of e·A·e from row `top` down, all counted in the analysis's order.
