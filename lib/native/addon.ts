@@ -131,11 +131,6 @@ export interface BackwardErrors {
 }
 
 /** See native/factor/refinement.h. */
-export interface FactorQuality {
-  readonly backwardError: number;
-  readonly contraction: number;
-}
-
 export interface PlaneWaveFacts extends Allocated<'plane-wave'> {
   readonly largestKinetic: number;
 }
@@ -259,7 +254,7 @@ export interface Jobs {
   invertSelected(factor: Pointer<'factor'>, pattern: Sparse, entries: View): number;
   invertBySolves(factor: Pointer<'factor'>, pattern: Sparse, entries: View): number;
   whiten(factor: Pointer<'factor'>, x: View): void;
-  measureQuality(factor: Pointer<'factor'>): FactorQuality;
+  measureContraction(factor: Pointer<'factor'>): number;
 }
 
 let loaded: Addon | undefined;

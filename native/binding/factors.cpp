@@ -37,10 +37,6 @@ Result resultOf(const BackwardErrors& errors) {
   return resultOf(Fields{{"plain", errors.plain}, {"worst", errors.worst}});
 }
 
-Result resultOf(const FactorQuality& quality) {
-  return resultOf(Fields{{"backwardError", quality.backwardError}, {"contraction", quality.contraction}});
-}
-
 namespace {
 
 std::vector<SparsePtr> patternsOf(const Combination& terms) {
@@ -78,7 +74,7 @@ void defineFactors(Napi::Object exports) {
   defineJob(exports, "invertSelected", invertSelected);
   defineJob(exports, "invertBySolves", invertBySolves);
   defineJob(exports, "whiten", [](const Factor& factor, const Block& x) { factor.whiten(x); });
-  defineJob(exports, "measureQuality", measureQuality);
+  defineJob(exports, "measureContraction", measureContraction);
 }
 
 }  // namespace resolvent

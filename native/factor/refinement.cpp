@@ -195,35 +195,26 @@ BackwardErrors solveRefined(const Factor& factor, Op op, const Block& b, const B
 }
 
 // Power iteration on the error operator I − F⁻¹A, until the error has vanished or stalls.
-FactorQuality measureQuality(const Factor& factor) {
+double measureContraction(const Factor& factor) {
   const System system(factor, false);
-  const auto vector = [&] { return Matrix(factor.size(), 1, isComplex(factor.matrix())); };
-  const Matrix error = vector();
-  const Matrix image = vector();
-  const Matrix solved = vector();
+  const Matrix error(factor.size(), 1, isComplex(factor.matrix()));
+  const Matrix correction(factor.size(), 1, error.isComplex);
   fillRandom(kSeed, error);
+  const double start = columnNorms(error)[0];
   factor.scaleRows(error);
-  const auto size = [&] { return columnNorms(system.equilibrated(error))[0]; };
-  const double start = size();
-  FactorQuality quality{};
+  double contraction = 0;
   double left = start;
   for (int step = 0; left > kVanished * start; step++) {
-    fillZero(image);
-    system.addProduct(1, error, image);
-    system.substitute(image, solved);
-    if (step == 0) {
-      const Matrix residual = vector();
-      system.computeResidual(image, solved, residual);
-      quality.backwardError =
-          system.backwardError(factor.isGraded() ? Norm::Equilibrated : Norm::Plain, image, solved, residual);
-    }
-    addScaled(-1, solved, Into::Add, error);
-    const double before = std::exchange(left, size());
+    fillZero(correction);
+    system.addProduct(1, error, correction);
+    system.substitute(correction, correction);
+    addScaled(-1, correction, Into::Add, error);
+    const double before = std::exchange(left, columnNorms(system.equilibrated(error))[0]);
     // The first ratio belongs to a norm of the operator, which may be far above its spectral radius.
-    quality.contraction = largerOrNan(step > 1 ? quality.contraction : 0, left / before);
-    if (step > 0 && quality.contraction > kStalled) break;
+    contraction = largerOrNan(step > 1 ? contraction : 0, left / before);
+    if (step > 0 && contraction > kStalled) break;
   }
-  return quality;
+  return contraction;
 }
 
 }  // namespace resolvent

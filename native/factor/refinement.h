@@ -14,14 +14,9 @@ struct BackwardErrors {
 // check.
 BackwardErrors solveRefined(const Factor& factor, Op op, const Block& b, const Block& x, double goal);
 
-// Both are measured on the equilibrated matrix.
-struct FactorQuality {
-  double backwardError;  // of a solve without refinement
-  double contraction;    // what a step of refinement multiplies the error by: the spectral radius of I − F⁻¹A
-};
-
-// The factors F are exact for a matrix near A. While the contraction is below 1, nothing between the two is singular,
-// so A is regular and has the inertia of F.
-FactorQuality measureQuality(const Factor& factor);
+// What a step of refinement multiplies the error by: the spectral radius of I − F⁻¹A, for the equilibrated matrix.
+// The factors F are exact for a matrix near A. While it is below 1, nothing between the two is singular, so A is
+// regular and has the inertia of F.
+double measureContraction(const Factor& factor);
 
 }  // namespace resolvent

@@ -2,7 +2,6 @@ import type {
   BackwardErrors,
   FactorCost,
   FactorFacts,
-  FactorQuality,
   LuSymbolicFacts,
   Op,
   ScalesFacts,
@@ -31,8 +30,9 @@ export class RawFactor extends Native<FactorFacts> {
     return context.call(how, this.facts.handle, pattern.facts.handle, entries);
   }
 
-  quality(context: Context): Promise<FactorQuality> {
-    return context.call('measureQuality', this.facts.handle);
+  /** What a step of refinement multiplies the error by. See native/factor/refinement.h. */
+  contraction(context: Context): Promise<number> {
+    return context.call('measureContraction', this.facts.handle);
   }
 }
 

@@ -10,6 +10,11 @@ import type { LinearSystem } from './analysis';
 const WORST_CONTRACTION = 0.25;
 /** Rounding errors are this much larger than with stable pivots; one step of refinement still removes them. */
 const GROWTH_LIMIT = 1e6;
+/**
+ * At a shift inside the spectrum, one of a lattice's many small blocks is nearly singular by chance: the growth passes
+ * g with a probability of about n / g. So factors that are probed may grow with n, as far as refinement converges fast.
+ */
+const [PROBED_GROWTH_PER_ROW, PROBED_GROWTH_LIMIT] = [300, 1e10];
 /** Threshold pivoting would do no better. A definite matrix stays below it, as no term exceeds its diagonal. */
 const STABLE_GROWTH = 8;
 
@@ -31,7 +36,7 @@ function isZero(weight: Scalar): boolean {
 }
 
 async function isTrusted(context: Context, factor: RawFactor): Promise<boolean> {
-  return (await factor.quality(context)).contraction <= WORST_CONTRACTION;
+  return (await factor.contraction(context)) <= WORST_CONTRACTION;
 }
 
 /** The factor, unless it has a zero pivot or, where `probe` asks, is too far from the matrix to be refined. */
@@ -69,7 +74,9 @@ export async function factorByPanels(
 ): Promise<RawFactor | 'unstable' | 'singular'> {
   if (symmetry === undefined) return 'unstable';
   const symbolic = await analysis.symmetric(context, terms);
-  using factor = await unlessSingular(symbolic.factor(context, terms, scales, symmetry, GROWTH_LIMIT));
+  const byChance = Math.min(PROBED_GROWTH_LIMIT, PROBED_GROWTH_PER_ROW * terms[0].matrix.rows);
+  const limit = Math.max(GROWTH_LIMIT, probe ? byChance : 0);
+  using factor = await unlessSingular(symbolic.factor(context, terms, scales, symmetry, limit));
   if (factor === undefined) return 'unstable';
   if (!probe || (await isTrusted(context, factor))) return factor.retain();
   return factor.facts.growth > STABLE_GROWTH ? 'unstable' : 'singular';
