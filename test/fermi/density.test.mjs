@@ -82,15 +82,12 @@ test('both matrices, μ and the band energy, for insulators and metals, real and
   await fc.assert(property, { seed: 11, numRuns: 14, endOnFailure: true });
 });
 
-test('a warm metal with too many states near μ is filled by passes over the poles', async () => {
+test('a warm metal with too many states near μ is filled by the poles alone', async () => {
   const { n, matrix, values } = grid([64, 61], { onSite: 0 });
   const result = await densityMatrix(new Pencil(matrix), { electrons: 0.7 * n, temperature: 0.1 });
   const f = values.map((value) => 2 * occupation(value, result.mu, 0.1));
   assertNear([sum(f), result.bandEnergy], [0.7 * n, sum(f.map((x, k) => x * values[k]))], 1e-6);
-  assert.ok(
-    result.work.factorizations > result.poles && result.work.factorizations <= 6 * result.poles,
-    JSON.stringify(result.work),
-  );
+  assert.ok(result.work.factorizations <= 16 && result.work.solves < 200, JSON.stringify(result.work));
   assert.equal(result.density.nnz, matrix.nnz);
 });
 

@@ -85,6 +85,22 @@ export class PoleFit {
     return { constant: 0, poles: this.poles, residues: best.coefficients, error: best.error };
   }
 
+  withPoles(poles: readonly Complex[]): PoleFit {
+    return new PoleFit(poles, this.points, this.strictness, this.weights);
+  }
+
+  /** The nearest to f in the sum of squares, where the error at x counts `weight(x)` times. */
+  async projection(context: Context, f: (x: number) => number, weight: Strictness): Promise<RealRational> {
+    const { poles, points } = this;
+    const columns = columnsFor(
+      poles,
+      points,
+      points.map(() => 1),
+    );
+    const { coefficients } = await lawsonStep(context, columns, points.map(f), points.map(weight));
+    return { constant: 0, poles, residues: coefficients };
+  }
+
   /**
    * As many poles, moved until f is within `goal`; undefined if that fails. It is Gauss and Newton's method: a double
    * pole's coefficient over the simple one's says how far to move.

@@ -5,6 +5,7 @@ import { factorable, vectorBytes } from '../../eigen/core/problem';
 import type { Context } from '../../native/context';
 import { factorSeconds } from '../../pencil/costs';
 import type { MatrixPencil } from '../../pencil/matrix-pencil';
+import { inversionBytes } from './green-sum';
 import type { StateSolver } from './states';
 
 const MACHINE = { threads: 2 };
@@ -12,6 +13,8 @@ const MACHINE = { threads: 2 };
 const USUAL_POLES = 16;
 /** The fit of the poles and of their residues, however small the pencil. */
 const FIT_SECONDS = 0.15;
+/** Little beside what Node itself takes. */
+const FEW_BYTES = 2 ** 24;
 /** Eigenpairs that are always worth their cost. */
 export const FEW_STATES = 48;
 
@@ -43,4 +46,12 @@ export async function isAffordable(
 /** The faster way to so many eigenpairs, for a pencil that is being factored in any case. */
 export async function solverFor(context: Context, pencil: MatrixPencil, count: number): Promise<StateSolver> {
   return denseFits(context, factorable(pencil), await statesSeconds(context, pencil, count)) ? 'dense' : 'shift-invert';
+}
+
+/** Whether the inverses of a whole pass take little memory, or less than the making of one, as on a lattice. */
+export async function canKeepInverses(context: Context, pencil: MatrixPencil): Promise<boolean> {
+  const { entries } = (await pencil.pattern(context)).facts;
+  const bytes = 1.5 * USUAL_POLES * entries * (pencil.isComplex ? 16 : 8);
+  const working = await inversionBytes(context, pencil);
+  return bytes <= Math.max(FEW_BYTES, working) && bytes + working <= context.memoryLeft();
 }

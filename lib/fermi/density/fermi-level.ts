@@ -5,6 +5,7 @@ import { factorable } from '../../eigen/core/problem';
 import { nearestEigenvalue } from '../../eigen/shift-invert/inverted-lanczos';
 import type { Context } from '../../native/context';
 import { ResolventError } from '../../native/errors';
+import { HintKey } from '../../pencil/history';
 import type { MatrixPencil } from '../../pencil/matrix-pencil';
 import { boundsForCount, sketchSpectrum } from '../../pencil/spectrum/estimate';
 import { type Edge, edgesAround, neighbours } from '../../pencil/spectrum/gap';
@@ -14,6 +15,7 @@ import {
   END_TOLERANCE,
   findCount,
   type InertiaCount,
+  MIDDLE,
   type SearchBounds,
 } from '../../pencil/spectrum/inertia-count';
 import { type Filling, partlyFilled, wideGap } from './filling';
@@ -124,6 +126,32 @@ async function locateMu(context: Context, pencil: MatrixPencil, mu: number, fill
   return { kind: 'band', centre: [mu, mu], below: count };
 }
 
+/** The gap that an earlier step found above so many states, however narrow. */
+const LAST_GAP = new HintKey<{ readonly states: number; readonly edges: Interval }>();
+/** Counts that are spent on a gap which has moved. */
+const MOST_HINTED = 3;
+
+/** A factor in the gap of an earlier step, or near it. Failing that, counts on both sides of the gap. */
+async function factorAsBefore(
+  context: Context,
+  pencil: MatrixPencil,
+  states: number,
+): Promise<CountedFactor | [InertiaCount, InertiaCount]> {
+  const ends: [InertiaCount, InertiaCount] = [...pencil.finite];
+  const last = pencil.history.recall(LAST_GAP);
+  if (last?.states !== states) return ends;
+  const width = last.edges[1] - last.edges[0];
+  let shift = last.edges[0] + MIDDLE * width;
+  for (let trial = 0; trial < MOST_HINTED && shift > ends[0].shift && shift < ends[1].shift; trial++) {
+    using counted = await CountedFactor.at(context, pencil, shift);
+    if (counted === undefined) break;
+    if (Math.abs(counted.count - states) < 1) return counted.retain();
+    ends[counted.count < states ? 0 : 1] = { shift, count: counted.count };
+    shift += Math.sign(states - counted.count) * 4 ** trial * width;
+  }
+  return Number.isFinite(ends[1].shift - ends[0].shift) ? ends : [...pencil.finite];
+}
+
 async function factorHolding(
   context: Context,
   pencil: MatrixPencil,
@@ -131,9 +159,11 @@ async function factorHolding(
 ): Promise<CountedFactor | [InertiaCount, InertiaCount]> {
   const side = pencil.finite.findIndex(({ count }) => count === states);
   if (side < 0) {
+    const ends = await factorAsBefore(context, pencil, states);
+    if (ends instanceof CountedFactor) return ends;
     const bounds: SearchBounds = {
       ...boundsForCount(await sketchSpectrum(context, pencil), states),
-      ends: pencil.finite,
+      ends,
       locate: (counted, toward) => nearestEigenvalue(context, factorable(pencil), counted, toward),
     };
     return await findCount(context, pencil, [Math.floor(states), Math.ceil(states)], bounds);
@@ -155,6 +185,8 @@ export async function locate(context: Context, pencil: MatrixPencil, filling: Fi
   }
   using counted = found;
   const edges = await edgesOf(context, pencil, counted, true);
+  if (Number.isFinite(edges[1].estimate - edges[0].estimate))
+    pencil.history.leave(LAST_GAP, { states, edges: [edges[0].estimate, edges[1].estimate] });
   const gap = counted.count === states ? asGap(pencil, edges, states, filling) : undefined;
   if (gap !== undefined) return gap;
   // A state that is filled in part holds μ, however wide the gap beside it.

@@ -25,6 +25,8 @@ const WIDEST_MARGIN = 0.0473;
 /** Counts cannot look closer than this share of the span, at any cost that is sure. */
 const FINEST_MARGIN = 1e-12;
 const GUESS_COUNTS = 12;
+/** If the halves of a window differ by less than this factor, Sommerfeld's term moves μ by under kT / 20. */
+const EVEN = 1.5;
 
 export type Ends = readonly [InertiaCount, InertiaCount];
 
@@ -123,6 +125,12 @@ export async function guessMu(
   ends: Ends,
   filling: Filling,
 ): Promise<number> {
+  const middle = (centre[0] + centre[1]) / 2;
+  if ('states' in filling.target && centre[1] - centre[0] < filling.temperature) {
+    const level = pencil.finite[0].count + filling.target.states;
+    const [below, above] = [level - ends[0].count, ends[1].count - level];
+    if (Math.max(below, above) <= EVEN * Math.min(below, above)) return middle;
+  }
   const [margin, half] = [centre[0] - ends[0].shift, GUESS_COUNTS / 2];
   const offsets = Array.from({ length: half }, (_, k) => (margin * ((k + 0.3) / half) ** 2) / 2);
   const points = [

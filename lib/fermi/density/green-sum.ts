@@ -6,7 +6,7 @@ import type { Context } from '../../native/context';
 import { add, zeros } from '../../native/kernels/dense';
 import { largestPart } from '../../native/kernels/density';
 import { Sparse } from '../../native/kernels/sparse';
-import { realDots } from '../../native/kernels/stack';
+import { stackDots } from '../../native/kernels/stack';
 import { Scope } from '../../native/ownership';
 import type { MatrixPencil } from '../../pencil/matrix-pencil';
 import { runInOrder, type TaskResult, type TaskRunner, taskResult } from '../../pencil/remote';
@@ -32,6 +32,43 @@ export async function invertAtPole(
   return taskResult([await pattern.foldToTriangle(context, whole)]);
 }
 
+/** Calls `consume` with the inverse at each of some poles, in their order, as `invertAtPole` gives it. */
+export type Inverses = (consume: (inverse: Block, index: number) => Promise<void>) => Promise<void>;
+
+/** What one inversion holds at most. */
+export async function inversionBytes(context: Context, pencil: MatrixPencil): Promise<number> {
+  return 2 * (await pencil.factorBytes(context, true)) + 24 * (await pencil.pattern(context)).facts.entries;
+}
+
+export function inversesAt(
+  context: Context,
+  pencil: MatrixPencil,
+  tasks: readonly InverseTask[],
+  cluster?: TaskRunner,
+): Inverses {
+  return async (consume) => {
+    const take = ({ blocks }: TaskResult, k: number): Promise<void> => consume(blocks[0], k);
+    if (cluster)
+      return await cluster.run(
+        context,
+        { kind: 'pole-inverse', matrices: pencil.matrices, tasks, phase: 'poles' },
+        take,
+      );
+    const width = tasksThatFit(context, await inversionBytes(context, pencil), 0);
+    await runInOrder(context, tasks, { width, phase: 'poles' }, (task) => invertAtPole(context, pencil, task), take);
+  };
+}
+
+/** tr(SX) for the values of X on the pattern. */
+export async function traceWithOverlap(context: Context, pencil: MatrixPencil, x: Block): Promise<Complex> {
+  using matrix = await Sparse.sum(context, [
+    { weight: 0, matrix: pencil.h },
+    { weight: 1, matrix: pencil.s },
+  ]);
+  using values = await matrix.values(context, x.isComplex);
+  return (await stackDots(context, values, x))[0][0];
+}
+
 /** f(S⁻¹H)S⁻¹ for each of some rational functions with common poles. */
 export class GreenSums implements Disposable {
   readonly #scope = new Scope();
@@ -53,8 +90,7 @@ export class GreenSums implements Disposable {
     context: Context,
     pencil: MatrixPencil,
     functions: readonly RealRational[],
-    toleranceAt: (pole: Complex) => number,
-    cluster?: TaskRunner,
+    inverses: Inverses,
   ): Promise<GreenSums> {
     using scope = new Scope();
     const sums = scope.hold(new GreenSums(context, pencil, await pencil.pattern(context)));
@@ -64,20 +100,13 @@ export class GreenSums implements Disposable {
     const totals: Block[] = [];
     for (const _ of functions)
       totals.push((pencil.isComplex ? sums.#scope : work).hold(await zeros(context, length, 1, pencil.isComplex)));
-    const tasks = functions[0].poles.map((pole) => ({ pole, tolerance: toleranceAt(pole) }));
-    const highest = Math.max(...tasks.map(({ pole }) => pole.im));
-    const consume = async ({ blocks }: TaskResult, k: number): Promise<void> => {
-      for (const [j, { residues }] of functions.entries()) await add(context, totals[j], blocks[0], residues[k]);
-      if (tasks[k].pole.im === highest)
-        sums.magnification = highest * (await largestPart(context, blocks[0])) * pencil.s.facts.largestEntry;
-    };
-    if (cluster) {
-      await cluster.run(context, { kind: 'pole-inverse', matrices: pencil.matrices, tasks, phase: 'poles' }, consume);
-    } else {
-      const width = tasksThatFit(context, 2 * (await pencil.factorBytes(context, true)) + 24 * entries, 0);
-      const invert = (task: InverseTask) => invertAtPole(context, pencil, task);
-      await runInOrder(context, tasks, { width, phase: 'poles' }, invert, consume);
-    }
+    const [{ poles }] = functions;
+    const highest = Math.max(...poles.map(({ im }) => im));
+    await inverses(async (inverse, k) => {
+      for (const [j, { residues }] of functions.entries()) await add(context, totals[j], inverse, residues[k]);
+      if (poles[k].im === highest)
+        sums.magnification = highest * (await largestPart(context, inverse)) * pencil.s.facts.largestEntry;
+    });
     for (const total of totals)
       sums.#halves.push(pencil.isComplex ? total : sums.#scope.hold(await sums.pattern.spreadTriangle(context, total)));
     scope.move();
@@ -86,13 +115,7 @@ export class GreenSums implements Disposable {
 
   /** tr(S · sum j). */
   async trace(j: number): Promise<number> {
-    const { context, pencil } = this;
-    using matrix = await Sparse.sum(context, [
-      { weight: 0, matrix: pencil.h },
-      { weight: 1, matrix: pencil.s },
-    ]);
-    using values = await matrix.values(context, pencil.isComplex);
-    return 2 * (await realDots(context, values, this.#halves[j]))[0];
+    return 2 * (await traceWithOverlap(this.context, this.pencil, this.#halves[j])).re;
   }
 
   /** The lower poles add the adjoint. */

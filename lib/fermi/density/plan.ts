@@ -5,7 +5,7 @@ import type { Scope } from '../../native/ownership';
 import type { MatrixPencil } from '../../pencil/matrix-pencil';
 import { sketchSpectrum } from '../../pencil/spectrum/estimate';
 import type { InertiaCount } from '../../pencil/spectrum/inertia-count';
-import { FEW_STATES } from './costs';
+import { canKeepInverses, FEW_STATES } from './costs';
 import { beyondSpectrum, finiteStates, type Location, locate, nearestWithCount, trustedCount } from './fermi-level';
 import { COLD, coldMargin, fillWindow, findShell, guessMu, thermalMargin, type Window } from './fermi-window';
 import type { Filling } from './filling';
@@ -37,6 +37,8 @@ export interface Plan extends Approximation {
 const FROZEN = 1e-9;
 /** What poles that near the axis cost beside a usual pass: up to three times as many, often with a search for μ. */
 const COLD_PASSES = 8;
+/** The passes that a search for μ adds, if it keeps the inverses of its first one and if it does not. */
+const [QUICK_SEARCH, SLOW_SEARCH] = [0.25, 2.5];
 /** States are deep if they set the depth, and the others lie within this share of it. */
 const SHALLOW = 1e-3;
 /** A step needs no wider gap than this many times the size of the energies below it. */
@@ -77,7 +79,9 @@ async function warm(
 ): Promise<Approximation> {
   if ('mu' in filling.target) return thermal(filling.target.mu, filling);
   const tolerance = Math.max(1e-12, Math.min(1e-8, filling.tolerance * 100));
-  const request = { centre, margin: thermalMargin(filling), tolerance, passes: 2.5 };
+  // Levels further apart than kT leave the count so flat that only their energies give μ all its digits.
+  const isQuick = centre[1] - centre[0] < filling.temperature && (await canKeepInverses(context, pencil));
+  const request = { centre, margin: thermalMargin(filling), tolerance, passes: isQuick ? QUICK_SEARCH : SLOW_SEARCH };
   const window = await fillWindow(context, pencil, request, filling, scope);
   if (!('pairs' in window)) return thermal(await guessMu(context, pencil, centre, window, filling), filling, true);
   return thermal(window.mu, filling);
