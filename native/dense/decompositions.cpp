@@ -11,8 +11,7 @@
 namespace resolvent {
 namespace {
 
-constexpr Index kQrRows = 256;          // a slice that stays in cache
-constexpr Index kLargestDense = 30000;  // LAPACK's workspace of 2n² must fit a 32-bit integer
+constexpr Index kQrRows = 256;  // a slice that stays in cache
 
 // x stored by columns, as LAPACK wants it, with a spare column for OpenBLAS to read into.
 Matrix byColumns(const Block& x, bool isComplex) {
@@ -36,11 +35,11 @@ void requireFinite(const Matrix& x) {
   throw Error("NOT_CONVERGED", "The numbers overflowed. Scale the matrices closer to 1.");
 }
 
+}  // namespace
+
 void requireConverged(int info) {
   if (info != 0) throw Error("NOT_CONVERGED", "LAPACK's dense eigensolver did not converge.");
 }
-
-}  // namespace
 
 void triangularFactor(const Block& x, const Block& r) {
   requireSquare(r, x.cols);

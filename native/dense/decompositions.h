@@ -6,6 +6,11 @@
 
 namespace resolvent {
 
+inline constexpr Index kLargestDense = 30000;  // LAPACK's workspace of 2n² must fit a 32-bit integer
+
+// Throws NOT_CONVERGED unless the `info` of an eigensolver is zero.
+void requireConverged(int info);
+
 // r = the upper triangular factor of x = Q r, by Householder reflections, so that ‖x c‖ = ‖r c‖ to rounding.
 void triangularFactor(const Block& x, const Block& r);
 

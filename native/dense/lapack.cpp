@@ -33,6 +33,10 @@ void zheevd_(Text, Text, Int, Complex*, Int, double*, Complex*, Int, double*, In
 void dsygvd_(Int, Text, Text, Int, double*, Int, double*, Int, double*, double*, Int, int*, Int, int*, Length, Length);
 void zhegvd_(Int, Text, Text, Int, Complex*, Int, Complex*, Int, double*, Complex*, Int, double*, Int, int*, Int, int*,
              Length, Length);
+void dsterf_(Int, double*, double*, int*);
+void dstedc_(Text, Int, double*, double*, double*, Int, double*, Int, int*, Int, int*, Length);
+void dstein_(Int, const double*, const double*, Int, const double*, Int, Int, double*, Int, double*, int*, int*, int*);
+int idamax_(Int, const double*, Int);
 void dsbev_(Text, Text, Int, Int, double*, Int, double*, double*, Int, double*, int*, Length, Length);
 void zhbev_(Text, Text, Int, Int, Complex*, Int, double*, Complex*, Int, Complex*, double*, int*, Length, Length);
 void dggev_(Text, Text, Int, double*, Int, double*, Int, double*, double*, double*, double*, Int, double*, Int, double*,
@@ -157,6 +161,39 @@ int hermitianEigen(int kind, int n, Complex* a, Complex* b, double* values) {
             &indexSize, &info, 1, 1);
   }
   return info;
+}
+
+int tridiagonalValues(int n, double* diagonal, double* below) {
+  int info = 0;
+  dsterf_(&n, diagonal, below, &info);
+  return info;
+}
+
+int tridiagonalPairs(int n, double* diagonal, double* below, double* vectors) {
+  const int workSize = 1 + 4 * n + n * n;
+  const int indexSize = 3 + 5 * n;
+  const Buffer<double> work(workSize + n);
+  const Buffer<int> indices(indexSize);
+  int info = 0;
+  dstedc_("I", &n, diagonal, below, vectors, &n, work.data(), &workSize, indices.data(), &indexSize, &info, 1);
+  return info;
+}
+
+int tridiagonalVectors(int n, const double* diagonal, const double* below, int count, const double* values,
+                       double* vectors) {
+  const Buffer<int> blocks(n, 1);
+  const Buffer<int> ends(n, n);
+  const Buffer<double> work(Index{5} * n);
+  const Buffer<int> indices(Index{2} * n);
+  int info = 0;
+  dstein_(&n, diagonal, below, &count, values, blocks.data(), ends.data(), vectors, &n, work.data(), indices.data(),
+          indices.data() + n, &info);
+  return info;
+}
+
+double largestMagnitude(int n, const double* x) {
+  const int step = 1;
+  return std::abs(x[idamax_(&n, x, &step) - 1]);
 }
 
 int bandValues(int n, int width, double* band, double* values) {

@@ -34,6 +34,17 @@ double unitaryFactor(int m, int n, Complex* a);
 int hermitianEigen(int kind, int n, double* a, double* b, double* values);
 int hermitianEigen(int kind, int n, Complex* a, Complex* b, double* values);
 
+// Of a real symmetric tridiagonal matrix: `diagonal` becomes its eigenvalues, ascending, and `below` is destroyed.
+int tridiagonalValues(int n, double* diagonal, double* below);
+int tridiagonalPairs(int n, double* diagonal, double* below, double* vectors);
+
+// The eigenvectors of `count` of its eigenvalues, ascending, by inverse iteration.
+int tridiagonalVectors(int n, const double* diagonal, const double* below, int count, const double* values,
+                       double* vectors);
+
+// max |xᵢ|, for n > 0.
+double largestMagnitude(int n, const double* x);
+
 // Eigenvalues, ascending, of a Hermitian matrix whose diagonal and `width` subdiagonals are the rows of `band`.
 int bandValues(int n, int width, double* band, double* values);
 int bandValues(int n, int width, Complex* band, double* values);
