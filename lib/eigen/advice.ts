@@ -14,7 +14,7 @@ const READ_BY: Record<string, readonly EigenMethod[]> = {
   subspaceSize: ['feast'],
 };
 /** Beyond this, six of a value's digits depend on the last digits of S. */
-const MAGNIFIED = 1e6;
+export const MAGNIFIED = 1e6;
 
 export function warnOfIgnored(options: object, requested: string, method: EigenMethod): void {
   for (const [name, value] of Object.entries(options)) {

@@ -1,8 +1,8 @@
 import { checkCallOptions, checkChoice, checkOptional, typeError } from '../matrix/arguments';
-import { type DenseInput, type DenseMatrix, download, uploadColumns } from '../matrix/dense';
+import { type DenseInput, DenseMatrix, download, uploadColumns } from '../matrix/dense';
 import { type CallOptions, Context, type Work } from '../native/context';
 import { ResolventError } from '../native/errors';
-import { copyOf, transposed } from '../native/kernels/dense';
+import { copyOf, rowSquares, transposed } from '../native/kernels/dense';
 import { checkThreshold, type ThresholdOption } from '../pencil/basis/projected-pencil';
 import { MatrixPencil } from '../pencil/matrix-pencil';
 import type { OperatorPencil } from '../pencil/operator-pencil';
@@ -14,6 +14,7 @@ import type { Pairs } from './core/pairs';
 import { pencilProblem } from './core/problem';
 import { checkQuery, SELECTION_KEYS, type Selection } from './core/query';
 import { checkSettings, ITERATION_KEYS, type IterationOptions } from './core/settings';
+import { byDenseRoute, type DensePairs } from './dense-route';
 import { POLYNOMIALS, type Polynomial } from './filtered-lanczos/filter-plan';
 import { type Completeness, isMatrixFree, type Solved, solveEigenproblem } from './methods';
 
@@ -89,6 +90,24 @@ async function resultOf(
   };
 }
 
+async function denseResult(context: Context, pairs: DensePairs, output: EigenOptions['output']): Promise<EigenResult> {
+  const { values, vectors, errors, residuals } = pairs;
+  using columns = output === 'density' ? uploadColumns(vectors, 'the eigenvectors') : undefined;
+  using rows = columns && (await copyOf(context, transposed(columns)));
+  return {
+    values,
+    vectors: output === 'vectors' ? vectors : new DenseMatrix({ ...vectors, cols: 0, data: [] }),
+    ...(rows && { density: await rowSquares(context, rows) }),
+    errors,
+    dropped: 0,
+    residuals,
+    method: 'dense',
+    completeness: 'full-spectrum',
+    work: context.work,
+    seconds: context.seconds,
+  };
+}
+
 /** The eigenpairs of Hx = λSx that the options select. It is an error, never a short list, if some are not found. */
 export async function eigenpairs(pencil: Pencil, options: EigenOptions): Promise<EigenResult> {
   checkCallOptions(options, 'eigenpairs', [
@@ -114,6 +133,12 @@ export async function eigenpairs(pencil: Pencil, options: EigenOptions): Promise
   if (guesses?.isComplex && pencil.dtype === 'float64')
     throw typeError("'float64', like the pencil,", 'the dtype of start', 'complex128');
   return await Context.with(options, async (context) => {
+    const isPlain = query.kind !== 'scored' && !cluster && threshold === undefined;
+    const dense = isPlain && (await byDenseRoute(context, source, { query, method, tolerance: settings.tolerance }));
+    if (dense) {
+      warnOfIgnored(options, method, 'dense');
+      return await denseResult(context, dense, output);
+    }
     const given = await source.prepared(context);
     const avoidsFactors = isMatrixFree(method) || (method === 'auto' && query.kind === 'scored');
     const testsOverlap =

@@ -5,7 +5,7 @@ import { Sparse } from '../native/kernels/sparse';
 import { mirrorTriangle } from '../native/kernels/stored';
 
 /** Relative to the largest entry. */
-const ROUNDING = 16 * Number.EPSILON;
+export const ROUNDING = 16 * Number.EPSILON;
 /** Relative to the rows of the entry, which may have come out of much larger terms. */
 const LOCAL_ROUNDING = 1e-11;
 /** Relative to the norm: what printing with five or six digits leaves. */

@@ -135,6 +135,34 @@ export interface PlaneWaveFacts extends Allocated<'plane-wave'> {
   readonly largestKinetic: number;
 }
 
+/** See native/dense/eigen/hermitian_part.h. */
+export interface Asymmetry {
+  readonly defect: number;
+  readonly largestEntry: number;
+  readonly lightestRow: number;
+  readonly smallestDiagonal: number;
+  readonly entries: number;
+}
+
+/** See native/dense/eigen/measured_pairs.h, also for the next. */
+export interface Wanted {
+  readonly low: number;
+  readonly high: number;
+  readonly count: number;
+}
+
+export interface MeasuredPairs {
+  readonly count: number;
+  readonly vectors: Float64Array;
+  readonly measures: Float64Array;
+  readonly weights: Float64Array;
+  readonly normOfA: number;
+  readonly normOfB: number;
+  readonly lightest: number;
+  readonly below: number;
+  readonly above: number;
+}
+
 export interface BuildFacts {
   readonly blas: string;
   readonly blasKernel: string;
@@ -159,6 +187,7 @@ export interface Addon {
   write(target: View, rows: Float64Array): void;
   read(source: View, rows: Float64Array): void;
   findNonFinite(values: Float64Array): number;
+  hermitianPart(columns: Float64Array, target: View): Asymmetry;
 
   fromTriplets(shape: Shape, rows: Int32Array, columns: Int32Array, values: Float64Array): SparseFacts;
   fromColumns(columns: View): SparseFacts;
@@ -186,6 +215,14 @@ export interface Jobs {
   triangularFactor(x: View, r: View): void;
   cholesky(a: View, r: View, inverse: View): number;
   hermitianEigen(a: View, b: View | undefined, pairing: Pairing, vectors: View): Float64Array;
+  measuredPairs(
+    a: View,
+    b: View | undefined,
+    pairing: Pairing,
+    low: number,
+    high: number,
+    count: number,
+  ): MeasuredPairs | undefined;
   bandValues(a: View, width: number): Float64Array;
   generalEigen(a: View, b: View, vectors: View): Float64Array;
 

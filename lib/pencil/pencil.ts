@@ -1,8 +1,8 @@
 import { notDefinite } from '../krylov/basis';
 import { checkCallOptions, checkComplex, checkKeys, typeError } from '../matrix/arguments';
 import { type DType, dtypeOf } from '../matrix/arrays';
+import { acquireHermitian } from '../matrix/dense-hermitian';
 import {
-  acquireOperator,
   acquirePreconditioner,
   isMatrix,
   type LinearOperator,
@@ -103,9 +103,9 @@ function sourceOf(
   before?: PencilSource,
 ): PencilSource {
   checkKeys(options, 'the options of Pencil', ['preconditioner']);
-  using h = acquireOperator(H, 'H');
+  using h = acquireHermitian(H, 'H');
   if (before) requireSize(h, before.size, 'H', 'the pencil');
-  using s = S === undefined || S === null ? before?.s?.retain() : acquireOperator(S, 'S');
+  using s = S === undefined || S === null ? before?.s?.retain() : acquireHermitian(S, 'S', true);
   checkIfMatrix(h, 'H');
   if (s !== undefined) {
     requireSize(s, h.rows, 'S', 'H');

@@ -1,6 +1,7 @@
 // What validation reads off a matrix has to be found out from an operator's products.
 import { Basis } from '../krylov/basis';
 import { Lanczos } from '../krylov/lanczos';
+import { DenseHermitian } from '../matrix/dense-hermitian';
 import { checkNearlyHermitian, symmetrized } from '../matrix/hermitian';
 import { isMatrix, type LinearOperator } from '../matrix/operator';
 import { Block } from '../native/block';
@@ -83,6 +84,7 @@ export async function probe(context: Context, given: LinearOperator, name: strin
     weights,
     [Symbol.dispose]: () => operator[Symbol.dispose](),
   });
+  if (given instanceof DenseHermitian) return await probe(context, await given.sparse(context), name);
   if (isMatrix(given)) {
     using matrix = await symmetrized(context, given);
     const weights = await matrix.rowWeights(context);

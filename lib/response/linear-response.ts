@@ -14,7 +14,8 @@ import { sliceMethod } from '../eigen/slicing/by-slices';
 import { solveFactored } from '../eigen/slicing/factored';
 import { checkCallOptions, checkChoice, checkKeys, typeError } from '../matrix/arguments';
 import { type DenseMatrix, download } from '../matrix/dense';
-import { acquireOperator, type OperatorInput, requireSize } from '../matrix/operator';
+import { acquireHermitian } from '../matrix/dense-hermitian';
+import { type OperatorInput, requireSize } from '../matrix/operator';
 import { Block } from '../native/block';
 import { type CallOptions, Context, type Work } from '../native/context';
 import { warn } from '../native/errors';
@@ -23,6 +24,7 @@ import { stackCombine } from '../native/kernels/stack';
 import { Scope } from '../native/ownership';
 import { checkIfMatrix } from '../pencil/probe';
 import { type ClusterOption, checkCluster, type TaskRunner } from '../pencil/remote';
+import { denseResponse } from './dense-response';
 import { fromAB, type ResponseProblem, responseProblem } from './response-problem';
 
 export const RESPONSE_METHODS = ['feast', 'shift-invert', 'dense'] as const;
@@ -154,7 +156,7 @@ export async function linearResponse(matrices: ResponseInput, options: ResponseO
   const names = isAB ? ['A', 'B'] : ['K', 'M'];
   checkKeys(matrices, 'the matrices of linearResponse, { K, M } or { A, B }', names);
   using scope = new Scope();
-  const given = names.map((name) => scope.hold(acquireOperator((matrices as Record<string, unknown>)[name], name)));
+  const given = names.map((name) => scope.hold(acquireHermitian((matrices as Record<string, unknown>)[name], name)));
   requireSize(given[1], given[0].rows, names[1], names[0]);
   for (const [k, name] of names.entries()) checkIfMatrix(given[k], name);
   const intervals = checkIntervals(options);
@@ -163,22 +165,16 @@ export async function linearResponse(matrices: ResponseInput, options: ResponseO
   const solver = checkChoice(options.solver ?? 'factor', 'solver', ['factor', 'gmres']);
 
   return await Context.with(options, async (context) => {
-    const problem = await context.timed('analysis', async () =>
-      responseProblem(
-        context,
-        isAB ? await fromAB(context, given[0], given[1], scope) : given,
-        solver === 'factor',
-        scope,
-      ),
-    );
+    const operators = isAB ? await context.timed('analysis', () => fromAB(context, given[0], given[1], scope)) : given;
+    const request = { intervals, method: requested, tolerance: settings.tolerance };
+    const dense = solver === 'factor' && !cluster ? await denseResponse(context, operators, request, scope) : undefined;
+    const problem =
+      dense?.problem ??
+      (await context.timed('analysis', () => responseProblem(context, operators, solver === 'factor', scope)));
     const queries = disjoint(problem, intervals);
-    const { method, outcomes } = await solve(
-      context,
-      problem,
-      queries,
-      { method: requested, settings, cluster },
-      scope,
-    );
+    const { method, outcomes } = dense
+      ? { method: 'dense' as const, outcomes: queries.map(() => dense.outcome) }
+      : await solve(context, problem, queries, { method: requested, settings, cluster }, scope);
     const failure = outcomes.find((outcome) => outcome.failure)?.failure;
     const parts = await context.map(outcomes, async ({ pairs, enclosure }, k) => {
       const chosen = await choose(context, problem, queries[k], pairs);

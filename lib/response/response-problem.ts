@@ -5,6 +5,7 @@ import { type Measures, measuresFrom } from '../eigen/core/measures';
 import { imageOf } from '../eigen/core/pairs';
 import { applyA, type EigenProblem, normwiseResiduals, type Residuals } from '../eigen/core/problem';
 import type { Space } from '../krylov/basis';
+import { DenseHermitian } from '../matrix/dense-hermitian';
 import { isMatrix, type LinearOperator } from '../matrix/operator';
 import { type Complex, Into, Pairing, type Scalar } from '../native/addon';
 import type { Block } from '../native/block';
@@ -183,6 +184,10 @@ export async function fromAB(
   givenB: LinearOperator,
   scope: Scope,
 ): Promise<LinearOperator[]> {
+  if (givenA instanceof DenseHermitian && givenB instanceof DenseHermitian)
+    return await context.map([-1, 1], async (sign) =>
+      scope.hold(await DenseHermitian.sum(context, givenA, givenB, sign)),
+    );
   const [a, b] = [
     scope.hold(await probe(context, givenA, 'A')).operator,
     scope.hold(await probe(context, givenB, 'B')).operator,
@@ -215,7 +220,11 @@ async function isDefinite(context: Context, operator: LinearOperator, mayFactor:
 }
 
 /** K and M with the rows of M brought to one size, and the frame that undoes it. The scope holds them. */
-async function balanced(context: Context, given: readonly [Half, Half], scope: Scope): Promise<[[Half, Half], Frame]> {
+export async function balanced(
+  context: Context,
+  given: readonly [Half, Half],
+  scope: Scope,
+): Promise<[[Half, Half], Frame]> {
   const { operator, weights } = given[1];
   const scales = scalesFor(isMatrix(operator) ? await operator.diagonalEntries(context) : weights);
   if (scales === undefined) return [[...given], scope.hold(new Frame())];

@@ -1,4 +1,5 @@
 #include "binding/define.h"
+#include "binding/dense_eigen.h"
 #include "binding/jobs.h"
 #include "runtime/budget.h"
 #include "runtime/libraries.h"
@@ -35,6 +36,7 @@ Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   define(exports, "claimMemory", claimMemory);
   define(exports, "trimMemory", trimFreedMemory);
   defineDense(exports);
+  defineDenseEigen(exports);
   defineSparse(exports);
   defineText(exports);
   defineFactors(exports);

@@ -1,5 +1,4 @@
 #include <algorithm>
-#include <optional>
 
 #include "binding/define.h"
 #include "dense/decompositions.h"
@@ -44,19 +43,6 @@ Napi::Value bindGemm(Call& call, Complex alpha, const HeldBlock& a, Op opA, cons
                      const HeldBlock& c) {
   const Index work = a.doubles() + b.doubles() + c.doubles() * (1 + Operand(a, opA).cols() * a.parts() / 16);
   return queueSized(call, isNarrow(c) ? work : INT64_MAX, [=] { parallelGemm(alpha, {a, opA}, {b, opB}, into, c); });
-}
-
-Napi::Value bindHermitianEigen(Call& call) {
-  const HeldBlock a = call.block();
-  std::optional<HeldBlock> b;
-  if (call.nextIsMissing()) {
-    call.value();
-  } else {
-    b = call.block();
-  }
-  const auto pairing = readArgument<Pairing>(call);
-  const HeldBlock vectors = call.block();
-  return call.queue([=] { return resultOf(hermitianEigen(a, b ? &*b : nullptr, pairing, vectors)); });
 }
 
 Result createPlaneWave(int nx, int ny, int nz, const std::vector<double>& metric,
@@ -108,7 +94,6 @@ void defineDense(Napi::Object exports) {
   defineJob(exports, "cosineTransform", cosineTransform);
   defineJob(exports, "triangularFactor", triangularFactor);
   defineJob(exports, "cholesky", choleskyWithInverse);
-  define(exports, "hermitianEigen", bindHermitianEigen);
   defineJob(exports, "bandValues", bandValues);
   defineJob(exports, "generalEigen", generalEigen);
   define(exports, "createPlaneWave", createPlaneWave);

@@ -98,15 +98,23 @@ function reachOf(readings: readonly Reading[], cluster: readonly number[]): numb
   );
 }
 
+function clustersOf(values: Float64Array, readings: readonly Reading[], rounding: Float64Array): number[][] {
+  return runsOf(ranking(values), (run, k) => {
+    const last = run[run.length - 1];
+    const reach = Math.min(readings[k].norm, readings[last].norm);
+    return values[k] - values[last] <= CLUSTERED * reach + 2 * Math.min(rounding[k], rounding[last]);
+  });
+}
+
 function boundsFrom(
-  pairs: Pairs,
+  pairs: Pick<Pairs, 'values' | 'sizes'>,
   readings: readonly Reading[],
   clusters: readonly number[][],
   [low, high]: Enclosure,
 ): Float64Array {
   const { values, sizes } = pairs;
   const reaches = clusters.map((cluster) => reachOf(readings, cluster));
-  const bounds = new Float64Array(pairs.count);
+  const bounds = new Float64Array(values.length);
   // For each cluster, how far the eigenvalues of those before it may reach up, and of those after it down.
   const [belows, aboves] = [[low], [high]];
   for (const [c, cluster] of clusters.entries()) {
@@ -130,6 +138,20 @@ function boundsFrom(
   return bounds;
 }
 
+/** From the residuals' norms alone, for matrices whose products add up `terms` numbers in each row. */
+export function boundsFromNorms(
+  pairs: Pick<Pairs, 'values' | 'sizes'>,
+  norms: Float64Array,
+  enclosure: Enclosure,
+  terms: number,
+): Float64Array {
+  const readings = Array.from(norms, (norm) => ({ norm }));
+  const rounding = pairs.sizes.map((size) => (ROUNDING + Math.sqrt(terms) * Number.EPSILON) * size);
+  return boundsFrom(pairs, readings, clustersOf(pairs.values, readings, rounding), enclosure).map(
+    (bound, k) => bound + rounding[k],
+  );
+}
+
 /** With an `enclosure`, the pairs hold every eigenvalue inside it. */
 export async function errorBounds(
   context: Context,
@@ -138,18 +160,12 @@ export async function errorBounds(
   { enclosure = [Infinity, -Infinity], mayFactor }: { enclosure?: Enclosure; mayFactor: boolean },
 ): Promise<Float64Array> {
   const { values, sizes, backwardErrors } = pairs;
-  const order = ranking(values);
   const norms = await problem.dualNorms(context, pairs.residualNorms, () =>
     residualsOf(context, problem, pairs, [...values.keys()]),
   );
   const readings: Reading[] = Array.from(norms, (norm) => ({ norm }));
   const rounding = sizes.map((size) => (ROUNDING + problem.overlapError) * size);
-  const clustered = (): number[][] =>
-    runsOf(order, (run, k) => {
-      const last = run[run.length - 1];
-      const reach = Math.min(readings[k].norm, readings[last].norm);
-      return values[k] - values[last] <= CLUSTERED * reach + 2 * Math.min(rounding[k], rounding[last]);
-    });
+  const clustered = (): number[][] => clustersOf(values, readings, rounding);
 
   if (mayFactor && problem.factorable) {
     const rough = boundsFrom(

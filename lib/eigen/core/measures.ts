@@ -41,7 +41,7 @@ export function misfitOf(value: number, size: number, backwardError: number): nu
 
 /** Completes what was measured. `noise` is how many times the usual rounding the problem's own products add. */
 export function measuresFrom(
-  weights: Weights,
+  weights: Pick<Weights, 'least' | 'sizeAt'>,
   values: Float64Array,
   raw: Omit<Measures, 'misfits'>,
   noise?: Float64Array,

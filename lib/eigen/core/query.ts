@@ -7,7 +7,7 @@ import { columnNorms } from '../../native/kernels/dense';
 import { Sparse } from '../../native/kernels/sparse';
 import { realDots } from '../../native/kernels/stack';
 import { END_TOLERANCE, NUDGES } from '../../pencil/spectrum/inertia-count';
-import { sizeToward } from './measures';
+import { type Measures, sizeToward } from './measures';
 import { indicesWhere, type Pairs, pick, ranking } from './pairs';
 import { type EigenProblem, sizeAt } from './problem';
 
@@ -123,7 +123,11 @@ export function closure(problem: EigenProblem, { low, high }: IntervalQuery): [n
 const TYPICAL_GAP = 1e-6;
 
 /** A value is on an end that lies within its error and its rounding, as in a count. */
-export function indicesInside({ overlapError }: EigenProblem, { low, high }: IntervalQuery, pairs: Pairs): number[] {
+export function indicesInside(
+  { overlapError }: Pick<EigenProblem, 'overlapError'>,
+  { low, high }: IntervalQuery,
+  pairs: Measures & Pick<Pairs, 'values'>,
+): number[] {
   const { values, backwardErrors } = pairs;
   return indicesWhere(values, (value, k) => {
     const margin =

@@ -1,5 +1,5 @@
 // Dense decompositions and transforms, by LAPACK and FFTW.
-import { Pairing } from '../addon';
+import { type Asymmetry, callAddon, type MeasuredPairs, Pairing, type Wanted } from '../addon';
 import type { Block } from '../block';
 import type { Context } from '../context';
 
@@ -25,6 +25,22 @@ export function hermitianEigen(
   pairing = Pairing.Pencil,
 ): Promise<Float64Array> {
   return context.call('hermitianEigen', a, b, pairing, vectors);
+}
+
+/** target = (A + A*)/2, from the columns of A end to end. */
+export function hermitianPart(target: Block, columns: Float64Array): Asymmetry {
+  return callAddon((addon) => addon.hermitianPart(columns, target));
+}
+
+/** Some eigenpairs with their measures, from both triangles. Undefined for matrices that need more care. */
+export function measuredPairs(
+  context: Context,
+  a: Block,
+  b: Block | undefined,
+  pairing: Pairing,
+  { low, high, count }: Wanted,
+): Promise<MeasuredPairs | undefined> {
+  return context.call('measuredPairs', a, b, pairing, low, high, count);
 }
 
 /** Eigenvalues, ascending, from the diagonal of a and the `width` below it. */
