@@ -40,7 +40,8 @@ export function graphene(side, disorder, quanta = 0) {
   );
 }
 
-const sideOf = (full, dimensions, scale = 1) => Math.max(4, Math.round(full * (SCALE * scale) ** (1 / dimensions)));
+export const sideOf = (full, dimensions, scale = 1) =>
+  Math.max(4, Math.round(full * (SCALE * scale) ** (1 / dimensions)));
 
 /** Each asks for the PAIRS eigenpairs nearest `near`. */
 export const LATTICE_JOBS = {

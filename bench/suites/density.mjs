@@ -18,6 +18,6 @@ const peer = scipy('dense', ...dnaFiles());
 const ours = density(dnaFiles(), 1);
 report(`dense eigh of SciPy ${peer.version}`, peer.time, 's');
 report(`density matrix, from ${ours.poles} poles`, ours.time, 's');
-report('speed against eigh', peer.time / ours.time, '×', { atLeast: 2 });
-report('peak memory', ours.peakMemory / 1e9, 'GB', { atMost: 1.5 });
+report('speed against eigh', peer.time / ours.time, '×', { atLeast: 5 });
+report('peak memory', ours.peakMemory / 1e9, 'GB', { atMost: 1.05 });
 report('time at four times the length', density(await tiledDna(4), 4).time / ours.time, '×', { atMost: 6 });

@@ -20,7 +20,9 @@ namespace resolvent {
 namespace {
 
 constexpr Index kColumnsAtOnce = 40;
-constexpr Index kRowsAtOnce = 288;
+constexpr Index kRowsAtOnce = 192;  // a square of so many stays in the second-level cache
+constexpr Index kMirroredAtOnce = 8;
+constexpr Index kRowsAhead = 4;
 constexpr Index kSmallestSharedPanel = 1000000;  // multiply-adds
 
 // Rows [begin, end) below a panel are columns of `owner`, in which the rows from `begin` on lie at places[0], ….
@@ -241,6 +243,10 @@ class Inversion {
     for (Index i = 0; i < target.rows; i++) {
       const T* from = source.row<T>(rows[i]);
       T* to = target.row<T>(i);
+      if (i + kRowsAhead < target.rows) {
+        const T* ahead = source.row<T>(rows[i + kRowsAhead]);
+        for (Index j = 0; j < target.cols; j += 64 / sizeof(T)) __builtin_prefetch(ahead + columns[j]);
+      }
       if (isLongStretch) {
         std::copy_n(from + columns[0], target.cols, to);
       } else {
@@ -267,20 +273,29 @@ class Inversion {
     return block;
   }
 
+  // Fills in what `gathered` leaves out of a run's square, a few rows of the opposite one at a time.
+  void complete(const Block& square, const Block& opposite, Run run) const {
+    for (const Segment& segment : run) {
+      const Index begin = segment.begin - run.front().begin;
+      const Index end = segment.end - run.front().begin;
+      for (Index left = end; left < square.cols; left += kMirroredAtOnce) {
+        const Index right = std::min(square.cols, left + kMirroredAtOnce);
+        for (Index i = begin; i < end; i++) {
+          for (Index j = left; j < right; j++) square.row<T>(i)[j] = mirror(opposite.row<T>(j)[i]);
+        }
+      }
+    }
+  }
+
+  // The first columns start each sum.
+  static Into into(Run columns) { return columns.front().begin == 0 ? Into::Replace : Into::Add; }
+
   void subtractSquare(const Products& products, Run run) const {
     std::array<Block, 2> squares;
     for (Index side = 0; side < sides_; side++) squares[side] = gathered(side, run, run);
     for (Index side = 0; side < sides_; side++) {
-      const Block& square = squares[side];
-      for (const Segment& segment : run) {
-        const Index begin = segment.begin - run.front().begin;
-        const Index end = segment.end - run.front().begin;
-        for (Index j = end; j < square.cols; j++) {
-          const T* from = squares[opposite(side)].template row<T>(j);
-          for (Index i = begin; i < end; i++) square.row<T>(i)[j] = mirror(from[i]);
-        }
-      }
-      gemm(-1, square, rowsOf(products[side].x, run), Into::Add, rowsOf(products[side].y, run));
+      complete(squares[side], squares[opposite(side)], run);
+      gemm(-1, squares[side], rowsOf(products[side].x, run), into(run), rowsOf(products[side].y, run));
     }
   }
 
@@ -292,7 +307,7 @@ class Inversion {
       const Block block = gathered(side, rows, columns);
       const Product& own = products[side];
       const Product& other = products[opposite(side)];
-      if (target != Target::Columns) gemm(-1, block, rowsOf(own.x, columns), Into::Add, rowsOf(own.y, rows));
+      if (target != Target::Columns) gemm(-1, block, rowsOf(own.x, columns), into(columns), rowsOf(own.y, rows));
       if (target != Target::Rows)
         gemm(-1, {block, factor_.rightOp()}, rowsOf(other.x, rows), Into::Add, rowsOf(other.y, columns));
     }
@@ -301,7 +316,6 @@ class Inversion {
   // Threads each take the rows of one run, and so gather every block twice. Each sum has the same order either way.
   void multiply(const Products& products, const std::vector<Run>& runs, bool isShared) const {
     const auto multiplyRun = [&](Index r) {
-      for (Index side = 0; side < sides_; side++) fillZero(rowsOf(products[side].y, runs[r]));
       for (Index c = 0; c < r; c++) subtractBlock(products, runs[r], runs[c], isShared ? Target::Rows : Target::Both);
       subtractSquare(products, runs[r]);
       for (Index c = r + 1; isShared && c < std::ssize(runs); c++)
@@ -387,22 +401,27 @@ Buffer<Index> mirrorsOf(const Sparse& pattern) {
   return mirrors;
 }
 
-// The largest |Σⱼ aᵢⱼ xⱼᵢ − 1| / Σⱼ |aᵢⱼ xⱼᵢ|.
-template <class T>
-double diagonalError(const Combination& terms, const Sparse& pattern, const Buffer<Index>& mirrors, const T* entries) {
+// The largest |Σⱼ aᵢⱼ xⱼᵢ − 1| / Σⱼ |aᵢⱼ xⱼᵢ|, where transposed(k) is xⱼᵢ for the position k of (i, j).
+template <class Transposed>
+double diagonalError(const Combination& terms, const Sparse& pattern, const Transposed& transposed) {
   double worst = 0;
   for (Index i = 0; i < pattern.rows && !std::isnan(worst); i++) {
     Complex sum = -1;
     double size = 0;
     for (const Term& term : terms) {
       const Sparse& a = *term.matrix;
-      for (Index k = a.starts[i], at = pattern.starts[i]; k < a.starts[i + 1]; k++) {
-        while (pattern.columns[at] < a.columns[k]) at++;
-        const Complex entry = a.isComplex ? a.values<Complex>()[k] : a.values<double>()[k];
-        const Complex product = term.weight * entry * entries[mirrors[at]];
-        sum += product;
-        size += magnitude(product);
-      }
+      Complex part = 0;
+      double partSize = 0;
+      withScalar(a.isComplex, [&]<class Entry>(Entry) {
+        for (Index k = a.starts[i], at = pattern.starts[i]; k < a.starts[i + 1]; k++, at++) {
+          while (pattern.columns[at] < a.columns[k]) at++;
+          const auto product = a.values<Entry>()[k] * transposed(at);
+          part += product;
+          partSize += magnitude(product);
+        }
+      });
+      sum += term.weight * part;
+      size += std::abs(term.weight) * partSize;
     }
     if (!(std::abs(sum) <= worst * size)) worst = std::abs(sum) / size;
   }
@@ -424,7 +443,11 @@ double invertSelected(const Factor& factor, const Sparse& pattern, const Block& 
     if (supernodal == nullptr) return std::numeric_limits<double>::infinity();
     const Buffer<Index> mirrors = mirrorsOf(pattern);
     Inversion<T>(*supernodal).run({pattern, mirrors, entries.row<T>(0)});
-    return diagonalError(factor.matrix(), pattern, mirrors, entries.row<T>(0));
+    const T* x = entries.row<T>(0);
+    // A symmetric inverse is read in order, which is much faster.
+    if (supernodal->symmetry == Symmetry::Symmetric)
+      return diagonalError(factor.matrix(), pattern, [x](Index k) { return x[k]; });
+    return diagonalError(factor.matrix(), pattern, [&](Index k) { return x[mirrors[k]]; });
   });
 }
 
