@@ -103,11 +103,12 @@ def lowest(h, count):
     return eigsh(load(h), count, which="SA")
 
 
-def response(k, m):
-    k, m = numpy.load(k), numpy.load(m)
-    zero = numpy.zeros_like(k)
-    seconds, (values, _) = timed(lambda: scipy.linalg.eig(numpy.block([[zero, k], [m, zero]])))
-    return {"time": seconds, "squares": sorted(values.real[values.real > 0] ** 2)}
+def eigh(job, first, second, calls, *interval):
+    """The jobs of dense-jobs.mjs: the median of several calls, with eigenvectors."""
+    a, b = numpy.load(first), numpy.load(second)
+    options = {"type": 2 if job == "response" else 1, "subset_by_value": [float(end) for end in interval] or None}
+    runs = [timed(lambda: scipy.linalg.eigh(a, b, **options)[0]) for _ in range(int(calls))]
+    return {"time": float(numpy.median([seconds for seconds, _ in runs])), "values": list(runs[0][1])}
 
 
 def dense(h, s):

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "dense/eigen/bisection.h"
 #include "dense/eigen/congruence.h"
 #include "dense/elementwise.h"
 #include "dense/gemm.h"
@@ -60,6 +61,22 @@ std::vector<double> HermitianSolver::values() const {
   return scaled(std::move(diagonal), form_.unit());
 }
 
+std::vector<double> HermitianSolver::values(Index from, Index to) const {
+  require(from >= 0 && from <= to && to <= order_, "the eigenvalues exist");
+  if (kFewVectors * (to - from) <= order_)
+    return scaled(bisect(form_.diagonal(), form_.subdiagonal(), from, to), form_.unit());
+  const std::vector<double> all = values();
+  return {all.begin() + from, all.begin() + to};
+}
+
+double HermitianSolver::spectralBound() const {
+  return form_.unit() * tridiagonalNorm(form_.diagonal(), form_.subdiagonal());
+}
+
+Index HermitianSolver::countBelow(double x) const {
+  return sturmCount(form_.diagonal(), form_.subdiagonal(), x / form_.unit());
+}
+
 std::vector<double> HermitianSolver::diagonalize() {
   std::vector<double> diagonal = form_.diagonal();
   std::vector<double> below = form_.subdiagonal();
@@ -81,14 +98,14 @@ std::vector<double> HermitianSolver::pairs(const Block& vectors) {
 
 void HermitianSolver::someVectors(const std::vector<double>& values, Index first, const Block& vectors) {
   const Index count = vectors.rows;
-  require(first >= 0 && first + count <= order_ && std::ssize(values) == order_, "the eigenvalues exist");
+  require(first >= 0 && first + count <= order_ && std::ssize(values) == count, "the eigenvalues exist");
   if (count == 0) return;
   form_.joinReflections();
   if (kFewVectors * count <= order_) {
     const Block z = Block::of(rotation_.reserve((count + 1) * order_), count, order_);
     const int failures =
         lapack::tridiagonalVectors(static_cast<int>(order_), form_.diagonal().data(), form_.subdiagonal().data(),
-                                   static_cast<int>(count), scaled(values, 1 / form_.unit()).data() + first, z.data);
+                                   static_cast<int>(count), scaled(values, 1 / form_.unit()).data(), z.data);
     if (failures == 0 && hasOrthonormalRows(z)) return expand(z, vectors);
   }
   diagonalize();

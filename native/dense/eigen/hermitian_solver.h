@@ -28,10 +28,17 @@ class HermitianSolver {
   // Every eigenvalue, ascending.
   [[nodiscard]] std::vector<double> values() const;
 
-  // The same, with the eigenvectors as the rows of `vectors`. They are orthonormal under b.
+  // Those at the positions [from, to), and how many lie below x. For a few, these take far less than finding all.
+  [[nodiscard]] std::vector<double> values(Index from, Index to) const;
+  [[nodiscard]] Index countBelow(double x) const;
+
+  // No eigenvalue is larger in magnitude.
+  [[nodiscard]] double spectralBound() const;
+
+  // Every eigenvalue, with the eigenvectors as the rows of `vectors`. They are orthonormal under b.
   std::vector<double> pairs(const Block& vectors);
 
-  // The eigenvectors of values[first], values[first + 1], … as the rows of `vectors`, given the result of `values`.
+  // The eigenvectors of the eigenvalues from position `first` on, which are `values`, as the rows of `vectors`.
   void someVectors(const std::vector<double>& values, Index first, const Block& vectors);
 
   // The lower triangle of L⁻¹, where b = LL*.

@@ -87,9 +87,12 @@ double overlapCondition(const Block& inverse, const Numbers& s) {
   return std::min(squares, largestOf(rows) * largestOf(columns));
 }
 
-// The positions [from, to) among ascending values that may be wanted, if each is off by up to `error`.
-std::pair<Index, Index> candidates(const Numbers& values, Wanted wanted, double error) {
+// The positions [from, to) of the eigenvalues that may be wanted, if each is off by up to `error`.
+std::pair<Index, Index> candidates(const HermitianSolver& solver, Index order, Wanted wanted, double error) {
   if (wanted.count > 0) {
+    const Index middle = solver.countBelow(wanted.low);
+    const Numbers values =
+        solver.values(std::max<Index>(0, middle - wanted.count), std::min(order, middle + wanted.count));
     const double energy = std::clamp(wanted.low, values.front(), values.back());
     Index from = 0;
     while (from + wanted.count < std::ssize(values) && energy - values[from] > values[from + wanted.count] - energy) {
@@ -98,10 +101,28 @@ std::pair<Index, Index> candidates(const Numbers& values, Wanted wanted, double 
     const double reach = std::max(energy - values[from], values[from + wanted.count - 1] - energy) + 2 * error;
     wanted = {energy - reach, energy + reach, 0};
   }
-  const double low = wanted.low - kEndTolerance * std::abs(wanted.low) - 2 * error;
-  const double high = wanted.high + kEndTolerance * std::abs(wanted.high) + 2 * error;
-  return {std::lower_bound(values.begin(), values.end(), low) - values.begin(),
-          std::upper_bound(values.begin(), values.end(), high) - values.begin()};
+  const auto margin = [&](double end) { return std::isfinite(end) ? kEndTolerance * std::abs(end) + 2 * error : 0; };
+  const Index from = solver.countBelow(wanted.low - margin(wanted.low));
+  return {from, std::max(from, solver.countBelow(wanted.high + margin(wanted.high)))};
+}
+
+// The vectors and values, and the bounds on the other eigenvalues. No pair's size exceeds (heaviest + |λ|) · condition.
+void findWanted(HermitianSolver& solver, const Wanted& wanted, double heaviest, double condition,
+                MeasuredPairs& pairs) {
+  const Index n = pairs.vectors.cols;
+  const double error = kSolverError * (heaviest + solver.spectralBound()) * condition;
+  const auto [from, to] = wanted.count == n ? std::pair{Index{0}, n} : candidates(solver, n, wanted, error);
+  pairs.vectors = Matrix(to - from, n, pairs.vectors.isComplex);
+  if (to - from == n) {
+    pairs.measures = solver.pairs(pairs.vectors);
+    return;
+  }
+  const Index first = std::max<Index>(0, from - 1);
+  const Numbers values = solver.values(first, std::min(n, to + 1));
+  if (from > 0) pairs.below = values.front() + error;
+  if (to < n) pairs.above = values.back() - error;
+  pairs.measures.assign(values.begin() + (from - first), values.begin() + (to - first));
+  solver.someVectors(pairs.measures, from, pairs.vectors);
 }
 
 // Pair k, from its images ax and bx. The value becomes the Rayleigh quotient, and ax the residual.
@@ -190,27 +211,10 @@ std::optional<MeasuredPairs> measuredPairs(const Block& a, const Block* b, Pairi
   if (!solver->reduce(a, b, pairing)) return std::nullopt;
   const double condition = b == nullptr ? 1 : overlapCondition(solver->inverseFactor(), ofB.weights);
   if (!(condition <= kWorstCondition)) return std::nullopt;
-  const bool wantsAll = wanted.count == n || (wanted.count == 0 && wanted.low == -INFINITY && wanted.high == INFINITY);
-  Numbers values = wantsAll ? Numbers(n) : solver->values();
-  // No pair has a larger size than this.
-  const double size = (largestOf(ratios) + std::max(-values.front(), values.back())) * condition;
-  const double error = kSolverError * size;
-  const auto [from, to] = wantsAll ? std::pair<Index, Index>{0, n} : candidates(values, wanted, error);
-  Matrix vectors(to - from, n, isComplex);
-  if (wantsAll) {
-    values = solver->pairs(vectors);
-  } else {
-    solver->someVectors(values, from, vectors);
-  }
+  MeasuredPairs pairs{
+      Matrix(0, n, isComplex), {}, std::move(weights), ofA.norm, ofB.norm, leastOf(ratios), -HUGE_VAL, HUGE_VAL};
+  findWanted(*solver, wanted, largestOf(ratios), condition, pairs);
   solver.reset();
-  MeasuredPairs pairs{std::move(vectors),
-                      {values.begin() + from, values.begin() + to},
-                      std::move(weights),
-                      ofA.norm,
-                      ofB.norm,
-                      leastOf(ratios),
-                      from > 0 ? values[from - 1] + error : -HUGE_VAL,
-                      to < n ? values[to] - error : HUGE_VAL};
   if (isPencil) measurePencil(a, b, condition, pairs);
   return pairs;
 }

@@ -35,7 +35,7 @@ struct Pass {
 };
 
 template <class T>
-struct PassKernel {
+struct ReflectionKernel {
   static constexpr Index kParts = kIsComplex<T> ? 2 : 1;
 
   template <int Lanes>
@@ -122,7 +122,7 @@ void sharedPass(const Pass<T>& whole, const Block& sums) {
     own.begin = edge(share);
     own.end = edge(share + 1);
     std::fill_n(own.y, width, T{});
-    runSimd<PassKernel<T>>(own);
+    runSimd<ReflectionKernel<T>>(own);
   });
   for (Index share = 1; share < shares; share++) {
     for (Index j = 0, end = edge(share + 1); j < end; j++) sums.row<T>(0)[j] += sums.row<T>(share)[j];
