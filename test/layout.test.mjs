@@ -29,6 +29,7 @@ const TREES = {
       'shifted eigen',
       'green',
       'response fermi',
+      'periodic',
       'cluster',
       'cli',
       'index.ts',

@@ -96,6 +96,15 @@ export interface SparseFacts extends Allocated<'sparse'> {
   readonly gershgorinHigh: number;
 }
 
+/** See native/sparse/bloch.h. */
+export interface BlockDefect {
+  readonly relative: number;
+  readonly size: number;
+  readonly row: number;
+  readonly column: number;
+  readonly image: number;
+}
+
 /** Of one triangular factor. */
 export interface FactorCost {
   readonly entries: number;
@@ -193,6 +202,14 @@ export interface Addon {
   fromColumns(columns: View): SparseFacts;
   exportRows(a: Sparse, transposed: boolean, starts: Float64Array, indices: Int32Array, values: Float64Array): void;
 
+  joinBlocks(pieces: RawTerms, images: Float64Array, imageCount: number): SparseFacts;
+  blockDefect(blocks: Sparse): BlockDefect;
+  widenPattern(pattern: Sparse, blocks: Sparse): SparseFacts;
+  termsOfBlocks(pattern: Sparse, blocks: Sparse): SparseFacts;
+  blockOfTerms(pattern: Sparse, terms: Sparse, image: number): SparseFacts;
+  blochSumAtOnce(pattern: Sparse, terms: Sparse, offsets: Float64Array, k: Float64Array): SparseFacts;
+  supercellSum(pattern: Sparse, terms: Sparse, offsets: Float64Array, size: Float64Array, k: Float64Array): SparseFacts;
+
   createScanner(shape: Shape, indexFields: number, valueFields: number, entries: number, firstLine: number): Scanner;
 
   createPlaneWave(nx: number, ny: number, nz: number, metric: Float64Array, potential: Float64Array): PlaneWaveFacts;
@@ -248,6 +265,8 @@ export interface Jobs {
   diagonalOfProduct(a: Sparse, p: Sparse, sums: View): void;
   worstImbalance(left: View, right: View, floor: number): number;
   largestPart(x: View): number;
+
+  blochSum(pattern: Sparse, terms: Sparse, offsets: Float64Array, k: Float64Array): SparseFacts;
 
   scanText(scanner: Scanner, lines: Uint8Array): number;
   scannedSparse(scanner: Scanner, mirror: Mirror): SparseFacts;

@@ -61,6 +61,12 @@ export class History extends Shared {
     release(old);
   }
 
+  /** Makes all that continue this history share one analysis, if their matrices have these patterns. */
+  expect(patterns: readonly Sparse[]): void {
+    using analysis = new Analysis();
+    this.#patterns.push(new AnalyzedPattern(patterns, analysis));
+  }
+
   /** A new reference to the analysis of earlier matrices with these patterns, or else a new one. */
   async analysisFor(context: Context, matrices: readonly Sparse[]): Promise<Analysis> {
     for (const [k, known] of this.#patterns.entries()) {

@@ -1,6 +1,7 @@
 #include "binding/define.h"
 #include "binding/dense_eigen.h"
 #include "binding/jobs.h"
+#include "binding/periodic.h"
 #include "runtime/budget.h"
 #include "runtime/libraries.h"
 #include "runtime/simd.h"
@@ -38,6 +39,7 @@ Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   defineDense(exports);
   defineDenseEigen(exports);
   defineSparse(exports);
+  definePeriodic(exports);
   defineText(exports);
   defineFactors(exports);
   return exports;

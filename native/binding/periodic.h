@@ -1,0 +1,9 @@
+#pragma once
+
+#include <napi.h>
+
+namespace resolvent {
+
+void definePeriodic(Napi::Object exports);
+
+}  // namespace resolvent
