@@ -12,3 +12,10 @@ export function formatTable(rows: readonly (readonly string[])[]): string {
 export function listing(heading: string[], rows: string[][]): string[][] {
   return rows.length > 0 ? [[formatTable([heading, ...rows])], []] : [];
 }
+
+const BAR_WIDTH = 40;
+
+export function bar(share: number): string {
+  const eighths = Math.round(8 * BAR_WIDTH * share);
+  return '█'.repeat(eighths >> 3) + ' ▏▎▍▌▋▊▉'[eighths % 8].trim();
+}

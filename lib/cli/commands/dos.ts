@@ -8,8 +8,8 @@ import { acquirePencil, requireMatrices } from '../../pencil/pencil';
 import { integer, pair, pencilCommand, withCommonFlags } from '../flags';
 import { type Job, type Report, run } from '../job';
 import { refuseOverwrite } from '../output';
-import { bar, histogramSvg } from '../plots';
-import { listing } from '../table';
+import { densitySvg } from '../plots/density-plot';
+import { bar, listing } from '../table';
 
 interface DosFlags {
   readonly interval: [number, number];
@@ -34,11 +34,11 @@ async function dos(job: Job, h: string, s: string | undefined, flags: DosFlags):
   );
   const { energies, density, method } = histogram;
   const peak = Math.max(...density) || 1;
+  const binWidth = (interval.high - interval.low) / bins;
   await job.timed('write', async () => {
-    await plot?.write(Buffer.from(histogramSvg(density, flags.interval, peak)));
+    await plot?.write(Buffer.from(densitySvg({ energies, density, binWidth })));
     await plot?.commit();
   });
-  const binWidth = (interval.high - interval.low) / bins;
   const digits = Math.min(15, Math.max(0, 2 - Math.floor(Math.log10(binWidth))));
   let states = 0;
   const rows = Array.from(density, (value, k) => {
