@@ -1,3 +1,5 @@
+// The system clears every fresh page, which costs as much as a pass over it. So the pages of large freed blocks are
+// kept, and serve later blocks of any size.
 #include "runtime/memory.h"
 
 #include <sys/mman.h>
@@ -5,6 +7,7 @@
 #include <array>
 #include <cstdlib>
 #include <mutex>
+#include <span>
 #include <string>
 
 #include "runtime/error.h"
@@ -18,51 +21,155 @@ constexpr std::size_t kSmallestMapping = SIZE_MAX;  // sanitizers only follow th
 constexpr std::size_t kSmallestMapping = std::size_t{256} << 10;
 #endif
 constexpr std::size_t kPage = std::size_t{64} << 10;
+constexpr std::size_t kHugePage = std::size_t{2} << 20;
+// Each moved page may become a mapping of its own, and Linux allows a process 65,530 of them.
+constexpr std::size_t kMostMoved = 16384 * kHugePage;
 constexpr std::size_t kLargestRequest = std::size_t{1} << 46;
 
-struct Mapping {
-  void* address;
-  std::size_t bytes;
+std::size_t mappedSize(std::size_t bytes) { return (bytes + kOverreadPadding + kPage - 1) / kPage * kPage; }
+std::size_t toHugePage(const char* address) { return -reinterpret_cast<std::uintptr_t>(address) % kHugePage; }
+
+struct Range {
+  char* begin;
+  char* end;
+
+  [[nodiscard]] std::size_t bytes() const { return end - begin; }
+  void unmap() const {
+    if (begin != end) munmap(begin, bytes());
+  }
 };
 
-// Trivially destructible, so that pool threads may still use it while the process exits.
-struct FreedMappings {
-  std::mutex mutex;
-  std::array<Mapping, 32> slots{};
-  std::size_t next = 0;
-} freed;
-
-std::size_t mappedSize(std::size_t bytes) { return (bytes + kOverreadPadding + kPage - 1) / kPage * kPage; }
-
-void unmap(Mapping& mapping) {
-  if (mapping.address != nullptr) munmap(mapping.address, mapping.bytes);
-  mapping = {};
+char* mapPages(char* place, std::size_t bytes) {
+  const int flags = MAP_PRIVATE | MAP_ANONYMOUS | (place == nullptr ? 0 : MAP_FIXED);
+  void* address = mmap(place, bytes, PROT_READ | PROT_WRITE, flags, -1, 0);
+  return address == MAP_FAILED ? nullptr : static_cast<char*>(address);
 }
 
-// A kept mapping of this size, or null after unmapping as much as is asked for, so that keeping never raises the peak.
-void* reuse(std::size_t bytes) {
-  const std::lock_guard lock(freed.mutex);
-  for (Mapping& slot : freed.slots) {
-    if (slot.bytes == bytes) return std::exchange(slot, {}).address;
-  }
-  std::size_t returned = 0;
-  for (std::size_t k = 0; k < freed.slots.size() && returned < bytes; k++) {
-    Mapping& oldest = freed.slots[(freed.next + k) % freed.slots.size()];
-    returned += oldest.bytes;
-    unmap(oldest);
-  }
-  return nullptr;
-}
-
-void* map(std::size_t bytes) {
-  if (void* kept = reuse(bytes)) return kept;
-  void* address = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-  if (address == MAP_FAILED) return nullptr;
+// Whole, aligned huge pages, or null.
+char* mapHugePages(std::size_t bytes) {
+  char* mapped = mapPages(nullptr, bytes + kHugePage);
+  if (mapped == nullptr) return nullptr;
+  char* aligned = mapped + toHugePage(mapped);
+  Range{mapped, aligned}.unmap();
+  Range{aligned + bytes, mapped + bytes + kHugePage}.unmap();
 #ifdef MADV_HUGEPAGE
-  madvise(address, bytes, MADV_HUGEPAGE);
+  madvise(aligned, bytes, MADV_HUGEPAGE);
 #endif
-  return address;
+  return aligned;
 }
+
+// Gives a huge page another address, without copying it.
+bool moveHugePage([[maybe_unused]] char* from, [[maybe_unused]] char* to) {
+#ifdef MREMAP_FIXED
+  return mremap(from, kHugePage, kHugePage, MREMAP_MAYMOVE | MREMAP_FIXED, to) != MAP_FAILED;
+#else
+  return false;
+#endif
+}
+
+// Trivially destructible, so that pool threads may still use it while the process exits.
+class PageHeap {
+ public:
+  void* take(std::size_t bytes) {
+    const std::lock_guard lock(mutex_);
+    char* block = cutFromKept(bytes);
+    if (block == nullptr) block = assemble(bytes);
+    if (block != nullptr) taken_ += bytes;
+    return block;
+  }
+
+  void giveBack(char* block, std::size_t bytes) {
+    const std::lock_guard lock(mutex_);
+    taken_ -= bytes;
+    keep({block, block + bytes});
+  }
+
+  void trim() {
+    const std::lock_guard lock(mutex_);
+    unmapKept(SIZE_MAX);
+  }
+
+ private:
+  std::span<Range> kept() { return {ranges_.data(), count_}; }
+  Range remove(Range& range) { return std::exchange(range, ranges_[--count_]); }
+
+  void keep(Range range) {
+    if (range.bytes() == 0) return;
+    for (std::size_t k = count_; k-- > 0;) {
+      if (ranges_[k].end == range.begin) {
+        range.begin = remove(ranges_[k]).begin;
+      } else if (ranges_[k].begin == range.end) {
+        range.end = remove(ranges_[k]).end;
+      }
+    }
+    if (count_ == ranges_.size()) unmapKept(1);
+    ranges_[count_++] = range;
+  }
+
+  // The smallest ranges go first.
+  void unmapKept(std::size_t bytes) {
+    for (std::size_t returned = 0; returned < bytes && count_ > 0;) {
+      const Range range = remove(*std::ranges::min_element(kept(), {}, &Range::bytes));
+      range.unmap();
+      returned += range.bytes();
+    }
+  }
+
+  // From the smallest range that is large enough.
+  char* cutFromKept(std::size_t bytes) {
+    Range* best = nullptr;
+    for (Range& range : kept()) {
+      if (range.bytes() >= bytes && (best == nullptr || range.bytes() < best->bytes())) best = &range;
+    }
+    if (best == nullptr) return nullptr;
+    const Range range = remove(*best);
+    keep({range.begin + bytes, range.end});
+    return range.begin;
+  }
+
+  // Moves kept huge pages to the front of `target`, and returns the rest of it. A move that fails may leave a hole.
+  Range fillFromKept(Range target) {
+    const auto holdsHugePage = [](Range range) { return range.bytes() >= toHugePage(range.begin) + kHugePage; };
+    for (bool moves = taken_ + target.bytes() < kMostMoved; moves && target.bytes() > 0;) {
+      const auto found = std::ranges::find_if(kept(), holdsHugePage);
+      if (found == kept().end()) break;
+      const Range range = remove(*found);
+      char* const first = range.begin + toHugePage(range.begin);
+      char* page = first;
+      for (; page + kHugePage <= range.end && target.bytes() > 0; page += kHugePage, target.begin += kHugePage) {
+        moves = moveHugePage(page, target.begin);
+        if (!moves) break;
+      }
+      keep({range.begin, first});
+      keep({page, range.end});
+      if (!moves && mapPages(target.begin, kHugePage) == nullptr) return {};
+    }
+    return target;
+  }
+
+  // A new mapping. For each page of it that is fresh, a kept one is unmapped, so that keeping never raises the peak.
+  char* assemble(std::size_t bytes) {
+    const std::size_t whole = (bytes + kHugePage - 1) / kHugePage * kHugePage;
+    char* block = mapHugePages(whole);
+    if (block == nullptr) {
+      unmapKept(SIZE_MAX);
+      return mapPages(nullptr, bytes);
+    }
+    const Range fresh = fillFromKept({block, block + whole});
+    if (fresh.begin == nullptr) {
+      Range{block, block + whole}.unmap();
+      return nullptr;
+    }
+    unmapKept(fresh.bytes());
+    keep({block + bytes, block + whole});
+    return block;
+  }
+
+  std::mutex mutex_;
+  std::array<Range, 128> ranges_{};  // freed; no two are adjacent
+  std::size_t count_ = 0;
+  std::size_t taken_ = 0;
+} heap;
 
 }  // namespace
 
@@ -70,7 +177,7 @@ void* allocate(std::size_t bytes) {
   void* memory = nullptr;
   if (bytes < kLargestRequest) {
     memory = bytes < kSmallestMapping ? std::aligned_alloc(64, (bytes + kOverreadPadding + 63) / 64 * 64)
-                                      : map(mappedSize(bytes));
+                                      : heap.take(mappedSize(bytes));
   }
   if (memory == nullptr) {
     throw Error("OUT_OF_MEMORY", "The system refused " + std::to_string(bytes / 1000000 + 1) +
@@ -84,15 +191,9 @@ void release(void* memory, std::size_t bytes) noexcept {
     std::free(memory);
     return;
   }
-  const std::lock_guard lock(freed.mutex);
-  Mapping& slot = freed.slots[freed.next++ % freed.slots.size()];
-  unmap(slot);
-  slot = {memory, mappedSize(bytes)};
+  heap.giveBack(static_cast<char*>(memory), mappedSize(bytes));
 }
 
-void trimFreedMemory() noexcept {
-  const std::lock_guard lock(freed.mutex);
-  for (Mapping& slot : freed.slots) unmap(slot);
-}
+void trimFreedMemory() noexcept { heap.trim(); }
 
 }  // namespace resolvent
