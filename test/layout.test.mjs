@@ -39,7 +39,7 @@ const TREES = {
     ),
   },
   native: {
-    rows: ['runtime', 'dense sparse fft text', 'factor', 'binding'],
+    rows: ['runtime', 'dense sparse fft text', 'ordering', 'factor', 'binding'],
     graph: graphOf('native', /#include "(.*)"/g, (_, name) => [name]),
   },
 };

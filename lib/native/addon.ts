@@ -280,7 +280,7 @@ export interface Jobs {
   applyPlaneWave(alpha: Scalar, wave: Pointer<'plane-wave'>, x: View, into: Into, y: View): void;
   invertKinetic(wave: Pointer<'plane-wave'>, shift: Scalar, x: View, y: View): void;
 
-  estimateFactorCost(patterns: RawTerms): FactorCost;
+  estimateFactorCost(patterns: RawTerms): FactorCost | undefined;
   analyzeSymmetric(patterns: RawTerms): SymbolicFacts;
   analyzeLu(terms: RawTerms): LuSymbolicFacts;
   rowScales(terms: RawTerms, symmetricMagnitudes: boolean): ScalesFacts;

@@ -66,9 +66,12 @@ export class MatrixPencil extends OperatorPencil {
     return this.#pattern.get(async () => this.parts.hold(await Sparse.sum(context, this.shifted(complex(0)).terms)));
   }
 
-  /** A guess at the cost of factoring, without the price of the analysis. */
+  /** The cost of factoring: a guess, unless the analysis is about as cheap. */
   estimateCost(context: Context): Promise<FactorCost> {
-    return this.#cost.get(() => estimateFactorCost(context, this.shifted(complex(0)).terms));
+    return this.#cost.get(
+      async () =>
+        (await estimateFactorCost(context, this.shifted(complex(0)).terms)) ?? (await this.symbolic(context)).facts,
+    );
   }
 
   symbolic(context: Context): Promise<Symbolic> {

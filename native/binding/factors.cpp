@@ -2,17 +2,17 @@
 #include "factor/cholesky.h"
 #include "factor/lu.h"
 #include "factor/multifrontal.h"
-#include "factor/ordering.h"
 #include "factor/refinement.h"
 #include "factor/selected_inverse.h"
 #include "factor/supernodal.h"
+#include "ordering/ordering.h"
 
 namespace resolvent {
 
 Result resultOf(const SymbolicPtr& symbolic) {
   return handleResult(symbolic, symbolic->bytes(),
                       {{"entries", symbolic->entries},
-                       {"choleskyEntries", symbolic->cholmod->xsize},
+                       {"choleskyEntries", symbolic->unslicedEntries},
                        {"multiplyAdds", symbolic->multiplyAdds}});
 }
 
@@ -29,8 +29,8 @@ Result resultOf(const FactorPtr& factor) {
                        {"phase", logDeterminant.imag()}});
 }
 
-Result resultOf(const FactorCost& cost) {
-  return resultOf(Fields{{"entries", cost.entries}, {"multiplyAdds", cost.multiplyAdds}});
+Result resultOf(const std::optional<FactorCost>& cost) {
+  return cost ? resultOf(Fields{{"entries", cost->entries}, {"multiplyAdds", cost->multiplyAdds}}) : Result{};
 }
 
 Result resultOf(const BackwardErrors& errors) {
@@ -58,7 +58,7 @@ Result analyzeLu(const Combination& matrix) {
 void defineFactors(Napi::Object exports) {
   defineJob(exports, "analyzeSymmetric", analyzeSymmetric);
   defineJob(exports, "estimateFactorCost",
-            [](const Combination& terms) { return estimateFactorCost(patternsOf(terms)); });
+            [](const Combination& terms) { return estimateFactorCost(graphOfRowGroups(patternsOf(terms))); });
   defineJob(exports, "analyzeLu", analyzeLu);
   defineJob(exports, "rowScales", [](const Combination& matrix, bool symmetricMagnitudes) {
     return symmetricMagnitudes ? rowScales(matrix) : unitScales(matrix.front().matrix->rows);

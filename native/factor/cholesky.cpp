@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "dense/elementwise.h"
+#include "factor/cholmod_session.h"
 
 namespace resolvent {
 namespace {
@@ -17,14 +18,20 @@ class CholeskyFactor final : public Factor {
     cholmod_sparse upper = upperTriangleView(a->rows, a->starts.data(), rows.data(), a->storage.data(), a->isComplex);
     CholmodSession session;
     session->quick_return_if_not_posdef = 1;
-    factor_.reset(cholmod_l_copy_factor(symbolic.cholmod.get(), session.get()));
+    session->nmethods = 1;
+    session->method[0].ordering = CHOLMOD_GIVEN;
+    session->supernodal = CHOLMOD_SUPERNODAL;
+    session->zrelax[2] = 0.01;  // wide supernodes gain nothing by merging
+    std::vector<SuiteSparse_long> order(symbolic.order.begin(), symbolic.order.end());
+    factor_.reset(cholmod_l_analyze_p(&upper, order.data(), nullptr, 0, session.get()));
     session.check();
     cholmod_l_factorize(&upper, factor_.get(), session.get());
     session.check();
     if (factor_->minor < factor_->n) {
-      throw Error("NOT_POSITIVE_DEFINITE", "The matrix is not positive definite: Cholesky broke down near row " +
-                                               std::to_string(symbolic.order[factor_->minor]) +
-                                               " (counting from 0). Use method 'ldlt'.");
+      throw Error("NOT_POSITIVE_DEFINITE",
+                  "The matrix is not positive definite: Cholesky broke down near row " +
+                      std::to_string(static_cast<const Index*>(factor_->Perm)[factor_->minor]) +
+                      " (counting from 0). Use method 'ldlt'.");
     }
   }
 
@@ -78,7 +85,7 @@ class CholeskyFactor final : public Factor {
 }  // namespace
 
 FactorPtr factorCholesky(const Symbolic& symbolic, const SparsePtr& matrix) {
-  require(symbolic.cholmod && matrix->rows == symbolic.size(), "the analysis fits the matrix");
+  require(matrix->rows == symbolic.size(), "the analysis fits the matrix");
   return std::make_shared<CholeskyFactor>(symbolic, matrix);
 }
 

@@ -105,7 +105,7 @@ std::size_t SupernodalFactor<T>::bytes() const {
   std::size_t sum =
       left.values.bytes() + ownRight.values.bytes() + 6 * pivots.diagonal.bytes() + left.pivotRows.bytes();
   for (const Rotation& rotation : rotations) sum += rotation.left.doubles() * sizeof(double);
-  return sum + (symbolic->cholmod ? 0 : symbolic->bytes());
+  return sum + (symbolic->isFromPivoting ? symbolic->bytes() : 0);
 }
 
 template class SupernodalFactor<double>;

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 
-#include "factor/ordering.h"
+#include "ordering/ordering.h"
+#include "ordering/supernodes.h"
+#include "runtime/error.h"
 
 namespace resolvent {
 namespace {
@@ -65,23 +67,22 @@ std::vector<std::vector<std::int32_t>> listTasks(const std::vector<Panel>& panel
 
 }  // namespace
 
-Symbolic::Symbolic(const std::vector<SparsePtr>& patterns) : cholmod(orderAndAnalyze(patterns)) {
-  const auto n = static_cast<Index>(cholmod->n);
-  const auto* permutation = static_cast<const Index*>(cholmod->Perm);
-  const auto* columns = static_cast<const Index*>(cholmod->super);
-  const auto* rowStarts = static_cast<const Index*>(cholmod->pi);
-  const auto* rows = static_cast<const Index*>(cholmod->s);
-  order.assign(permutation, permutation + n);
-  position.resize(n);
-  for (std::int32_t k = 0; k < n; k++) position[order[k]] = k;
-  rows_.assign(rows, rows + rowStarts[cholmod->nsuper]);
-  for (std::size_t s = 0; s < cholmod->nsuper; s++) {
-    addSupernode(columns[s], columns[s + 1] - columns[s], rowStarts[s + 1] - rowStarts[s], &rows_[rowStarts[s]]);
+Symbolic::Symbolic(const std::vector<SparsePtr>& patterns) {
+  const Graph graph = graphOfRowGroups(patterns);
+  Supernodes supernodes = findSupernodes(graph, chooseOrder(graph));
+  order = std::move(supernodes.order);
+  position.resize(order.size());
+  for (std::int32_t k = 0; k < size(); k++) position[order[k]] = k;
+  rows_ = std::move(supernodes.rows);
+  panels.reserve(supernodes.widths.size() + size() / (kWidestPanel / 2));
+  for (Index s = 0; s < supernodes.widths.size(); s++) {
+    const std::int32_t* rows = &rows_[supernodes.starts[s]];
+    addSupernode(rows[0], supernodes.widths[s], supernodes.starts[s + 1] - supernodes.starts[s], rows);
   }
 }
 
 Symbolic::Symbolic(std::vector<std::int32_t> pivotOrder, const std::vector<PanelOutline>& outlines)
-    : order(std::move(pivotOrder)), position(order.size()) {
+    : isFromPivoting(true), order(std::move(pivotOrder)), position(order.size()) {
   for (std::int32_t k = 0; k < size(); k++) position[order[k]] = k;
   for (const PanelOutline& outline : outlines) rows_.insert(rows_.end(), outline.rows.begin(), outline.rows.end());
   std::int32_t* rows = rows_.data();
@@ -95,6 +96,7 @@ Symbolic::Symbolic(std::vector<std::int32_t> pivotOrder, const std::vector<Panel
 }
 
 void Symbolic::addSupernode(Index first, Index width, Index height, const std::int32_t* rows) {
+  unslicedEntries += width * height;
   const Index slice = roundUp(ceilDiv(width, ceilDiv(width, kWidestPanel)), 8);
   for (Index done = 0; done < width; done += slice) {
     const Panel panel{first + done, std::min(slice, width - done), height - done, rows + done, entries};
@@ -105,7 +107,7 @@ void Symbolic::addSupernode(Index first, Index width, Index height, const std::i
   }
 }
 
-std::size_t Symbolic::bytes() const { return 12 * rows_.size() + 32 * order.size() + 128 * panels.size(); }
+std::size_t Symbolic::bytes() const { return 4 * rows_.size() + 8 * order.size() + 128 * panels.size(); }
 
 const Schedule& Symbolic::schedule() const {
   const std::lock_guard lock(scheduling_);

@@ -4,7 +4,8 @@
 #include <span>
 #include <vector>
 
-#include "factor/cholmod_session.h"
+#include "runtime/error.h"
+#include "runtime/pool.h"
 #include "sparse/sparse.h"
 
 namespace resolvent {
@@ -42,7 +43,7 @@ class Symbolic {
  public:
   explicit Symbolic(const std::vector<SparsePtr>& patterns);
 
-  // The structure that pivoting has found for one matrix. It has no `cholmod`.
+  // The structure that pivoting has found for one matrix.
   Symbolic(std::vector<std::int32_t> pivotOrder, const std::vector<PanelOutline>& outlines);
 
   [[nodiscard]] Index size() const { return std::ssize(order); }
@@ -51,12 +52,13 @@ class Symbolic {
   // Built on first use: a factor too large for memory is refused before its schedule is paid for.
   [[nodiscard]] const Schedule& schedule() const;
 
-  CholmodFactorPtr cholmod;
+  bool isFromPivoting = false;
   std::vector<std::int32_t> order;     // position → row of the matrix
   std::vector<std::int32_t> position;  // its inverse
   std::vector<Panel> panels;
-  Index entries = 0;        // values stored by one triangle
-  double multiplyAdds = 0;  // of one symmetric factorization
+  Index entries = 0;          // values stored by one triangle
+  Index unslicedEntries = 0;  // the same with each supernode in one piece, as CHOLMOD stores it
+  double multiplyAdds = 0;    // of one symmetric factorization
 
  private:
   void addSupernode(Index first, Index width, Index height, const std::int32_t* rows);

@@ -12,7 +12,7 @@ void configureLibraries();
 // Prepares the calling thread for BLAS and SuiteSparse. Throws OUT_OF_MEMORY where OpenBLAS would spin for ever.
 void prepareThread();
 
-// METIS draws from libc's rand(), so orderings are reproducible only one at a time.
+// Without its hooks METIS draws from libc's rand(), and orderings are reproducible only one at a time.
 std::mutex& orderingMutex();
 
 // While it lives, SuiteSparse's allocations on this thread fail above `bytes`.

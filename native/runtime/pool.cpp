@@ -122,7 +122,8 @@ class Pool {
       }
       if (!trimDue_) {
         wake_.wait(lock);
-      } else if (wake_.wait_for(lock, kTrimDelay) == std::cv_status::timeout && busy_ == 0) {
+      } else if (const unsigned seen = offers_;
+                 wake_.wait_for(lock, kTrimDelay) == std::cv_status::timeout && busy_ == 0 && offers_ == seen) {
         trimDue_ = false;
         trimFreedMemory();
       }

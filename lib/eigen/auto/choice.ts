@@ -38,11 +38,6 @@ const GLANCE = { samples: 1, firstSteps: 16, mostSteps: 16, isFineEnough: () => 
 /** The share of the states on either side of a part of the spectrum that counts as inside. */
 const INTERIOR = 0.02;
 
-/** The full analysis typically leaves this much of AMD's fill and work. */
-const likelyCost = (amd: FactorCost): FactorCost => ({
-  entries: 0.75 * amd.entries,
-  multiplyAdds: 0.5 * amd.multiplyAdds,
-});
 const orderingSeconds = (pencil: MatrixPencil): number => pencil.h.facts.entries / 2e6;
 
 function withoutFactors(pencil: OperatorPencil, query: ValueQuery): EigenMethod {
@@ -80,7 +75,7 @@ async function forMatrices(context: Context, pencil: MatrixPencil, query: ValueQ
   if (exact && fits(exact) && predict(glance, exact)[0] <= leastFiltering) return { method: 'shift-invert' };
 
   const [cost, density] = await context.both(
-    async () => exact ?? likelyCost(await pencil.estimateCost(context)),
+    async () => exact ?? (await pencil.estimateCost(context)),
     () => surveySpectrum(context, pencil, overlap, query),
   );
   const [factoring, filtering] = predict(density, cost);

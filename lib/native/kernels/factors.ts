@@ -36,8 +36,8 @@ export class RawFactor extends Native<FactorFacts> {
   }
 }
 
-/** Under AMD alone: far cheaper than an analysis, whose factor is often half the work. */
-export function estimateFactorCost(context: Context, terms: Terms): Promise<FactorCost> {
+/** A guess at what an analysis would find. Undefined where the analysis itself is about as cheap. */
+export function estimateFactorCost(context: Context, terms: Terms): Promise<FactorCost | undefined> {
   return context.call('estimateFactorCost', rawTerms(terms));
 }
 
