@@ -10,6 +10,17 @@ namespace {
 
 constexpr Index kColumnsAtOnce = 32;
 
+struct SolveArrays {
+  cholmod_dense* solution = nullptr;
+  cholmod_dense* permuted = nullptr;
+  cholmod_dense* scratch = nullptr;
+
+  ~SolveArrays() {
+    CholmodSession session;
+    for (cholmod_dense* array : {solution, permuted, scratch}) cholmod_l_free_dense(&array, session.get());
+  }
+};
+
 // Rows read as columns give Aᵀ = conj A, so that is the matrix CHOLMOD factors.
 class CholeskyFactor final : public Factor {
  public:
@@ -72,10 +83,14 @@ class CholeskyFactor final : public Factor {
     b.xtype = factor_->xtype;
     b.dtype = CHOLMOD_DOUBLE;
     CholmodSession session;
-    cholmod_dense* solution = cholmod_l_solve(CHOLMOD_A, factor_.get(), &b, session.get());
+    // CHOLMOD crashes if it is refused its own permuted copy, so that is made here.
+    SolveArrays arrays;
+    arrays.permuted = cholmod_l_allocate_dense(b.nrow, b.ncol, b.nrow, b.xtype, session.get());
     session.check();
-    std::copy_n(static_cast<const double*>(solution->x), b.nzmax * parts(), columns.data);
-    cholmod_l_free_dense(&solution, session.get());
+    cholmod_l_solve2(CHOLMOD_A, factor_.get(), &b, nullptr, &arrays.solution, nullptr, &arrays.permuted,
+                     &arrays.scratch, session.get());
+    session.check();
+    std::copy_n(static_cast<const double*>(arrays.solution->x), b.nzmax * parts(), columns.data);
     addScaled(1, {columns, toColumns}, Into::Replace, x);
   }
 
