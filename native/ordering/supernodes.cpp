@@ -45,11 +45,15 @@ Merging amalgamate(const Graph& graph, const Elimination& tree) {
     if (tree.parents[k] < n && zerosInColumn(k, tree.parents[k]) == 0) merge(k, tree.parents[k]);
   }
   resolveTops();
+  // A child answers for what it has wasted already, or a chain would grow without end by merges that are each cheap.
+  const Buffer<Index> wasted(n, 0);
   for (Vertex k = 0; k < n; k++) {
     if (tops[k] != k || tree.parents[k] == n) continue;
     const Vertex parent = tops[tree.parents[k]];
-    const Index wasted = widths[k] * (zerosInColumn(k, parent) + std::min<Index>(widths[parent], kLongestUnusedRow));
-    if (wasted <= kSupernodePrice + kRowPrice * below[k]) merge(k, parent);
+    const Index added = widths[k] * (zerosInColumn(k, parent) + std::min<Index>(widths[parent], kLongestUnusedRow));
+    if (wasted[k] + added > kSupernodePrice + kRowPrice * below[k]) continue;
+    wasted[parent] += wasted[k] + added;
+    merge(k, parent);
   }
   resolveTops();
   return merging;
