@@ -9,9 +9,9 @@ namespace resolvent {
 namespace {
 
 // What a supernode costs in a factorization and its solves, counted in stored entries: for itself, and for each row
-// that it gathers and scatters.
-constexpr int kSupernodePrice = 48;
-constexpr int kRowPrice = 2;
+// that it gathers and scatters. On lattices the time is level from these figures to four times them.
+constexpr int kSupernodePrice = 64;
+constexpr int kRowPrice = 3;
 // On average, of the unused half of a diagonal block, since wider supernodes are cut into panels.
 constexpr Index kLongestUnusedRow = 48;
 constexpr Index kWidestUnsorted = 24;
