@@ -79,3 +79,18 @@ test('the gap and the poles of an earlier step mislead no later one', async () =
     }
   }
 });
+
+test('a later step of a metal takes fewer poles, and no more than one pass if its μ has jumped', async () => {
+  const values = (drift) => range(3000, (k) => (k + 0.45 * Math.cos(k * k + drift)) / 1000);
+  const options = { electrons: 2400, temperature: 0.01, method: 'poles' };
+  let pencil = new Pencil(diagonal(values(0)));
+  const poles = [];
+  for (const drift of [0, 1e-3, 2]) {
+    pencil = pencil.withValues(diagonal(values(drift)));
+    const result = await densityMatrix(pencil, options);
+    const { f } = occupations(values(drift), 1200, 0.01);
+    forEntries(result.density, (i, _, re) => assertNear(re, 2 * f[i], 1e-9));
+    poles.push(result.work.factorizations);
+  }
+  assert.ok(poles[1] < poles[0] && poles[2] <= poles[0] + 2, `${poles}`);
+});

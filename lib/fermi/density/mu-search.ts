@@ -6,6 +6,7 @@ import type { Block } from '../../native/block';
 import type { Context } from '../../native/context';
 import { copyOf } from '../../native/kernels/dense';
 import { Scope } from '../../native/ownership';
+import { HintKey } from '../../pencil/history';
 import type { MatrixPencil } from '../../pencil/matrix-pencil';
 import { canKeepInverses } from './costs';
 import { type Inverses, traceWithOverlap } from './green-sum';
@@ -25,12 +26,12 @@ const REACH = 1;
  */
 const OPENING = [
   [0, 1],
-  [0, 5],
-  [4, 3],
-  [2, 1],
+  [5, 4],
+  [3, 2],
+  [0, 1],
 ];
-/** Poles beyond these make up for each other, so that `mostMissed` overstates their error. */
-const TIED_POLES = 8;
+/** Only so many are ever repeated. The last of them makes up for the misplacement of all further ones. */
+const TIED_POLES = 7;
 const MOST_ROUNDS = 10;
 const MOST_SECANT_STEPS = 8;
 /** Of a pole's height. A larger residue magnifies the error of its inverse more than `inversesFor` allows for. */
@@ -163,7 +164,16 @@ function mostMissed(terms: readonly Term[], known: readonly Complex[], tolerance
     );
   return terms
     .toSorted((p, q) => missOf(q) - missOf(p))
-    .filter((term, k) => k === 0 || (k === 1 && missOf(term) > tolerance));
+    .filter((term, k) => k === 0 || (k === 1 && missOf(term) > tolerance / 2));
+}
+
+const LAST_SEARCH = new HintKey<{ readonly guess: number; readonly mu: number }>();
+
+/** A guess that has hardly moved since an earlier step is off by as much as it was then. */
+function firstMu({ history }: MatrixPencil, { plan, temperature }: PoleRequest): number {
+  const last = history.recall(LAST_SEARCH);
+  const isNear = (x: number): boolean => Math.abs(x - plan.mu) <= (REACH / 4) * temperature;
+  return last && isNear(last.guess) && isNear(last.mu) ? plan.mu + (last.mu - last.guess) : plan.mu;
 }
 
 /**
@@ -189,7 +199,7 @@ async function searchInOnePass(
   const excessAt = async (mu: number): Promise<number> => kept.count(await fitAt(mu).counting(context)) - wanted;
   const isInside = (mu: number): boolean => Math.abs(mu - plan.mu) <= REACH * temperature;
 
-  let mu = plan.mu;
+  let mu = firstMu(pencil, request);
   for (let round = 0; round < MOST_ROUNDS; round++) {
     const terms = ranked.map(({ offset, residue }) => ({ pole: plus(offset, complex(mu)), residue }));
     let next: Term[] = terms.filter(
@@ -200,6 +210,7 @@ async function searchInOnePass(
       if (f.error <= tolerance && isFilled(kept.count(f) - wanted, wanted, request)) {
         if (!f.residues.every((residue, k) => modulus(residue) <= LARGEST_RESIDUE * f.poles[k].im)) break;
         const energy = await context.timed('fit', () => fitAt(mu).energy(context, plan.range));
+        pencil.history.leave(LAST_SEARCH, { guess: plan.mu, mu });
         return await sumOverPoles(context, pencil, [f, energy], mu, kept.replay);
       }
       next = mostMissed(terms.slice(0, TIED_POLES), kept.poles, tolerance);
