@@ -20,12 +20,15 @@ export const LOOSEST_BOUND = 1e-12;
 /** What making and analysing the sparse form costs for each entry of a full factor, in multiply-adds at the dense rate. */
 const ANALYSIS = 4000;
 
+/** Of the eigenvalues: a guess at what an interval holds, since a count would cost as much as it could save. */
+const TYPICAL_SHARE = 0.02;
+
 /** Whether reducing to tridiagonal form is faster than factoring a full matrix of order `factored` a few times. */
 export function isCheaperThanFactors(context: Context, order: Order, factored: number, count: number): boolean {
   const [weight, cube] = [weightOf(order.isComplex), order.size ** 3];
-  // Each of the n reflections reads and writes the triangle that is left.
+  // Each of the n reflections passes over the triangle that is left, which is often in the cache.
   const reducing =
-    denseSeconds(context, 1.5 * weight * cube) + memorySeconds(context, (8 / 6) * Math.sqrt(weight) * cube);
+    denseSeconds(context, 1.5 * weight * cube) + memorySeconds(context, (2 / 3) * Math.sqrt(weight) * cube);
   const cost = { entries: factored ** 2 / 2, multiplyAdds: factored ** 3 / 6 };
   return reducing <= denseSeconds(context, ANALYSIS * cost.entries) + shiftInvertSeconds(context, order, cost, count);
 }
@@ -116,7 +119,7 @@ export async function byDenseRoute(
   if (!isExplicit(h) || (s && !isExplicit(s)) || (query.kind !== 'interval' && query.count === 0)) return undefined;
   const isFastest = (): boolean =>
     eigenSeconds(source, s !== undefined) <= NEGLIGIBLE ||
-    (isFullMatrix(h) && isCheaperThanFactors(context, source, size, wanted.count));
+    (isFullMatrix(h) && isCheaperThanFactors(context, source, size, wanted.count || TYPICAL_SHARE * size));
   if (method !== 'dense' && !(method === 'auto' && isFastest())) return undefined;
   const found = await context.timed('dense', () => diagonalise(context, [h, s], Pairing.Pencil, wanted));
   context.work.products += found?.count ?? 0;

@@ -169,13 +169,12 @@ int tridiagonalValues(int n, double* diagonal, double* below) {
   return info;
 }
 
-int tridiagonalPairs(int n, double* diagonal, double* below, double* vectors) {
+int tridiagonalPairs(int n, double* diagonal, double* below, double* vectors, double* work) {
   const int workSize = 1 + 4 * n + n * n;
   const int indexSize = 3 + 5 * n;
-  const Buffer<double> work(workSize + n);
   const Buffer<int> indices(indexSize);
   int info = 0;
-  dstedc_("I", &n, diagonal, below, vectors, &n, work.data(), &workSize, indices.data(), &indexSize, &info, 1);
+  dstedc_("I", &n, diagonal, below, vectors, &n, work, &workSize, indices.data(), &indexSize, &info, 1);
   return info;
 }
 

@@ -36,7 +36,7 @@ int hermitianEigen(int kind, int n, Complex* a, Complex* b, double* values);
 
 // Of a real symmetric tridiagonal matrix: `diagonal` becomes its eigenvalues, ascending, and `below` is destroyed.
 int tridiagonalValues(int n, double* diagonal, double* below);
-int tridiagonalPairs(int n, double* diagonal, double* below, double* vectors);
+int tridiagonalPairs(int n, double* diagonal, double* below, double* vectors, double* work);  // of n² + 5n + 1
 
 // The eigenvectors of `count` of its eigenvalues, ascending, by inverse iteration.
 int tridiagonalVectors(int n, const double* diagonal, const double* below, int count, const double* values,

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "dense/eigen/scratch.h"
 #include "dense/elementwise.h"
 #include "dense/gemm.h"
 #include "dense/lapack.h"
@@ -93,7 +94,8 @@ void invertLower(const Block& l) {
   const Panels panels(l.rows);
   for (Index i = 0; i < panels.count(); i++) {
     const Matrix inverse = inverseOfTile(panels.tile(l, i, i));
-    const Matrix given = packed(panels.across(l, i));
+    const Scratch given(panels.width(i), panels.edge(i), l.isComplex);
+    addScaled(1, panels.columns(panels.across(l, i), 0, i), Into::Replace, given);
     addScaled(1, inverse, Into::Replace, panels.tile(l, i, i));
     parallelFor(i, [&](Index j) {
       const Matrix sum(panels.width(i), panels.width(j), l.isComplex);
@@ -107,7 +109,7 @@ void congruence(const Block& l, const Block& a, const Block& c) {
   const Panels panels(a.rows);
   parallelFor(panels.count(), [&](Index item) {
     const Index i = panels.count() - 1 - item;  // the longest first
-    const Matrix half(panels.width(i), panels.edge(i + 1), c.isComplex);
+    const Scratch half(panels.width(i), panels.edge(i + 1), c.isComplex);
     gemm(1, panels.across(l, i), panels.columns(panels.rows(a, 0, i + 1), 0, i + 1), Into::Replace, half);
     for (Index j = 0; j <= i; j++) {
       gemm(1, panels.columns(half, 0, j + 1), {panels.across(l, j), Op::Adjoint}, Into::Replace, panels.tile(c, i, j));
@@ -119,7 +121,7 @@ void adjointCongruence(const Block& l, const Block& a, const Block& c) {
   const Panels panels(a.rows);
   const Index last = panels.count();
   parallelFor(last, [&](Index j) {
-    const Matrix half(a.rows, panels.width(j), c.isComplex);
+    const Scratch half(a.rows, panels.width(j), c.isComplex);
     gemm(1, panels.columns(panels.rows(a, j, last), j, last), panels.down(l, j), Into::Replace,
          panels.rows(half, j, last));
     for (Index i = j; i < last; i++) {

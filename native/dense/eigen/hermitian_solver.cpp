@@ -5,6 +5,7 @@
 
 #include "dense/eigen/bisection.h"
 #include "dense/eigen/congruence.h"
+#include "dense/eigen/scratch.h"
 #include "dense/elementwise.h"
 #include "dense/gemm.h"
 #include "dense/lapack.h"
@@ -80,8 +81,9 @@ Index HermitianSolver::countBelow(double x) const {
 std::vector<double> HermitianSolver::diagonalize() {
   std::vector<double> diagonal = form_.diagonal();
   std::vector<double> below = form_.subdiagonal();
-  double* z = rotation_.reserve((order_ + 1) * order_);
-  requireConverged(lapack::tridiagonalPairs(static_cast<int>(order_), diagonal.data(), below.data(), z));
+  double* z = rotation_.reserve(2 * order_ * order_ + 6 * order_);
+  requireConverged(
+      lapack::tridiagonalPairs(static_cast<int>(order_), diagonal.data(), below.data(), z, z + order_ * order_));
   return scaled(std::move(diagonal), form_.unit());
 }
 
@@ -117,7 +119,7 @@ void HermitianSolver::expand(const Block& z, const Block& vectors) {
   parallelRanges(z.rows, vectorsAtOnce(z.rows), [&](Index begin, Index end) {
     const Block x = vectors.rowRange(begin, end);
     if (!factor_) return form_.expand(z.rowRange(begin, end), x);
-    const Matrix y(x.rows, order_, x.isComplex);
+    const Scratch y(x.rows, order_, x.isComplex);
     form_.expand(z.rowRange(begin, end), y);
     applyAdjoint(*factor_, y, x);
   });

@@ -51,7 +51,7 @@ class HermitianSolver {
   Index order_;
   TridiagonalForm form_;
   std::optional<Matrix> factor_;
-  Buffer<double> rotation_;  // the eigenvectors of the tridiagonal matrix
+  Buffer<double> rotation_;  // the eigenvectors of the tridiagonal matrix, and LAPACK's work space
 };
 
 // How many of `count` vectors to give a thread: at least what matrix products need for their full rate.

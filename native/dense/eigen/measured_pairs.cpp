@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "dense/eigen/hermitian_solver.h"
+#include "dense/eigen/scratch.h"
 #include "dense/gemm.h"
 #include "runtime/error.h"
 #include "runtime/pool.h"
@@ -175,7 +176,7 @@ void measurePencil(const Block& a, const Block* b, double condition, MeasuredPai
   pairs.measures.resize(static_cast<Index>(Measure::Count) * count);
   parallelRanges(count, vectorsAtOnce(count), [&](Index begin, Index end) {
     const Block x = pairs.vectors.rowRange(begin, end);
-    const Matrix images(2 * x.rows, x.cols, x.isComplex);
+    const Scratch images(2 * x.rows, x.cols, x.isComplex);
     const Block ax = images.rowRange(0, x.rows);
     const Block bx = b == nullptr ? x : images.rowRange(x.rows, images.rows);
     gemm(1, x, {a, Op::Conjugate}, Into::Replace, ax);
