@@ -8,12 +8,12 @@
 #include <algorithm>
 #include <array>
 #include <limits>
-#include <map>
 #include <span>
 
 #include "dense/elementwise.h"
 #include "dense/gemm.h"
 #include "factor/refinement.h"
+#include "factor/selected_inverse_layout.h"
 #include "factor/supernodal.h"
 
 namespace resolvent {
@@ -46,40 +46,6 @@ std::vector<Run> runsOf(const std::vector<Segment>& segments) {
   return runs;
 }
 
-// The panels of one triangle of X. Large ones pass their memory on, since fresh pages cost as much as filling them.
-template <class T>
-class Triangle {
- public:
-  explicit Triangle(const std::vector<Panel>& panels) : panels_(panels), values_(panels.size()) {}
-
-  [[nodiscard]] Block operator[](Index p) const {
-    return Block::of(values_[p].data(), panels_[p].height, panels_[p].width);
-  }
-
-  void open(Index p) {
-    const Index size = panels_[p].height * panels_[p].width;
-    const auto spare = spares_.lower_bound(size);
-    if (spare != spares_.end() && spare->first <= kLoosestFit * size) {
-      values_[p] = std::move(spares_.extract(spare).mapped());
-    } else {
-      values_[p] = Buffer<T>(size);
-    }
-  }
-
-  void close(Index p) {
-    Buffer<T> values = std::move(values_[p]);
-    if (const Index size = values.size(); size >= kSmallestSpare) spares_.emplace(size, std::move(values));
-  }
-
- private:
-  static constexpr Index kSmallestSpare = 8192;  // entries; the heap reuses smaller blocks by itself
-  static constexpr Index kLoosestFit = 4;
-
-  const std::vector<Panel>& panels_;
-  std::vector<Buffer<T>> values_;
-  std::multimap<Index, Buffer<T>> spares_;
-};
-
 // Where the entries of X go. `mirrors` gives the position of (j, i) for that of (i, j).
 template <class T>
 struct Selection {
@@ -96,30 +62,23 @@ class Inversion {
         symbolic_(*factor.symbolic),
         panels_(symbolic_.panels),
         sides_(factor.symmetry == Symmetry::General ? 2 : 1),
-        panelOf_(factor.size()),
-        localRow_(factor.size()),
-        triangles_{Triangle<T>(panels_), Triangle<T>(panels_)} {
-    for (std::int32_t p = 0; p < std::ssize(panels_); p++)
-      std::fill_n(&panelOf_[panels_[p].first], panels_[p].width, p);
-  }
+        // A rotation changes later panels, so with any of them no entry is final before the end.
+        keepsAll_(!factor.rotations.empty()),
+        layout_(symbolic_, keepsAll_),
+        values_(sides_ * layout_.entries),
+        normalized_(sides_ * layout_.largest),
+        localRow_(factor.size()) {}
 
   void run(const Selection<T>& selection) {
-    const std::vector<std::int32_t> lastUser = lastUsers();
     auto rotation = factor_.rotations.rbegin();
     for (Index p = std::ssize(panels_) - 1; p >= 0; p--) {
       const std::vector<Segment> segments = segmentsOf(panels_[p]);
       invertPanel(p, runsOf(segments));
       for (; rotation != factor_.rotations.rend() && rotation->before == p; ++rotation) undo(*rotation);
       throwIfCancelled();
-      // A rotation changes later panels, so with any of them no entry is final before the end.
-      if (!factor_.rotations.empty()) continue;
-      extract(p, selection);
-      if (lastUser[p] == p) close(p);
-      for (const Segment& segment : segments) {
-        if (lastUser[segment.owner] == p) close(segment.owner);
-      }
+      if (!keepsAll_) extract(p, selection);
     }
-    for (Index p = 0; !factor_.rotations.empty() && p < std::ssize(panels_); p++) extract(p, selection);
+    for (Index p = 0; keepsAll_ && p < std::ssize(panels_); p++) extract(p, selection);
   }
 
  private:
@@ -132,29 +91,18 @@ class Inversion {
 
   // Side 0 is X. Side 1, laid out alike, is Xᵀ; a symmetric or Hermitian matrix is its own opposite.
   [[nodiscard]] Index opposite(Index side) const { return sides_ - 1 - side; }
-  [[nodiscard]] const Triangle<T>& lower() const { return triangles_[0]; }
-  [[nodiscard]] const Triangle<T>& upper() const { return triangles_[opposite(0)]; }
+
+  [[nodiscard]] Block valuesOf(Index side, Index p) const {
+    return Block::of(&values_[side * layout_.entries + layout_.offsets[p]], panels_[p].height, panels_[p].width);
+  }
 
   [[nodiscard]] T mirror(T x) const { return factor_.symmetry == Symmetry::Hermitian ? conjugate(x) : x; }
-
-  void close(Index p) {
-    for (Index side = 0; side < sides_; side++) triangles_[side].close(p);
-  }
-
-  // For each panel, the first that has a row among its columns.
-  [[nodiscard]] std::vector<std::int32_t> lastUsers() const {
-    std::vector<std::int32_t> users(panels_.size());
-    for (auto p = static_cast<std::int32_t>(panels_.size()) - 1; p >= 0; p--) {
-      for (Index i = 0; i < panels_[p].height; i++) users[panelOf_[panels_[p].rows[i]]] = p;
-    }
-    return users;
-  }
 
   void extract(Index p, const Selection<T>& selection) const {
     const auto& [pattern, mirrors, entries] = selection;
     const Panel& panel = panels_[p];
-    const Block below = lower()[p];
-    const Block above = upper()[p];
+    const Block below = valuesOf(0, p);
+    const Block above = valuesOf(opposite(0), p);
     const std::vector<double>& scales = factor_.scales();
     for (std::int32_t i = 0; i < panel.height; i++) localRow_[panel.rows[i]] = i;
     for (Index j = 0; j < panel.width; j++) {
@@ -170,22 +118,22 @@ class Inversion {
   }
 
   // Entry (i, j) in the panel of column j, or null if it lies above that panel.
-  [[nodiscard]] T* find(const Triangle<T>& triangle, std::int32_t i, std::int32_t j) const {
-    const Panel& panel = panels_[panelOf_[j]];
+  [[nodiscard]] T* find(Index side, std::int32_t i, std::int32_t j) const {
+    const Panel& panel = panels_[layout_.panelOf[j]];
     if (i < panel.first) return nullptr;
-    const Block values = triangle[panelOf_[j]];
+    const Block values = valuesOf(side, layout_.panelOf[j]);
     return values.row<T>(std::lower_bound(panel.rows, panel.rows + panel.height, i) - panel.rows) + j - panel.first;
   }
 
   [[nodiscard]] T entry(std::int32_t i, std::int32_t j) const {
-    const T* place = find(lower(), i, j);
-    return place != nullptr ? *place : mirror(*find(upper(), j, i));
+    const T* place = find(0, i, j);
+    return place != nullptr ? *place : mirror(*find(opposite(0), j, i));
   }
 
   void setEntry(std::int32_t i, std::int32_t j, T value) const {
-    if (T* place = find(lower(), i, j)) *place = value;
+    if (T* place = find(0, i, j)) *place = value;
     if (sides_ == 1) return;
-    if (T* place = find(upper(), j, i)) *place = value;
+    if (T* place = find(opposite(0), j, i)) *place = value;
   }
 
   // X ← right · X · left among the rotation's rows. Earlier panels need no other entry of the rows that it mixes.
@@ -216,8 +164,8 @@ class Inversion {
     std::vector<Segment> segments;
     Index total = 0;
     for (Index begin = 0, end = 0; begin < count; begin = end) {
-      const std::int32_t owner = panelOf_[rows[begin]];
-      while (end < count && panelOf_[rows[end]] == owner) end++;
+      const std::int32_t owner = layout_.panelOf[rows[begin]];
+      while (end < count && layout_.panelOf[rows[end]] == owner) end++;
       segments.push_back({owner, begin, end, nullptr});
       total += count - begin;
     }
@@ -236,7 +184,7 @@ class Inversion {
 
   // The entries in rows [top, top + target.rows) below the panel and in the segment's columns.
   void gather(Index side, const Segment& segment, Index top, const Block& target) const {
-    const Block source = triangles_[side][segment.owner];
+    const Block source = valuesOf(side, segment.owner);
     const std::int32_t* columns = segment.places;
     const std::int32_t* rows = segment.places + top - segment.begin;
     const bool isLongStretch = target.cols >= 8 && columns[target.cols - 1] - columns[0] + 1 == target.cols;
@@ -326,9 +274,9 @@ class Inversion {
   }
 
   // The inverse of a side's triangle, with its columns in the panel's own order, above L̂ or R̂.
-  [[nodiscard]] Block normalized(Index side, const Panel& panel) {
+  [[nodiscard]] Block normalized(Index side, const Panel& panel) const {
     const typename SupernodalFactor<T>::Side& factors = side == 0 ? factor_.left : factor_.ownRight;
-    const Block result = Block::of(normalized_[side].reserve(panel.height * panel.width), panel.height, panel.width);
+    const Block result = Block::of(&normalized_[side * layout_.largest], panel.height, panel.width);
     const Block stored = factors.of(panel);
     for (Index i = 0; i < panel.width; i++) {
       for (Index j = 0; j < panel.width; j++) {
@@ -352,39 +300,39 @@ class Inversion {
     }
   }
 
-  void invertPanel(Index p, const std::vector<Run>& runs) {
+  void invertPanel(Index p, const std::vector<Run>& runs) const {
     const Panel& panel = panels_[p];
     const auto head = [&](const Block& block) { return block.rowRange(0, panel.width); };
     const auto tail = [&](const Block& block) { return block.rowRange(panel.width, panel.height); };
     std::array<Block, 2> factors;
     Products products;
     for (Index side = 0; side < sides_; side++) {
-      triangles_[side].open(p);
       factors[side] = normalized(side, panel);
-      products[side] = {tail(factors[side]), tail(triangles_[side][p])};
+      products[side] = {tail(factors[side]), tail(valuesOf(side, p))};
     }
     const bool isLarge = panel.width * panel.height * panel.height >= kSmallestSharedPanel;
     multiply(products, runs, isLarge && availableThreads() > 1);
 
     const Block& right = factors[opposite(0)];
-    const Block diagonal = head(lower()[p]);
+    const Block diagonal = head(valuesOf(0, p));
     const Matrix scaled(panel.width, panel.width, kIsComplex<T>);
     multiplyByPivots(factor_.inversePivots, panel.first, head(factors[0]), scaled);
     gemm(1, {head(right), factor_.rightOp()}, scaled, Into::Replace, diagonal);
     gemm(-1, {tail(right), factor_.rightOp()}, products[0].y, Into::Add, diagonal);
     if (sides_ == 1) return symmetrize(diagonal);
-    addScaled(1, {diagonal, Op::Transpose}, Into::Replace, head(upper()[p]));
+    addScaled(1, {diagonal, Op::Transpose}, Into::Replace, head(valuesOf(opposite(0), p)));
   }
 
   const SupernodalFactor<T>& factor_;
   const Symbolic& symbolic_;
   const std::vector<Panel>& panels_;
   Index sides_;
-  Buffer<std::int32_t> panelOf_;
+  bool keepsAll_;
+  InverseLayout layout_;
+  Buffer<T> values_;
+  Buffer<T> normalized_;
   Buffer<std::int32_t> localRow_;
   Buffer<std::int32_t> places_;
-  std::array<Buffer<T>, 2> normalized_;
-  std::array<Triangle<T>, 2> triangles_;
 };
 
 // Rows are visited in order, so the mirror images in each row come up in order too.
