@@ -229,6 +229,7 @@ export interface Jobs {
   cosineTransform(x: Float64Array): Float64Array;
   stackDots(stack: View, x: View, dots: View, targets: number): void;
   stackCombine(stack: View, weights: View, into: Into, y: View, targets: number): void;
+  unstack(stack: View, spaces: View): void;
   triangularFactor(x: View, r: View): void;
   cholesky(a: View, r: View, inverse: View): number;
   hermitianEigen(a: View, b: View | undefined, pairing: Pairing, vectors: View): Float64Array;

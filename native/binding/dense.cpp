@@ -91,6 +91,7 @@ void defineDense(Napi::Object exports) {
       [](Call& call, const HeldBlock& stack, const HeldBlock& weights, Into into, const HeldBlock& y, Index targets) {
         return queueSized(call, targets * stack.doubles(), [=] { stackCombine(stack, weights, into, y, targets); });
       });
+  defineJob(exports, "unstack", unstack);
   defineJob(exports, "cosineTransform", cosineTransform);
   defineJob(exports, "triangularFactor", triangularFactor);
   defineJob(exports, "cholesky", choleskyWithInverse);

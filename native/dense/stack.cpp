@@ -13,6 +13,8 @@ namespace {
 constexpr Index kShortestLine = 64;  // doubles
 constexpr Index kTileDoubles = 2048;
 constexpr Index kGrainDoubles = 100000;
+constexpr Index kUnstackedRows = 256;
+constexpr Index kUnstackedBlocks = 8;  // a cache line of the target, and few enough streams for the prefetcher
 
 // Narrow rows that lie end to end are taken `fold` at a time, as one line long enough for vector instructions.
 struct Layout {
@@ -123,6 +125,28 @@ void stackCombine(const Block& stack, const Block& weights, Into into, const Blo
   }
   const Block& lines = repeated;
   parallelFor(layout.parts(), [&](Index part) { runSimd<CombineKernel>(layout, part, lines, into); });
+}
+
+void unstack(const Block& stack, const Block& spaces) {
+  if (stack.cols == 0 || spaces.rows == 0) return;
+  const Index height = spaces.rows / stack.cols;
+  require(height > 0 && spaces.rows == height * stack.cols && stack.rows % height == 0 &&
+              stack.rows / height <= spaces.cols && stack.isComplex == spaces.isComplex,
+          "a stack fits its spaces");
+  const Index count = stack.rows / height;
+  withScalar(stack.isComplex, [&]<class T>(T) {
+    parallelRanges(height, kUnstackedRows, [&](Index begin, Index end) {
+      for (Index first = 0; first < spaces.cols; first += kUnstackedBlocks) {
+        const Index last = std::min(spaces.cols, first + kUnstackedBlocks);
+        for (Index i = begin; i < end; i++) {
+          for (Index j = 0; j < stack.cols; j++) {
+            T* target = spaces.row<T>(j * height + i);
+            for (Index p = first; p < last; p++) target[p] = p < count ? stack.row<T>(p * height + i)[j] : T{};
+          }
+        }
+      }
+    });
+  });
 }
 
 }  // namespace resolvent

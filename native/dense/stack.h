@@ -13,4 +13,8 @@ void stackDots(const Block& stack, const Block& x, const Block& dots, Index targ
 // y(i, j) = or += Σₚ weights(p, j) · block p (i, j). All three have one scalar type. If m = 1, y may be the stack.
 void stackCombine(const Block& stack, const Block& weights, Into into, const Block& y, Index targets);
 
+// Regroups a stack of m blocks by problem: `spaces` is k blocks of n rows, and block j (i, p) = block p (i, j). Its
+// columns past m become zero.
+void unstack(const Block& stack, const Block& spaces);
+
 }  // namespace resolvent

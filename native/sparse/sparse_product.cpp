@@ -41,7 +41,8 @@ void multiply(Complex alpha, const Sparse& a, const Block& x, Into into, const B
     const Index padded = width / y.parts();
     const Index right = std::min(y.cols, left + padded);
     Block source = x.columnRange(left, right);
-    if (alpha != 1.0 || x.isComplex != y.isComplex || x.stride != padded || source.cols != padded || x.data == y.data) {
+    // Lanes past the end of a row are read, which an allocation's padding allows, but never stored.
+    if (alpha != 1.0 || x.isComplex != y.isComplex || x.stride != padded || x.data == y.data) {
       const Block copy{packed.reserve(x.rows * width), x.rows, padded, padded, y.isComplex};
       if (source.cols < padded) fillZero(copy.columnRange(source.cols, padded));
       addScaled(alpha, source, Into::Replace, copy.columnRange(0, source.cols));
@@ -50,6 +51,7 @@ void multiply(Complex alpha, const Sparse& a, const Block& x, Into into, const B
     const Strip strip{&a, source.data, layout.lanes, width / layout.lanes};
     const Store store{y.columnRange(left, right).asReal(), into == Into::Add};
     if (groups != nullptr) {
+      source.cols = padded;
       groups->multiply(source.asReal(), into, store.y);
     } else {
       parallelRanges(a.rows, grain, [&](Index begin, Index end) { runSimd<StripKernel>(strip, begin, end, store); });

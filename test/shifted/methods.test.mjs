@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { eigenpairs, Pencil, poleExpansion, solveShifted } from 'resolvent';
+import { eigenpairs, Pencil, poleExpansion, SparseMatrix, solveShifted } from 'resolvent';
 import { assertClose, combine, fromDense, identity, norm, pair, product, solve, toDense } from '../support/dense.mjs';
 import { operatorPencil } from '../support/eigen.mjs';
 import { diagonal, grid, insulator, knownPencil, randomMatrix, range, sparse } from '../support/models.mjs';
@@ -87,6 +87,39 @@ for (const [method, outlier] of [
     assertSolved(model, b, shifts, 40, await solveShifted(model.pencil, toDense(b), shifts, { occupied: 40, method }));
   });
 }
+
+for (const ratio of [1e4, 1e5]) {
+  test(`a geometric spectrum of ratio ${ratio} has no outliers, and gets poles along its whole length`, async () => {
+    const values = range(1000, (k) => ratio ** (k / 999));
+    const expansion = await poleExpansion(new Pencil(diagonal(values)), { method: 'krylov', tolerance: 1e-9 });
+    assert.ok(Math.max(...expansion.poles.map(({ im }) => im)) > ratio / 10);
+    const solution = await expansion.solve(values.map(() => 1));
+    assert.ok(solution.work.solves <= 45, `${solution.work.solves} solves`);
+    const { data } = await solution.at(-1);
+    for (const [k, value] of values.entries()) assert.ok(Math.abs(data[2 * k] * (value + 1) - 1) < 1e-7);
+  });
+}
+
+for (const [name, entry] of [
+  ['a combination of rows', 1],
+  ['a row', 0],
+]) {
+  test(`where ${name} of S vanishes, no gap follows the last finite state`, async () => {
+    const matrix = (data) => SparseMatrix.fromDense({ rows: 2, cols: 2, data });
+    const pencil = new Pencil(diagonal([1, 2]), matrix([1, entry, entry, entry]));
+    const refusal = { code: 'NO_GAP', message: /only 1 of the eigenvalues/ };
+    await assert.rejects(poleExpansion(pencil, { occupied: 1 }), refusal);
+    await assert.rejects(poleExpansion(pencil, { occupiedVectors: [2, entry] }), refusal);
+    await assert.rejects(solveShifted(pencil, [1, 1], [0], { occupied: 1 }), refusal);
+  });
+}
+
+test('with a gap given, every finite state may be occupied', async () => {
+  const pencil = new Pencil(diagonal([1, 2]), SparseMatrix.fromDense({ rows: 2, cols: 2, data: [1, 1, 1, 1] }));
+  // The state is (2, 1), so Qb = (−1, 2) / 3 for b = (0, 1).
+  const { solutions } = await solveShifted(pencil, [0, 1], [0], { occupied: 1, gap: [1, 3] });
+  assertClose(solutions[0], [[[-1 / 3, 0]], [[1 / 3, 0]]], 1e-9);
+});
 
 test('a Krylov handle keeps at most six factors, and serves shifts chosen afterwards', async () => {
   const [model, b] = [knownPencil(insulator(100, 30)), randomMatrix(100, 45)];

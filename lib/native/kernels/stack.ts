@@ -4,6 +4,8 @@ import { Block } from '../block';
 import type { Context } from '../context';
 import { assign, filled } from './dense';
 
+const CACHE_LINE_DOUBLES = 8;
+
 /** Blocks of one shape, one below the other. It grows as later ones are asked for. */
 export class Stack implements Disposable {
   #blocks: Block;
@@ -23,6 +25,18 @@ export class Stack implements Disposable {
 
   at(index: number): Block {
     return this.range(index, index + 1);
+  }
+
+  /**
+   * The first `count` vectors of the problems [begin, end), as one block of `rows` for each, one below the other. Zeros pad
+   * the rows to whole cache lines, so that a sparse product reads them where they lie.
+   */
+  spaces(context: Context, count: number, begin: number, end: number): Promise<Block> {
+    const stack = this.range(0, count).columnRange(begin, end);
+    const line = CACHE_LINE_DOUBLES / stack.parts;
+    return filled(Block.create(stack.cols * this.rows, line * Math.ceil(count / line), stack.isComplex), (spaces) =>
+      context.call('unstack', stack, spaces),
+    );
   }
 
   /** Makes room for `count` blocks. Earlier views are then invalid. */

@@ -14,6 +14,8 @@ export interface SpectrumSketch {
   /** Gauss quadrature of the density of states: about `weights[j]` eigenvalues lie near `nodes[j]`. */
   readonly nodes: Float64Array;
   readonly weights: Float64Array;
+  /** Of the Ritz pairs: how widely the eigenvalues that a node stands for are spread about it. */
+  readonly residuals: Float64Array;
 }
 
 const WIDTH = 4;
@@ -52,7 +54,13 @@ export async function sketchOperator(
   const { nodes, weights, residuals } = await blockQuadrature(context, lanczos, space.size, steps);
   const last = nodes.length - 1;
   const margin = 0.02 * (nodes[last] - nodes[0]);
-  return { low: nodes[0] - residuals[0] - margin, high: nodes[last] + residuals[last] + margin, nodes, weights };
+  return {
+    low: nodes[0] - residuals[0] - margin,
+    high: nodes[last] + residuals[last] + margin,
+    nodes,
+    weights,
+    residuals,
+  };
 }
 
 const sketches = new WeakMap<OperatorPencil, Lazy<SpectrumSketch>>();

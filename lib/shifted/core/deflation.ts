@@ -110,13 +110,13 @@ export class Deflation extends Shared {
     // A relative residual η in vectors of size ω leaves about ηω/gap in a solve. No vector is larger than the heaviest row.
     const accuracyFor = ([homo, lumo]: readonly number[], size = pencil.weights.most): number =>
       Math.max(FINEST, Math.min(ROUGH, (tolerance * Math.min((lumo - homo) / size, 1)) / 4));
-    if (gap !== undefined && occupied === undefined) {
-      using pairs = await lowestStates(
-        context,
-        pencil,
-        { kind: 'interval', low: -Infinity, high: (gap[0] + gap[1]) / 2 },
-        accuracyFor(gap),
-      );
+    // After the last finite eigenvalue there is none to compute, and the given gap stands in.
+    if (gap !== undefined && (occupied === undefined || occupied === pencil.finite[1].count)) {
+      const query: ValueQuery =
+        occupied === undefined
+          ? { kind: 'interval', low: -Infinity, high: (gap[0] + gap[1]) / 2 }
+          : { kind: 'lowest', count: occupied };
+      using pairs = await lowestStates(context, pencil, query, accuracyFor(gap));
       return await finish(pairs, gap[1]);
     }
     const count = occupied ?? 0;

@@ -87,6 +87,14 @@ export class ProblemInput implements Disposable {
           'Eliminate the constraints, or name no occupied states.',
       );
     }
+    const [{ occupied = 0, gap }, finite] = [this.occupation, pencil.finite[1].count];
+    if (occupied > finite || (occupied === finite && gap === undefined && occupied > 0)) {
+      throw new ResolventError(
+        'NO_GAP',
+        `There is no gap after ${occupied} states: S is singular, and only ${finite} of the eigenvalues are finite. ` +
+          'Name fewer occupied states than that.',
+      );
+    }
     let factored = pencil instanceof MatrixPencil && this.#solver === undefined ? pencil : undefined;
     if (cluster && (!factored || this.#columns))
       throw new TypeError('A cluster needs H and S as matrices, and takes no solver or occupiedVectors.');

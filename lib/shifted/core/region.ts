@@ -53,14 +53,19 @@ export function outsideRegion(region: Region, z: Complex): ResolventError {
   );
 }
 
-/** The distance from `origin` at which most states have been passed, and a long empty stretch begins. */
-function endOfBulk({ nodes, weights }: SpectrumSketch, origin: number): number {
-  const outward = Array.from(nodes, (node, j) => ({ distance: Math.abs(node - origin), weight: weights[j] }));
-  outward.sort((p, q) => p.distance - q.distance);
-  let missing = weights.reduce((a, b) => a + b, 0) / 2;
-  for (const [j, { distance, weight }] of outward.entries()) {
-    missing -= weight;
-    if (missing <= 0 && outward[j + 1]?.distance > OUTLYING * distance) return 1.1 * distance;
+/**
+ * The distance from `origin` at which most states have been passed, and a long empty stretch begins. Nodes are also far
+ * apart where the sketch is too coarse, as at the foot of a geometric spectrum, but then their residuals span the stretch.
+ */
+function endOfBulk({ nodes, weights, residuals }: SpectrumSketch, origin: number): number {
+  const distances = nodes.map((node) => Math.abs(node - origin));
+  const outward = [...nodes.keys()].sort((i, j) => distances[i] - distances[j]);
+  let [missing, reach] = [weights.reduce((a, b) => a + b, 0) / 2, 0];
+  for (const [k, j] of outward.slice(0, -1).entries()) {
+    const next = outward[k + 1];
+    missing -= weights[j];
+    reach = Math.max(reach, distances[j] + residuals[j]);
+    if (missing <= 0 && distances[next] - residuals[next] > OUTLYING * reach) return 1.1 * distances[j];
   }
   return Infinity;
 }

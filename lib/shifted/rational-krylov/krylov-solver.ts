@@ -148,7 +148,8 @@ export class KrylovSolver extends SpaceSolver {
       refines ||= isIdleFor(IDLE.refine);
       const isStalled = isSpent(basis) || isIdleFor(watch.best < NEAR_ROUNDING ? IDLE.nearRounding : IDLE.early);
       if (worst <= tolerance || isStalled) {
-        if (basis.b.cols > 1) found = await this.#project(context, basis, [0, basis.b.cols], shifts, scope);
+        const others = (range: number[]): Promise<Projected[]> => this.#project(context, basis, range, shifts, scope);
+        found = [...(await others([0, pilot])), ...found, ...(await others([pilot + 1, basis.b.cols]))];
         pilot = found.reduce((at, { residual }, j) => (residual > found[at].residual ? j : at), 0);
         worst = found[pilot].residual;
         if (worst <= tolerance || isStalled) {
@@ -172,10 +173,11 @@ export class KrylovSolver extends SpaceSolver {
     do {
       const next = basis.solves % (kept.length + (design.withRealOnes ? 1 : 0));
       const [inverses, fromRhs] = [kept.slice(next, next + POLES_AT_ONCE), basis.solves < solvesFromRhs];
+      // The real poles join the last of the others, which spares a product with S and a pass over the basis.
+      const joins = !fromRhs && next + inverses.length === kept.length && basis.solves + inverses.length < due;
+      const real = design.withRealOnes && (joins || inverses.length === 0) ? problem.realPoles : undefined;
       await context.timed('krylov', () =>
-        inverses.length === 0
-          ? basis.growAtRealPoles(problem.realPoles, settings)
-          : basis.grow(inverses, fromRhs ? { ...settings, goal: undefined } : settings, fromRhs),
+        basis.grow(inverses, fromRhs ? { ...settings, goal: undefined } : settings, { fromRhs, real }),
       );
       context.progress('krylov', basis.solves, Math.max(basis.solves, Math.ceil(due)));
     } while (basis.solves < solvesFromRhs || (basis.solves < due && !isSpent(basis)));

@@ -6,7 +6,7 @@
 // where d = b − Σ cⱼSxⱼ and rⱼ = Hxⱼ − θⱼSxⱼ. The error of Qb along an eigenvector at λ is that of residual(λ) if it is
 // occupied, and of Σ₋ cⱼrⱼ / (θⱼ − λ) if not. Since d and the rⱼ are parallel, the largest of these norms bounds it.
 import { complex } from '../../approx/complex';
-import { type Complex, Into } from '../../native/addon';
+import type { Complex } from '../../native/addon';
 import { Block } from '../../native/block';
 import type { Context } from '../../native/context';
 import { hermitianEigen, triangularFactor } from '../../native/kernels/decompositions';
@@ -14,12 +14,13 @@ import {
   addProduct,
   adjoint,
   assign,
-  assignProduct,
   columnNorms,
   copyOf,
+  filled,
   product,
   scaleColumns,
   transposed,
+  zeros,
 } from '../../native/kernels/dense';
 import { combineByRows } from '../../native/kernels/stack';
 import { Scope, Shared } from '../../native/ownership';
@@ -27,6 +28,8 @@ import type { ShiftedProblem } from '../core/problem';
 import type { Region } from '../core/region';
 import { type Residual, residualOf, worstOf } from '../core/residual-norms';
 import { largest, residualScale, SolutionSpace } from '../core/solution-space';
+
+const ENTRIES_IN_SLICE = 200_000;
 
 /** Row s holds 1 / (θⱼ − zₛ), after `lead` if that is given. */
 function reciprocals(values: Float64Array, shifts: readonly Complex[], lead?: number): Block {
@@ -63,6 +66,34 @@ async function residualNorms(
   return await columnNorms(context, combined);
 }
 
+/**
+ * What turns [b SV HV] into [d cⱼrⱼ Qb], where column j of Vy is cⱼxⱼ. Unless the space `projects`, b has no part along the
+ * first `below` of them but rounding, which stays in d.
+ */
+async function residualWeights(
+  context: Context,
+  y: Block,
+  values: Float64Array,
+  below: number,
+  projects: boolean,
+): Promise<Block> {
+  const m = values.length;
+  return await filled(await zeros(context, 1 + 2 * m, m + 2, y.isComplex), async (weights) => {
+    const [onB, onS, onH] = [weights.row(0), weights.rowRange(1, 1 + m), weights.rowRange(1 + m, 1 + 2 * m)];
+    const negated = values.map((value) => -value);
+    await assign(context, onH.columnRange(1, 1 + m), y);
+    await scaleColumns(context, onS.columnRange(1, 1 + m), y, negated);
+    using ones = Block.fromRows({ rows: m + 1, cols: 1, isComplex: false }, new Float64Array(m + 1).fill(1));
+    const subtractTerms = async (column: number, begin: number, end: number): Promise<void> => {
+      await assign(context, onB.columnRange(column, column + 1), ones.row(0));
+      const target = onS.columnRange(column, column + 1);
+      await addProduct(context, target, y.columnRange(begin, end), ones.rowRange(begin, end), -1);
+    };
+    await subtractTerms(0, projects ? 0 : below, m);
+    await subtractTerms(m + 1, 0, projects ? below : 0);
+  });
+}
+
 /** A solution as one norm sees it. */
 interface Measure {
   /** The triangular factor of [d, cⱼrⱼ]. */
@@ -77,7 +108,7 @@ export class GalerkinSolution extends Shared {
   private constructor(
     /** Those above the gap. */
     private readonly values: Float64Array,
-    /** Row j is cⱼxⱼ. */
+    /** Column j is cⱼxⱼ. */
     readonly vectors: Block,
     readonly projected: Block,
     readonly measures: readonly Measure[],
@@ -98,35 +129,28 @@ export class GalerkinSolution extends Shared {
     const { rows: n, cols: m, isComplex } = v;
     using work = new Scope();
     using kept = new Scope();
-    const hv = work.hold(Block.like(v));
-    const sv = pencil.hasOverlap ? work.hold(Block.like(v)) : v;
+    // [b SV HV], of which everything measured is a combination.
+    const images = work.hold(Block.create(n, 1 + 2 * m, isComplex));
+    const [sv, hv] = [images.columnRange(1, 1 + m), images.columnRange(1 + m, 1 + 2 * m)];
+    await assign(context, images.columnRange(0, 1), b);
+    await (pencil.hasOverlap ? pencil.s.apply(context, sv, v) : assign(context, sv, v));
     await pencil.applyH(context, hv, v);
-    if (pencil.hasOverlap) await pencil.s.apply(context, sv, v);
-    const y = work.hold(await product(context, adjoint(v), hv));
-    const all = await hermitianEigen(context, y, y, work.hold(await product(context, adjoint(v), sv)));
-    const shares = work.hold(await product(context, adjoint(y), work.hold(await product(context, adjoint(v), b))));
+    const gram = work.hold(await product(context, adjoint(v), images));
+    const y = work.hold(Block.create(m, m, isComplex));
+    const all = await hermitianEigen(context, y, gram.columnRange(1 + m, 1 + 2 * m), gram.columnRange(1, 1 + m));
+    const shares = work.hold(await product(context, adjoint(y), gram.columnRange(0, 1)));
     await combineByRows(context, y, y, shares.reshape(1, m));
     // Rounding brings deflated states back into a basis. At a shift on one of them, no residual would show it in u.
     const midGap = deflation ? (deflation.gap[0] + deflation.gap[1]) / 2 : -Infinity;
     const below = all.filter((value) => value < (region?.projects ? region.origin : midGap)).length;
 
-    // Column 0 is d, and column 1 + j is cⱼrⱼ.
-    const residuals = work.hold(Block.create(n, m + 1, isComplex));
-    const [d, r] = [residuals.columnRange(0, 1), residuals.columnRange(1, m + 1)];
     if (exact !== pencil) await exact.s.apply(context, sv, v);
-    const images = work.hold(await product(context, sv, y));
-    await assignProduct(context, r, hv, y);
-    const negated = all.map((value) => -value);
-    await scaleColumns(context, r, images, negated, Into.Add);
-    const ones = work.hold(Block.fromRows({ rows: m, cols: 1, isComplex: false }, new Float64Array(m).fill(1)));
-    const projected = kept.hold(await copyOf(context, b));
-    if (region?.projects)
-      await addProduct(context, projected, images.columnRange(0, below), ones.rowRange(0, below), -1);
-    await assign(context, d, projected);
-    await addProduct(context, d, images.columnRange(below, m), ones.rowRange(below, m), -1);
-    const terms = work.hold(await product(context, v, y.columnRange(below, m)));
-    await deflation?.projectSolution(context, terms);
-    const vectors = kept.hold(await copyOf(context, transposed(terms)));
+    const weights = work.hold(await residualWeights(context, y, all, below, region?.projects ?? false));
+    const combined = work.hold(await product(context, images, weights));
+    const residuals = combined.columnRange(0, m + 1);
+    const projected = kept.hold(await copyOf(context, combined.columnRange(m + 1, m + 2)));
+    const vectors = kept.hold(await product(context, v, y.columnRange(below, m)));
+    await deflation?.projectSolution(context, vectors);
 
     const [before, after] = [await norms.ofColumns(context, b), await norms.ofColumns(context, projected)];
     const measures = await norms.map(context, residuals, async (weighed, norm): Promise<Measure> => {
@@ -137,8 +161,8 @@ export class GalerkinSolution extends Shared {
       await assign(context, triangle.columnRange(1, triangle.cols), whole.columnRange(1 + below, m + 1));
       const sizes = { triangle, rhs: before[norm][0], projected: after[norm][0] };
       if (!region?.projects) return { ...sizes, projectionError: 0 };
-      using weights = reciprocals(all.slice(0, below), samplesOf(region, 1));
-      using leaked = await product(context, whole.columnRange(1, 1 + below), transposed(weights));
+      using atSamples = reciprocals(all.slice(0, below), samplesOf(region, 1));
+      using leaked = await product(context, whole.columnRange(1, 1 + below), transposed(atSamples));
       const projectionError = Math.max(
         ...(await columnNorms(context, leaked)),
         ...(await residualNorms(context, triangle, all.slice(below), samplesOf(region, -1))),
@@ -166,7 +190,13 @@ export class GalerkinSolution extends Shared {
 
   async evaluate(context: Context, shifts: readonly Complex[], target: Block): Promise<void> {
     using weights = reciprocals(this.values, shifts);
-    await assignProduct(context, target, weights, this.vectors);
+    // The long dimension down the rows suits the product, and a slice of it stays in cache to be transposed.
+    const step = Math.ceil(ENTRIES_IN_SLICE / shifts.length);
+    for (let top = 0; top < this.vectors.rows; top += step) {
+      const bottom = Math.min(this.vectors.rows, top + step);
+      using slice = await product(context, this.vectors.rowRange(top, bottom), transposed(weights));
+      await assign(context, target.columnRange(top, bottom), transposed(slice));
+    }
   }
 }
 

@@ -2,7 +2,7 @@ import { complex } from '../../approx/complex';
 import { BlockGramSchmidt } from '../../krylov/gram-schmidt';
 import { Block } from '../../native/block';
 import type { Context } from '../../native/context';
-import { assign, copyOf, selectColumns, transposed } from '../../native/kernels/dense';
+import { assign, selectColumns } from '../../native/kernels/dense';
 import { Stack } from '../../native/kernels/stack';
 import type { OperatorPencil } from '../../pencil/operator-pencil';
 import type { InverseSettings, ShiftedInverse } from '../../pencil/shifted-inverse';
@@ -43,30 +43,32 @@ export class RationalBasis implements Disposable {
     return this.count > 0 && this.#independent.every((kept) => kept.at(-1) !== this.count - 1);
   }
 
-  /** Solves at these poles side by side, from the newest vector or else from b. */
-  async grow(inverses: readonly ShiftedInverse[], settings: InverseSettings, fromRhs = false): Promise<void> {
-    const { context, b } = this;
-    await this.#extend(2 * inverses.length, fromRhs, (rhs, target) =>
-      context.map(inverses, async (inverse, k) => {
+  /**
+   * Solves at these poles side by side, from the newest vector v or else from b. The `real` ones add (H − origin·S)⁻¹Sv
+   * and S⁻¹Hv.
+   */
+  async grow(
+    inverses: readonly ShiftedInverse[],
+    settings: InverseSettings,
+    { fromRhs = false, real }: { fromRhs?: boolean; real?: RealPoles } = {},
+  ): Promise<void> {
+    const { context, pencil, b } = this;
+    const [{ goal }, pairs] = [settings, 2 * inverses.length];
+    await this.#extend(pairs + (real ? 2 : 0), fromRhs, (rhs, target) => {
+      const atPole = (inverse: ShiftedInverse, k: number) => async (): Promise<void> => {
         using x = Block.create(b.rows, b.cols, true);
         await inverse.solve(context, x, rhs, settings);
         await assign(context, target(2 * k), x);
         if (b.isComplex) await inverse.solve(context, target(2 * k + 1), rhs, { ...settings, atConjugate: true });
         else await assign(context, target(2 * k + 1), x, complex(0, -1));
-      }),
-    );
-  }
-
-  /** Adds (H − origin·S)⁻¹Sv and S⁻¹Hv, for the newest vector v. */
-  async growAtRealPoles(poles: RealPoles, { goal }: InverseSettings): Promise<void> {
-    const { context, pencil } = this;
-    await this.#extend(2, false, async (rhs, target) => {
-      using image = Block.like(rhs);
-      await pencil.applyH(context, image, target(-1));
-      await context.both(
-        () => poles.solve(context, 'origin', target(0), rhs, { goal }),
-        () => poles.solve(context, 'infinity', target(1), image, { goal }),
-      );
+      };
+      const atInfinity = async (): Promise<void> => {
+        using image = Block.like(rhs);
+        await pencil.applyH(context, image, target(-1));
+        await real?.solve(context, 'infinity', target(pairs + 1), image, { goal });
+      };
+      const atOrigin = async (): Promise<void> => await real?.solve(context, 'origin', target(pairs), rhs, { goal });
+      return context.map([...inverses.map(atPole), ...(real ? [atInfinity, atOrigin] : [])], (solve) => solve());
     });
   }
 
@@ -93,10 +95,10 @@ export class RationalBasis implements Disposable {
   /** Calls `visit` with the n × m basis of each of the columns [begin, end). */
   async forColumns<T>(begin: number, end: number, visit: (v: Block, column: number) => Promise<T>): Promise<T[]> {
     const { context, b, count } = this;
-    using rows = await copyOf(context, transposed(this.#stack.range(0, count).columnRange(begin, end)));
+    using spaces = await this.#stack.spaces(context, count, begin, end);
     return await context.map([...Array(end - begin).keys()], async (k) => {
       const kept = this.#independent[begin + k];
-      using all = await copyOf(context, transposed(rows.row(k).reshape(count, b.rows)));
+      const all = spaces.rowRange(k * b.rows, (k + 1) * b.rows).columnRange(0, count);
       using some = kept.length < count ? await selectColumns(context, all, kept) : undefined;
       return await visit(some ?? all, begin + k);
     });
