@@ -24,8 +24,6 @@ interface Reading {
   readonly norm: number;
   /** |xᵢ*r| for the pairs i that it was measured against. */
   readonly along?: (i: number) => number;
-  /** |rᵢ*r|, likewise, where the norm is the 2-norm. */
-  readonly beside?: (i: number) => number;
   /** The distance at which the norm stops growing with the eigenvalue. */
   readonly horizon?: number;
 }
@@ -86,18 +84,6 @@ function runsOf(order: readonly number[], joins: (run: readonly number[], k: num
   return runs;
 }
 
-/** A bound on ‖R‖ for the residuals of a cluster: from their lengths, or better from the column sums of R*R. */
-function reachOf(readings: readonly Reading[], cluster: readonly number[]): number {
-  const sumFor = (k: number): number => cluster.reduce((sum, i) => sum + (readings[k].beside?.(i) ?? Infinity), 0);
-  const bySums = Math.sqrt(cluster.reduce((most, k) => Math.max(most, sumFor(k)), 0));
-  // Squares may have underflowed, but ‖R‖ is no less than any column.
-  const isSound = cluster.every((k) => readings[k].norm <= 1.001 * bySums);
-  return Math.min(
-    isSound ? bySums : Infinity,
-    cluster.reduce((sum, k) => Math.hypot(sum, readings[k].norm), 0),
-  );
-}
-
 function clustersOf(values: Float64Array, readings: readonly Reading[], rounding: Float64Array): number[][] {
   return runsOf(ranking(values), (run, k) => {
     const last = run[run.length - 1];
@@ -113,7 +99,7 @@ function boundsFrom(
   [low, high]: Enclosure,
 ): Float64Array {
   const { values, sizes } = pairs;
-  const reaches = clusters.map((cluster) => reachOf(readings, cluster));
+  const reaches = clusters.map((cluster) => cluster.reduce((sum, k) => Math.hypot(sum, readings[k].norm), 0));
   const bounds = new Float64Array(values.length);
   // For each cluster, how far the eigenvalues of those before it may reach up, and of those after it down.
   const [belows, aboves] = [[low], [high]];
@@ -199,16 +185,7 @@ export async function errorBounds(
     using x = await pairs.columns(context, crowded);
     using images = problem.pairing === Pairing.Pencil ? undefined : await imageOf(context, problem, x);
     const [along, places] = [await moduli(context, images ?? x, r), new Map(crowded.map((k, j) => [k, j]))];
-    const beside = problem.b ? undefined : await moduli(context, r, r);
-    for (const [k, j] of places) {
-      if (readings[k].along) continue;
-      const placeOf = (i: number): number => places.get(i) ?? j;
-      readings[k] = {
-        ...readings[k],
-        along: (i) => along(placeOf(i), j),
-        beside: beside && ((i) => beside(placeOf(i), j)),
-      };
-    }
+    for (const [k, j] of places) readings[k] = { along: (i) => along(places.get(i) ?? j, j), ...readings[k] };
   }
   return boundsFrom(pairs, readings, clusters, enclosure).map((bound, k) => bound + rounding[k]);
 }

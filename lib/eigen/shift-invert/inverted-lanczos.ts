@@ -15,6 +15,8 @@ export const WIDTH = 8;
 const ALIKE = 16;
 /** A Ritz pair whose residual is this share of its value has met the rounding in the recurrence. */
 const CONVERGED = 1e-15;
+/** Solves without refinement may leave this misfit. A smaller goal, as for a value on an end, takes one that is refined. */
+const UNREFINED = 1e-12;
 
 export function invertedLanczos(
   context: Context,
@@ -173,7 +175,8 @@ export class InvertedSearch implements Disposable {
         const eligible = aim.takesExtras ? [...values.keys()] : candidates;
         const taken = this.stepsLeft === 0 ? candidates : eligible.filter((k) => excess[k] <= 1);
         const hints = eligible.filter((k) => !(excess[k] <= 1)).map((k) => values[k]);
-        const pairs = await this.#harvest(lanczos, ritz, taken, shift);
+        const isExacting = taken.some((k) => aim.goal(values[k], this.size, this.settings.tolerance) < UNREFINED);
+        const pairs = await this.#harvest(lanczos, ritz, taken, this.#purifies || isExacting ? shift : undefined);
         return { pairs, hints, saturated, [Symbol.dispose]: () => pairs[Symbol.dispose]() };
       }
       // The Ritz pairs of a long run are dear, so the next look waits until the slowest should have converged.
@@ -237,11 +240,16 @@ export class InvertedSearch implements Disposable {
     });
   }
 
-  async #harvest(lanczos: Lanczos, ritz: RitzPairs, taken: readonly number[], shift: CountedFactor): Promise<Pairs> {
+  async #harvest(
+    lanczos: Lanczos,
+    ritz: RitzPairs,
+    taken: readonly number[],
+    purifier?: CountedFactor,
+  ): Promise<Pairs> {
     const { context, problem } = this;
     using vectors = await lanczos.purifiedVectors(ritz, taken);
     lanczos.basis[Symbol.dispose]();
-    if (this.#purifies) await purified(context, problem, shift, vectors.columnRange(0, vectors.cols));
+    if (purifier) await purified(context, problem, purifier, vectors.columnRange(0, vectors.cols));
     return await extended(context, problem, this.found.value, vectors);
   }
 
