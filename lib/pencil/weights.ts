@@ -56,8 +56,10 @@ export class Weights extends Shared {
 
   /** The diagonal of W(shift). */
   at(shift: number): Float64Array {
-    const table = this.#table.read();
-    return this.h.map((_, i) => table[2 * i] + Math.abs(shift) * table[2 * i + 1]);
+    const { h, s, least } = this;
+    const diagonal = new Float64Array(h.length);
+    for (let i = 0; i < h.length; i++) diagonal[i] = (h[i] || EMPTY_ROW * least * s[i]) + Math.abs(shift) * s[i];
+    return diagonal;
   }
 
   /** x*W(λ)x for each column. */

@@ -144,12 +144,12 @@ void finish(const Graph& whole, Piece piece) {
 
 }  // namespace
 
-Buffer<Vertex> nestedDissection(const Graph& graph) {
+Buffer<Vertex> nestedDissection(const Graph& graph, bool isSheet) {
   Buffer<Vertex> order(graph.size());
   std::iota(order.begin(), order.end(), 0);
   const std::span<Vertex> all(order.begin(), order.end());
   std::vector<Piece> pieces;
-  pieces.push_back({all, subgraph(graph, all, order), kMetisPrice});
+  pieces.push_back({all, subgraph(graph, all, order), isSheet ? kPriceOfLoss * kMetisPrice : kMetisPrice});
   // Generation by generation, the largest first, until the pieces are small enough to be a task each.
   while (!pieces.empty()) {
     std::ranges::sort(pieces, std::greater{}, [](const Piece& piece) { return piece.members.size(); });

@@ -39,15 +39,14 @@ Elimination byMinimumDegree(const Graph& graph) {
   return eliminate(graph, order);
 }
 
-Elimination byDissection(const Graph& graph) { return eliminate(graph, nestedDissection(graph)); }
-
 }  // namespace
 
 Elimination chooseOrder(const Graph& graph) {
   const bool sheet = isSheet(graph);
-  Elimination first = sheet ? byDissection(graph) : byMinimumDegree(graph);
+  const auto byDissection = [&] { return eliminate(graph, nestedDissection(graph, sheet)); };
+  Elimination first = sheet ? byDissection() : byMinimumDegree(graph);
   if (first.cost.multiplyAdds <= (sheet ? kWorthOfMinimumDegree : kWorthOfDissection) * effortOf(graph)) return first;
-  Elimination second = sheet ? byMinimumDegree(graph) : byDissection(graph);
+  Elimination second = sheet ? byMinimumDegree(graph) : byDissection();
   return second.cost.multiplyAdds < first.cost.multiplyAdds ? std::move(second) : std::move(first);
 }
 
