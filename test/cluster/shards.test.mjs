@@ -94,6 +94,13 @@ test('merge checks the count', () => {
   assert.equal(resolvent('merge', three[0], miscounted, three[2], '--json').json.error.code, 'COUNT_MISMATCH');
 });
 
+test('merge measures the vectors again', () => {
+  const body = fs.readFileSync(three[1]).subarray(0, -32);
+  body.writeDoubleLE(body.readDoubleLE(body.length - 8) + 1e-6, body.length - 8);
+  const spoiled = scratch('spoiled.part', Buffer.concat([body, createHash('sha256').update(body).digest()]));
+  assert.equal(resolvent('merge', three[0], spoiled, three[2], '--json').json.error?.code, 'NOT_CONVERGED');
+});
+
 test('a bad --shard is refused', () => {
   for (const flags of [
     ['--shard', '4/3'],

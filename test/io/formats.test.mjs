@@ -145,3 +145,18 @@ test('each Matrix Market sample reads, and each symmetric one equals its general
   }
   assert.ok(twins >= 8);
 });
+
+test('each symmetry of Matrix Market gives the other triangle its sign and conjugate', async () => {
+  for (const [symmetry, upper] of Object.entries({
+    symmetric: [2, 3],
+    'skew-symmetric': [-2, -3],
+    hermitian: [2, -3],
+  })) {
+    const banner = (layout) => `%%MatrixMarket matrix ${layout} complex ${symmetry}\n`;
+    const array = symmetry === 'skew-symmetric' ? '2 3\n' : '0 0\n2 3\n0 0\n';
+    for (const text of [`${banner('coordinate')}2 2 1\n2 1 2 3\n`, `${banner('array')}2 2\n${array}`]) {
+      const a = await read(text);
+      assert.deepEqual([a[1][0], a[0][1]], [[2, 3], upper], text);
+    }
+  }
+});

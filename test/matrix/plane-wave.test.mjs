@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { eigenpairs, Pencil, PlaneWaveOperator, solveShifted } from 'resolvent';
 import { benzeneModel, OCCUPIED } from '../../examples/benzene-model.mjs';
-import { assertClose, assertNear, scaleRows, toDense } from '../support/dense.mjs';
+import { assertClose, assertNear, fromDense, identity, scaleRows, toDense, transpose } from '../support/dense.mjs';
 import { random, range } from '../support/models.mjs';
 
 test('a plane wave is an eigenvector with |k|²/2 + V, in a box and in a hexagonal cell', async () => {
@@ -87,4 +87,16 @@ test('a bad grid is named', () => {
   assert.throws(make({ potential: [0, 0, 0] }), /4 numbers/);
   assert.throws(make({ potential: [0, Number.NaN, 0, 0] }), /potential\[1\]/);
   assert.throws(make({ cell: [1, 0, 1] }), /volume/);
+});
+
+test('in a slanted cell with even sides, the operator is real and symmetric', async () => {
+  const cell = [
+    [3, 0, 0],
+    [1, 4, 0],
+    [1, 2, 5],
+  ];
+  const operator = new PlaneWaveOperator({ grid: [4, 4, 2], cell, potential: range(32, Math.sin) });
+  const h = fromDense(await operator.multiply(toDense(identity(32), true)));
+  assertClose(h, transpose(h), 1e-13);
+  assertClose(await operator.multiply(toDense(identity(32))), h, 1e-13);
 });

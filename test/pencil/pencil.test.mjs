@@ -109,3 +109,17 @@ test('handles outlive what they were made from, and a disposed one says so', asy
     await assert.rejects(call, { code: 'DISPOSED' });
   }
 });
+
+test('asymmetry just beyond printed digits is refused', () => {
+  const h = SparseMatrix.fromDense([
+    [0, 1.00003],
+    [1, 0],
+  ]);
+  assert.throws(() => new Pencil(h), { code: 'NOT_HERMITIAN' });
+});
+
+test('the phase of a determinant lies in (−π, π], however often it winds', async () => {
+  // Each of the nine factors of det(I − z) is √2·exp(−iπ/4).
+  const { re, im } = await (await new Pencil(diagonal(Array(9).fill(1))).factor({ re: 0, im: 1 })).logDeterminant();
+  assertNear([re, im], [4.5 * Math.LN2, -Math.PI / 4], 1e-13);
+});

@@ -79,3 +79,11 @@ test('the recurrence keeps its digits near the real axis, inside the band of a l
     );
   }
 });
+
+test('a complex Hermitian matrix is inverted by the recurrence alone', async () => {
+  const a = mirrored(randomMatrix(60, 60, { complex: true, density: 0.08, seed: 4 }), (i) => (i % 2 ? 4 : -4));
+  const expected = solve(a, identity(60)).map((row, i) => row.map((entry, j) => (abs(a[i][j]) > 0 ? entry : [0, 0])));
+  const factor = await factorize(sparse(a));
+  assertClose(fromSparse(await factor.selectedInverse({ tolerance: 0.9 })), expected, 1e-10);
+  assert.equal(factor.method, 'ldlt');
+});

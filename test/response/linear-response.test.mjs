@@ -17,7 +17,7 @@ import {
   toDense,
 } from '../support/dense.mjs';
 import { asOperator, within } from '../support/eigen.mjs';
-import { data, listedValues, withData } from '../support/files.mjs';
+import { data, listedValues, runScript, withData } from '../support/files.mjs';
 import { diagonal, grid, knownPencil, mirrored, range, sparse } from '../support/models.mjs';
 
 const METHODS = ['auto', 'feast', 'shift-invert', 'dense'];
@@ -159,7 +159,34 @@ test('operators go through the stochastic count and GMRES', async () => {
   }
 });
 
-test('a sparse problem never forms KM, and a zero mode is kept', async () => {
+test('KM is never formed: a problem whose KM is full takes a fraction of its memory', () => {
+  // K couples one hub to every other site, and M = K + 1. So KM has no zeros, and λ² = κ(κ + 1) for each eigenvalue κ of K.
+  const [n, coupling] = [6000, 0.01];
+  const secular = (kappa) => range(n - 1).reduce((sum, i) => sum - coupling ** 2 / (i + 2 - kappa), 1 - kappa);
+  const expected = [3, 4, 5].map((pole) => {
+    let [low, high] = [pole, pole + 1];
+    for (let step = 0; step < 45; step++)
+      [low, high] = secular((low + high) / 2) > 0 ? [(low + high) / 2, high] : [low, (low + high) / 2];
+    return low * (low + 1);
+  });
+  const { status, stdout, stderr } = runScript(`
+    import { linearResponse } from 'resolvent';
+    import { onGraph, range } from './test/support/models.mjs';
+    const star = (first) => onGraph(range(${n}, (i) => first + i), range(${n - 1}, (i) => [0, i + 1]), { hopping: ${coupling} });
+    const [K, M, found] = [star(1), star(2), []];
+    const before = process.resourceUsage().maxRSS;
+    for (const method of ['auto', 'shift-invert', 'feast'])
+      found.push([...(await linearResponse({ K, M }, { interval: [10, 35], method, threads: 2 })).squares]);
+    console.log(JSON.stringify({ found, grown: 1024 * (process.resourceUsage().maxRSS - before) }));
+  `);
+  assert.equal(status, 0, stderr);
+  const { found, grown } = JSON.parse(stdout);
+  for (const squares of found) assertNear(squares, expected, 1e-9);
+  // One triangle of KM takes 4n² bytes.
+  assert.ok(grown < 3 * n * n, `the memory grew by ${grown} bytes`);
+});
+
+test('a sparse problem goes by shift-invert, and a zero mode is kept', async () => {
   const [K, M] = [grid([60, 50]), grid([60, 50], { onSite: 5 })];
   const { squares, method } = await linearResponse({ K: K.matrix, M: M.matrix }, { interval: [1, 1.2] });
   assertNear(
