@@ -1,6 +1,6 @@
 // The DNA job, 20 right-hand sides to 5e-10, and its peer.
 import fs from 'node:fs';
-import { contourPoles } from '../dist/approx/poles/contour-poles.js';
+import { trapezoidPoles } from '../dist/approx/poles/trapezoid-poles.js';
 import { readShifts } from '../dist/io/read.js';
 import { onRealParts } from '../dist/shifted/poles/pole-set.js';
 import { fail } from '../scripts/shell.mjs';
@@ -29,7 +29,7 @@ export function reportDnaJob(run, { mostFactorizations, mostGigabytes } = {}) {
 /** The paper's contour on MUMPS, with every pole run. It is given the spectrum's bounds and Qb, which we have to find. */
 export async function paperOnMumps() {
   const [origin, nearest] = [(DNA.lumo + DNA.homo) / 2, (DNA.lumo - DNA.homo) / 2];
-  const rule = contourPoles.rule((TOP_OF_SPECTRUM - origin) / nearest, PAPER_POLES);
+  const rule = trapezoidPoles.rule((TOP_OF_SPECTRUM - origin) / nearest, PAPER_POLES);
   const shifts = await readShifts(data('dna/shifts.txt'), {});
   const pairs = (list) => list.map(({ re, im }) => [re, im]);
   const weightsAt = ({ re, im }) => onRealParts(rule.weights({ re: (re - origin) / nearest, im: im / nearest }));
