@@ -137,6 +137,7 @@ export interface FactorFacts extends Allocated<'factor'> {
 export interface BackwardErrors {
   readonly plain: number;
   readonly worst: number;
+  readonly mean: number;
 }
 
 /** See native/factor/refinement.h. */

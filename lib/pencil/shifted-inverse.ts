@@ -12,6 +12,8 @@ export interface InverseSettings {
   readonly atConjugate?: boolean;
   /** For a factor: the backward error to refine toward. */
   readonly goal?: number;
+  /** For a factor: see SolveSettings. */
+  readonly reportsMean?: boolean;
   /** For an iteration: the relative residual to stop at, which the caller's own residuals must confirm. */
   readonly tolerance?: number;
 }
@@ -30,8 +32,8 @@ export function factoredInverse(factor: Factorization, hasComplexMatrices: boole
   return {
     bytes: factor.facts.bytes,
     negative: factor.negative,
-    solve: (context, x, b, { atConjugate, goal } = {}) =>
-      factor.solve(context, x, b, { op: atConjugate ? conjugating : Op.None, goal }),
+    solve: (context, x, b, { atConjugate, goal, reportsMean } = {}) =>
+      factor.solve(context, x, b, { op: atConjugate ? conjugating : Op.None, goal, reportsMean }),
     [Symbol.dispose]: () => factor[Symbol.dispose](),
   };
 }

@@ -34,7 +34,7 @@ Result resultOf(const std::optional<FactorCost>& cost) {
 }
 
 Result resultOf(const BackwardErrors& errors) {
-  return resultOf(Fields{{"plain", errors.plain}, {"worst", errors.worst}});
+  return resultOf(Fields{{"plain", errors.plain}, {"worst", errors.worst}, {"mean", errors.mean}});
 }
 
 namespace {

@@ -62,7 +62,7 @@ class System {
   template <class Measure>
   [[nodiscard]] BackwardErrors inBothNorms(const Measure& measure) const {
     const double plain = measure(Norm::Plain);
-    return {plain, factor_.isGraded() ? largerOrNan(plain, measure(Norm::Equilibrated)) : plain};
+    return {plain, factor_.isGraded() ? largerOrNan(plain, measure(Norm::Equilibrated)) : plain, plain};
   }
 
   // x / e, for the rows from `top` on.
@@ -97,9 +97,17 @@ class System {
     })[0];
   }
 
-  // The backward error of a random sum of the normalised columns: one product in place of a block's. It is scaled so
-  // that a single bad column shows at full size.
-  [[nodiscard]] double sampledBackwardError(Norm norm, const Block& b, const Block& x) const {
+  // Those of a random sum of the normalised columns: one product in place of a block's.
+  [[nodiscard]] BackwardErrors sampledBackwardErrors(const Block& b, const Block& x) const {
+    double mean = 0;
+    BackwardErrors errors = inBothNorms([&](Norm norm) { return sampledBackwardError(norm, b, x, mean); });
+    errors.mean = std::min(errors.plain, mean);
+    return errors;
+  }
+
+ private:
+  // It is scaled so that a single bad column shows at full size. The plain norm also gives `mean`.
+  [[nodiscard]] double sampledBackwardError(Norm norm, const Block& b, const Block& x, double& mean) const {
     const std::vector<double> largest = maxima(norm, x);
     const Matrix weights(x.cols, 1, false);
     fillRandom(kSeed, weights);
@@ -112,10 +120,23 @@ class System {
     parallelGemm(1, x, weights, Into::Replace, xSum);
     const Matrix residual(x.rows, 1, x.isComplex);
     computeResidual(bSum, xSum, residual);
-    return backwardError(norm, bSum, xSum, residual) * std::max(1.0, maxima(norm, xSum)[0] / 2);
+    const double largestError = backwardError(norm, bSum, xSum, residual);
+    if (norm == Norm::Plain) {
+      divideByRowSums(residual);
+      mean = columnNorms(residual)[0] / columnNorms(xSum)[0];
+    }
+    return largestError * std::max(1.0, maxima(norm, xSum)[0] / 2);
   }
 
- private:
+  void divideByRowSums(const Block& x) const {
+    parallelRanges(x.rows, kGrainEntries, [&](Index begin, Index end) {
+      const std::vector<double> rowSums = plainRowSums(begin, end);
+      for (Index i = begin; i < end; i++) {
+        for (Index j = 0; j < x.cols * x.parts(); j++) x.row(i)[j] /= rowSums[i - begin];
+      }
+    });
+  }
+
   [[nodiscard]] std::vector<double> maxima(Norm norm, const Block& x) const {
     return largestOverRows(x, x.cols, [&](Index begin, Index end) {
       const Block rows = x.rowRange(begin, end);
@@ -146,8 +167,7 @@ BackwardErrors refine(const System& system, const Block& b, const Block& x, doub
   double previous = 0;
   for (int step = 0;; step++) {
     if (x.cols > 4) {
-      const BackwardErrors sampled =
-          system.inBothNorms([&](Norm norm) { return system.sampledBackwardError(norm, b, x); });
+      const BackwardErrors sampled = system.sampledBackwardErrors(b, x);
       if (sampled.worst <= goal) return sampled;
     }
     if (!residual) residual.emplace(x.rows, x.cols, x.isComplex);

@@ -8,6 +8,7 @@ namespace resolvent {
 struct BackwardErrors {
   double plain = 0;  // the largest |rᵢ| / (‖Aᵢ‖₁‖x‖∞ + |bᵢ|)
   double worst = 0;  // the larger of that and the same figure for the equilibrated system
+  double mean = 0;  // ‖(rᵢ / ‖Aᵢ‖₁)‖₂ / ‖x‖₂, where a block is sampled and that is less than `plain`; or else `plain`
 };
 
 // x = op(A)⁻¹b, refined until both backward errors are at most `goal` or stop falling. An infinite goal skips the

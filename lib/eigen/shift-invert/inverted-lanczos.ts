@@ -22,14 +22,14 @@ export function invertedLanczos(
   context: Context,
   problem: FactorableProblem,
   counted: CountedFactor,
-  { capacity, goal, seed }: { capacity: number; goal: number; seed: number },
+  { capacity, goal, seed, reportsMean }: { capacity: number; goal: number; seed: number; reportsMean?: boolean },
 ): Lanczos {
   // Checking a solve costs half as much again, so a factor that meets the goal unrefined is not checked twice.
   let needed: number | undefined;
   const operator: LanczosOperator = async (y, x, image) => {
     const b = masses(problem, x, image);
     if (needed === undefined) {
-      needed = (await counted.factor.solve(context, y, b, { goal: 1 })) <= goal ? Infinity : goal;
+      needed = (await counted.factor.solve(context, y, b, { goal: 1, reportsMean })) <= goal ? Infinity : goal;
       if (needed === Infinity) return;
     }
     await counted.factor.solve(context, y, b, { goal: needed });
@@ -154,7 +154,9 @@ export class InvertedSearch implements Disposable {
     const capacity =
       WIDTH * Math.ceil((found.count + Math.min(2.6 * missing + 11 * width, budget + 2 * width)) / WIDTH);
     const goal = Math.min(1e-11, (this.#strictness * this.settings.tolerance) / 10);
-    using lanczos = invertedLanczos(context, problem, shift, { capacity, goal, seed: ++this.#runs });
+    // A small pivot spoils a few rows of a solve, but residuals are sums over all. If they fail, the worst row decides.
+    const reportsMean = !this.#purifies;
+    using lanczos = invertedLanczos(context, problem, shift, { capacity, goal, seed: ++this.#runs, reportsMean });
     await lanczos.deflate(found.vectors);
     await this.#start(lanczos, guesses);
     for (let [due, lastSteps, lastExcess] = [1.8 * missing + 6 * width, 0, Infinity]; ; ) {

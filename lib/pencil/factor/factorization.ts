@@ -22,6 +22,8 @@ export interface SolveSettings {
   readonly op?: Op;
   /** The backward error to refine toward. */
   readonly goal?: number;
+  /** Return the mean of the rows' backward errors in place of the largest. The goal is still for the largest. */
+  readonly reportsMean?: boolean;
 }
 
 const BACKWARD_ERROR_GOAL = 1e-14;
@@ -112,8 +114,8 @@ export class Factorization extends Shared {
     const engine = this.#engine;
     using factor = this.#factor.retain();
     context.work.solves += b.cols;
-    const { plain, worst: error } = await factor.solve(context, x, b, op, goal);
-    if (error <= Math.max(goal, WORST_BACKWARD_ERROR)) return plain;
+    const { plain, mean, worst: error } = await factor.solve(context, x, b, op, goal);
+    if (error <= Math.max(goal, WORST_BACKWARD_ERROR)) return settings.reportsMean ? mean : plain;
     if (await this.#fallBack(context, engine)) return await this.solve(context, x, b, settings);
     throw new ResolventError(
       'SINGULAR',
