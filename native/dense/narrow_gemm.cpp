@@ -14,6 +14,8 @@ constexpr Index kChunkWidth = 256;      // doubles of c in one pass
 constexpr Index kDepthAlongRows = 256;  // doubles of a row of `a` in one pass
 constexpr Index kDepthAcrossRows = 48;  // rows of a transposed `a` in one pass
 constexpr Index kRowsPerSweep = 120;    // a multiple of every tile height
+constexpr Index kLine = 8;              // doubles in a cache line
+constexpr Index kRowsAhead = 32;        // short rows that cover the latency of memory
 
 // The columns of a pass are cut into strips of a few vectors, each packed on its own so that it stays in cache.
 constexpr int usualStrip(int lanes) { return lanes == 8 ? 4 : 3; }
@@ -46,6 +48,34 @@ struct Pass {
   bool add;
 };
 
+// Walks, a step for each of a tile's, over what a later tile (along rows) or the next pass (across rows) will read.
+struct Lookahead {
+  const double* at;
+  Index step;
+  Index turn = 0;  // is added after each round of the tile's rows
+  int row = 0;
+
+  [[gnu::always_inline]] void advance(int height) {
+    at += step;
+    if (++row < height) return;
+    row = 0;
+    at += turn;
+  }
+};
+
+template <int Height, int Parts>
+[[gnu::always_inline]] inline Lookahead lookahead(const Pass& pass, Index top, const double* a) {
+  constexpr Index kStep = Index{Height} * Parts;
+  if (pass.depthStep != Parts) {
+    const double* next = a + pass.depth * pass.depthStep;
+    if (pass.depthStep == pass.rows * Parts) return {next + top * Parts * (pass.depth - 1), kStep};
+    return {next, pass.depthStep};
+  }
+  const double* later = a + (pass.depth * Parts < 8 * kLine ? kRowsAhead : Index{2} * Height) * pass.rowStep;
+  if (pass.rowStep == pass.depth * Parts) return {later, kStep};
+  return {later, pass.rowStep, kLine * Parts - Height * pass.rowStep};
+}
+
 template <int Lanes, int Height, int Vectors, int Parts>
 [[gnu::always_inline]] inline void tile(const Pass& pass, Index top, Index left) {
   using Vector = typename Simd<Lanes>::Vector;
@@ -58,18 +88,19 @@ template <int Lanes, int Height, int Vectors, int Parts>
 #pragma GCC unroll 8
     for (int v = 0; v < Vectors; v++) sums[i][v] = Vector{};
   }
-  // Fetch what the next tile (along rows) or the next pass (across rows) will read.
-  const bool alongRows = pass.depthStep == Parts;
-  const bool isContiguous = pass.depthStep == pass.rows * Parts;
-  const double* ahead = a[0] + (alongRows ? 2 * Height * pass.rowStep : pass.depth * pass.depthStep);
-  if (!alongRows && isContiguous) ahead += top * Parts * (pass.depth - 1);
-  const Index aheadStep = alongRows || isContiguous ? Height * Parts : pass.depthStep;
+  Lookahead ahead = lookahead<Height, Parts>(pass, top, a[0]);
+  if (pass.scatter == nullptr && pass.cStride > pass.width) {
+    for (Index i = top + kRowsAhead; i < top + kRowsAhead + Height; i++) {
+      for (Index j = 0; j < Index{Vectors} * Lanes; j += kLine)
+        __builtin_prefetch(pass.c + i * pass.cStride + left + j);
+    }
+  }
   const double* b = pass.packed + left * pass.depth * Parts;
   const Index end = pass.depth * pass.depthStep;
-  for (Index p = 0; p < end; p += pass.depthStep, ahead += aheadStep) {
+  for (Index p = 0; p < end; p += pass.depthStep, ahead.advance(Height)) {
 #pragma GCC unroll 2
     for (int part = 0; part < Parts; part++, b += Index{Vectors} * Lanes) {
-      __builtin_prefetch(ahead + Index{8} * part, 0, 2);
+      __builtin_prefetch(ahead.at + kLine * part, 0, 2);
       Vector row[Vectors];  // NOLINT(modernize-avoid-c-arrays)
 #pragma GCC unroll 8
       for (int v = 0; v < Vectors; v++) Simd<Lanes>::loadToRegister(row[v], b + Index{v} * Lanes);
