@@ -1,4 +1,3 @@
-import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { DenseMatrix } from 'resolvent';
@@ -6,7 +5,7 @@ import { download, uploadColumns } from '../../dist/matrix/dense.js';
 import { Context } from '../../dist/native/context.js';
 import * as kernels from '../../dist/native/kernels/dense.js';
 import { adjoint, assertClose, combine, fromDense, product, toDense, transpose } from '../support/dense.mjs';
-import { runScript } from '../support/files.mjs';
+import { testOtherLanes } from '../support/lanes.mjs';
 import { randomMatrix, sparse } from '../support/models.mjs';
 
 test('sparse and dense products agree with the definition, for every shape and type', async () => {
@@ -87,15 +86,4 @@ test('sparse products are right where rows come in similar runs, as the orbitals
   await fc.assert(property, { seed: 1, numRuns: 40 });
 });
 
-for (const lanes of ['2', '4']) {
-  test(`the kernels for ${lanes} lanes pass the tests of products`, {
-    skip: 'RESOLVENT_SIMD_LANES' in process.env,
-  }, () => {
-    const source = `await import('./test/matrix/products.test.mjs');`;
-    const { status, stdout } = runScript(source, {
-      env: { RESOLVENT_SIMD_LANES: lanes, NODE_TEST_CONTEXT: undefined },
-    });
-    assert.equal(status, 0, stdout);
-    assert.match(stdout, /pass [1-9]/);
-  });
-}
+testOtherLanes('./test/matrix/products.test.mjs');

@@ -2,12 +2,10 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { factorize, Pencil } from 'resolvent';
 import { download, withVectors } from '../../dist/matrix/dense.js';
-import { Op, Symmetry } from '../../dist/native/addon.js';
+import { Op } from '../../dist/native/addon.js';
 import { Block } from '../../dist/native/block.js';
 import { Context } from '../../dist/native/context.js';
 import { Sparse } from '../../dist/native/kernels/sparse.js';
-import { Handle } from '../../dist/native/ownership.js';
-import { Analysis } from '../../dist/pencil/factor/analysis.js';
 import { Factorization } from '../../dist/pencil/factor/factorization.js';
 import { factorByPanels, factorByPivoting, withScales } from '../../dist/pencil/factor/trusted-factors.js';
 import * as dense from '../support/dense.mjs';
@@ -16,20 +14,10 @@ import { exactInertia } from '../support/hard/exact-inertia.mjs';
 import { chain, Hermitian } from '../support/hard/hermitian.mjs';
 import { FLAT_BANDS, flatBandLattice, honeycomb } from '../support/hard/lattices.mjs';
 import { randomMatrix, range } from '../support/models.mjs';
+import { systemOf } from '../support/systems.mjs';
 
 const { assertClose, assertNear, toDense } = dense;
 const SEEDS = Number(process.env.RESOLVENT_SEEDS ?? 40);
-
-/** H − zI. */
-function systemOf(H, z = 0) {
-  const [re, im] = dense.pair(z);
-  const terms = [
-    { weight: 1, matrix: Handle.acquire(H.toSparse()) },
-    { weight: { re: -re, im: -im }, matrix: Sparse.identity(H.n) },
-  ];
-  const symmetry = im === 0 ? Symmetry.Hermitian : H.isComplex ? Symmetry.General : Symmetry.Symmetric;
-  return { terms, analysis: new Analysis(), symmetry, name: 'A' };
-}
 
 /** The trusted count, if any, and whether it took threshold pivoting. */
 function count(system) {
