@@ -13,9 +13,6 @@ using resolvent::Complex;
 using Int = const int*;
 using Text = const char*;
 using Length = std::size_t;
-void dsytrf_rk_(Text, Int, double*, Int, double*, int*, double*, Int, int*, Length);
-void zsytrf_rk_(Text, Int, Complex*, Int, Complex*, int*, Complex*, Int, int*, Length);
-void zhetrf_rk_(Text, Int, Complex*, Int, Complex*, int*, Complex*, Int, int*, Length);
 void dgetrf_(Int, Int, double*, Int, int*, int*);
 void zgetrf_(Int, Int, Complex*, Int, int*, int*);
 void dtrtri_(Text, Text, Int, double*, Int, int*, Length, Length);
@@ -48,17 +45,6 @@ void zggev_(Text, Text, Int, Complex*, Int, Complex*, Int, Complex*, Complex*, C
 
 namespace resolvent::lapack {
 namespace {
-
-constexpr int kBlockSize = 16;
-
-template <class T, class Routine>
-int callSymmetric(Routine routine, int n, T* a, T* below, int* pivots) {
-  thread_local Buffer<T> scratch;
-  const int size = n * kBlockSize;
-  int info = 0;
-  routine("L", &n, a, &n, below, pivots, scratch.reserve(size + n), &size, &info, 1);
-  return info;
-}
 
 template <class T, class Routine>
 int callGeneral(Routine routine, int n, T* a, int* pivots) {
@@ -108,13 +94,6 @@ double callUnitary(Factor factor, Expand expand, int m, int n, T* a) {
 }
 
 }  // namespace
-
-int factorSymmetric(int n, double* a, double* below, int* pivots, bool /*hermitian*/) {
-  return callSymmetric(dsytrf_rk_, n, a, below, pivots);
-}
-int factorSymmetric(int n, Complex* a, Complex* below, int* pivots, bool hermitian) {
-  return callSymmetric(hermitian ? zhetrf_rk_ : zsytrf_rk_, n, a, below, pivots);
-}
 
 int factorGeneral(int n, double* a, int* pivots) { return callGeneral(dgetrf_, n, a, pivots); }
 int factorGeneral(int n, Complex* a, int* pivots) { return callGeneral(zgetrf_, n, a, pivots); }

@@ -5,10 +5,6 @@
 
 namespace resolvent::lapack {
 
-// P L D Lᵀ Pᵀ, or P L D L* Pᵀ if `hermitian`, with bounded Bunch-Kaufman (rook) pivoting; `below` is D's subdiagonal.
-int factorSymmetric(int n, double* a, double* below, int* pivots, bool hermitian);
-int factorSymmetric(int n, Complex* a, Complex* below, int* pivots, bool hermitian);
-
 // P L U with partial pivoting.
 int factorGeneral(int n, double* a, int* pivots);
 int factorGeneral(int n, Complex* a, int* pivots);
