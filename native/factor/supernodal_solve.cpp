@@ -156,6 +156,7 @@ void substituteTogether(const Segments& segments, const std::vector<Substitution
   };
   if (count * across == 1) {
     run(0);
+    throwIfCancelled();
     return run(1);
   }
   parallelFor(2 * count * across, [&](Index item) { completion.guard([&] { run(item); }); });

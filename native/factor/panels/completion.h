@@ -3,6 +3,7 @@
 #include <atomic>
 #include <condition_variable>
 #include <mutex>
+#include <thread>
 #include <vector>
 
 #include "runtime/types.h"
@@ -33,7 +34,9 @@ class Completion {
 
   // False if the loop has failed.
   bool await(Index item) {
-    if (finished_[item]) return true;
+    for (int turn = 0; turn < kTurnsAwake; turn++, std::this_thread::yield()) {
+      if (finished_[item]) return true;
+    }
     std::unique_lock lock(mutex_);
     waiters_++;
     changed_.wait(lock, [&] { return finished_[item] || failed_; });
@@ -42,6 +45,9 @@ class Completion {
   }
 
  private:
+  // Most waits are shorter than a sleeping core takes to wake.
+  static constexpr int kTurnsAwake = 500;
+
   void announce() {
     const std::lock_guard lock(mutex_);
     changed_.notify_all();

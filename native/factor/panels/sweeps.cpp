@@ -5,7 +5,7 @@
 namespace resolvent {
 namespace {
 
-constexpr Index kRowsAhead = 12;       // of the block outside, whose rows come in no order
+constexpr Index kRowsAhead = 16;       // of a block; they cover the latency of memory
 constexpr Index kBackwardRows = 40;    // of the widest panel, they fill the first-level cache
 constexpr Index kBackwardAhead = 512;  // doubles
 
@@ -18,6 +18,12 @@ struct AtWidth {
     Step::template run<Lanes, kTileVectors>(sweep, args...);
   }
 };
+
+// The rows of the workspace `distance` away from the panel's own, which a later panel starts with.
+[[gnu::always_inline]] inline void prefetchRows(const Sweep& sweep, const Panel& panel, Index distance) {
+  const double* rows = sweep.work.data + (panel.first + distance) * sweep.work.cols;
+  for (Index k = 0; k < std::min(panel.width, kRowsAhead) * sweep.work.cols; k += 8) __builtin_prefetch(rows + k);
+}
 
 template <bool Loads>
 struct Transfer {
@@ -72,6 +78,7 @@ struct Forward {
     double* work = sweep.work.data;
     double* x = sweep.scratch;
     double* y = x + depth * width;
+    prefetchRows(sweep, panel, panel.width + kRowsAhead);
     for (Index left = 0; left < width; left += Lanes) {
       for (Index i = 0; i < own; i++) {
         Vector entry;
@@ -140,6 +147,8 @@ struct Backward {
     double* work = sweep.work.data;
     double* solved = sweep.scratch;
     const double sign = conjugated ? -1 : 1;
+    prefetchRows(sweep, panel, -2 * kRowsAhead);
+    for (const Index back : {3, 4}) __builtin_prefetch(rows - back * kRowsAhead);
     // The factor is read from its end to its start, in stretches of rows, of which the first is the diagonal block.
     for (Index end = panel.height, begin = 0; end > 0; end = begin) {
       begin = end > own ? std::max(own, end - kBackwardRows) : 0;
