@@ -17,6 +17,7 @@ export { type ErrorCode, ResolventError } from './native/errors';
 export { type Factor, type FactorizeOptions, factorize } from './pencil/factor/factor';
 export { Pencil } from './pencil/pencil';
 export { type PeriodicBlock, type PeriodicOptions, PeriodicPencil } from './periodic/periodic-pencil';
+export { type ReadPeriodicOptions, readPeriodic } from './periodic/read';
 export {
   linearResponse,
   type ResponseInput,

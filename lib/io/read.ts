@@ -10,6 +10,7 @@ import { type CallOptions, Context } from '../native/context';
 import { hasCode, ResolventError } from '../native/errors';
 import { Sparse } from '../native/kernels/sparse';
 import type { Content } from './content';
+import { findTriangle, readTriangle } from './formats/abacus-triangle';
 import { isElsi, isPexsi, readElsi, readPexsi } from './formats/csc';
 import { isHarwellBoeing, readHarwellBoeing } from './formats/harwell-boeing';
 import { isMatlab, readMatlab } from './formats/matlab';
@@ -19,6 +20,8 @@ import { readNpz } from './formats/npz';
 import { isPetsc, readPetsc } from './formats/petsc';
 import { readRows, readTable } from './formats/table';
 import { InputFile } from './input-file';
+import { PeriodicFile, TEXT_FORMATS, textKind } from './periodic/kind';
+import { siestaKind } from './periodic/siesta';
 import { type ByteSource, badFile } from './source';
 import { isNumeric } from './text/dialect';
 import { type Head, peekHead } from './text/lines';
@@ -45,7 +48,10 @@ export function checkPath(path: unknown): string {
 
 /** Puts the file's name into an error about its content or from the system. */
 export function aboutFile(error: unknown, verb: 'read' | 'write', path: string): unknown {
-  if (hasCode(error, 'BAD_FILE')) return badFile(`Cannot ${verb} ${path}: ${error.message}.`);
+  if (hasCode(error, 'BAD_FILE')) {
+    const cause = error instanceof PeriodicFile ? error : undefined;
+    return new ResolventError(error.code, `Cannot ${verb} ${path}: ${error.message}.`, { cause });
+  }
   if (hasCode(error, 'OUT_OF_MEMORY'))
     return new ResolventError(error.code, `Cannot ${verb} ${path}. ${error.message}`);
   if (!(error instanceof Error) || !('syscall' in error) || !('code' in error)) return error;
@@ -64,6 +70,11 @@ const FOREIGN: readonly (readonly [RegExp, string])[] = [
 ];
 const FORMATS = '.npz, .npy, MATLAB 5, ELSI, PEXSI or PETSc';
 const MOST_SHIFTS = 1_000_000;
+
+export function refuseForeign(start: Buffer): void {
+  const foreign = FOREIGN.find(([signature]) => signature.test(start.toString('latin1')));
+  if (foreign !== undefined) throw badFile(foreign[1]);
+}
 
 type TableReader<T> = (context: Context, source: ByteSource, head: Head) => Promise<T>;
 
@@ -84,16 +95,21 @@ async function readContent<T extends object>(
   if (isMatlab(start)) return unflagged(await readMatlab(context, await file.seekable(), variable));
   if (isZip(start)) return unflagged(await readNpz(context, await file.seekable(), variable));
   if (isPetsc(start) && !isPexsi(start)) return unflagged(await readPetsc(context, await file.seekable(), variable));
-  const foreign = FOREIGN.find(([signature]) => signature.test(start.toString('latin1')));
-  if (foreign !== undefined) throw badFile(foreign[1]);
+  refuseForeign(start);
   if (variable !== undefined) throw badFile('a variable is named, but only .mat, .npz and PETSc files hold several');
   if (isNpy(start)) return unflagged(await readNpy(context, raw));
   if (isElsi(start)) return unflagged(await readElsi(context, raw));
   if (isPexsi(start)) return unflagged(await readPexsi(context, await file.seekable()));
+  const siesta = siestaKind(start);
+  if (siesta !== undefined) throw new PeriodicFile(`SIESTA ${siesta.name}`);
   const source = await normalizeText(raw);
   if ((await source.peek(4096)).includes(0))
     throw badFile(`it has NUL bytes, as text has not, and its format is not one of ${FORMATS}`);
   const head = await peekHead(source, (lines) => lines.filter(({ text }) => isNumeric(text)).length > 2);
+  const periodic = textKind(head);
+  if (periodic !== undefined) throw new PeriodicFile(TEXT_FORMATS[periodic]);
+  const triangle = findTriangle(head);
+  if (triangle !== undefined) return await readTriangle(context, source, triangle);
   if (isHarwellBoeing(head.lines)) return await readHarwellBoeing(context, source, head.lines);
   const header = findHeader(head);
   if (header === undefined) return unflagged(await readText(context, source, head));

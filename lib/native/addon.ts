@@ -105,6 +105,14 @@ export interface BlockDefect {
   readonly image: number;
 }
 
+/** See native/text/text_scan.h. */
+export interface ScannedNumbers {
+  readonly values: Float64Array;
+  readonly lines: Float64Array;
+  readonly bytes: number;
+  readonly nextLine: number;
+}
+
 /** Of one triangular factor. */
 export interface FactorCost {
   readonly entries: number;
@@ -271,6 +279,7 @@ export interface Jobs {
   blochSum(pattern: Sparse, terms: Sparse, offsets: Float64Array, k: Float64Array): SparseFacts;
 
   scanText(scanner: Scanner, lines: Uint8Array): number;
+  scanNumbers(firstLine: number, lines: Uint8Array): ScannedNumbers;
   scannedSparse(scanner: Scanner, mirror: Mirror): SparseFacts;
   scannedColumns(scanner: Scanner, mirror: Mirror, columns: View): void;
   fromStored(shape: Shape, by: Compression, base: number, rows: View, columns: View, values: View): SparseFacts;

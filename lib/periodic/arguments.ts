@@ -1,16 +1,11 @@
 // Checks of the arguments that describe a crystal.
+import { type Cell, FURTHEST_CELL, spansVolume } from '../io/periodic/stored';
 import { checkFinite, checkInteger, rangeError, typeError } from '../matrix/arguments';
 import { isNumberArray } from '../matrix/arrays';
 import type { Triple } from '../native/kernels/bloch';
-import type { Cell } from './crystal';
 
 /** Three vectors, or their nine numbers end to end. */
 export type CellInput = ArrayLike<number> | readonly ArrayLike<number>[];
-
-/** No coupling reaches further, and k·R keeps ten digits. */
-export const FURTHEST_CELL = 1_000_000;
-/** The volume over the product of the lengths, below which three vectors lie in a plane. */
-const FLAT = 1e-8;
 
 export function checkTriple(
   value: unknown,
@@ -26,7 +21,7 @@ export function checkIntegers(value: unknown, name: string, least: number, most:
   return checkTriple(value, name, (entry, place) => checkInteger(entry, place, least, most));
 }
 
-export const dot = (a: Triple, b: Triple): number => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+export { dot, FURTHEST_CELL } from '../io/periodic/stored';
 
 export function checkCell(value: unknown): Cell {
   if (!isNumberArray(value) || (value.length !== 3 && value.length !== 9))
@@ -35,7 +30,6 @@ export function checkCell(value: unknown): Cell {
   const vector = (row: number): Triple =>
     checkTriple(all.length === 3 ? all[row] : all.slice(3 * row, 3 * row + 3), `cell[${row}]`);
   const [a, b, c] = [vector(0), vector(1), vector(2)];
-  const volume = dot(a, [b[1] * c[2] - b[2] * c[1], b[2] * c[0] - b[0] * c[2], b[0] * c[1] - b[1] * c[0]]);
-  if (Math.abs(volume) > FLAT * Math.hypot(...a) * Math.hypot(...b) * Math.hypot(...c)) return [a, b, c];
+  if (spansVolume([a, b, c])) return [a, b, c];
   throw rangeError('three vectors that span a volume', 'cell', [a, b, c].flat().join(' '));
 }

@@ -1,16 +1,16 @@
 // H(R) and S(R) in native memory, and the pencils that they give.
+import type { Cell, Origin } from '../io/periodic/stored';
 import { LARGEST_DIMENSION, rangeError } from '../matrix/arguments';
 import { freeMemoryFor } from '../native/budget';
 import type { Context } from '../native/context';
-import { formatBytes, ResolventError } from '../native/errors';
+import { formatBytes, ResolventError, warn } from '../native/errors';
 import { type BlochLayout, blochSum, blochSumAtOnce, supercellSum, type Triple } from '../native/kernels/bloch';
 import type { Sparse } from '../native/kernels/sparse';
 import { Scope, Shared } from '../native/ownership';
 import { History } from '../pencil/history';
 import { PencilSource } from '../pencil/pencil';
 
-/** Three vectors, one a row. */
-export type Cell = readonly [Triple, Triple, Triple];
+export type { Cell };
 
 /** What is known of a crystal besides its matrices. Plain data. */
 export interface CrystalFacts {
@@ -22,6 +22,7 @@ export interface CrystalFacts {
   /** kT, in the units of H. */
   readonly temperature?: number;
   readonly fermiLevel?: number;
+  readonly origin?: Origin;
 }
 
 /** Matrices as `terms` of native/sparse/bloch.h: terms · exp(2πi k·R) is the lower triangle at k, on the pattern. */
@@ -41,6 +42,7 @@ export class Crystal extends Shared implements CrystalMatrices {
   readonly s: Sparse | undefined;
   /** Holds the one analysis, and no hints: the pencil at one k does not depend on which others were solved. */
   readonly #history = this.parts.hold(new History());
+  #hasWarned = false;
 
   /** Takes references of its own. */
   constructor(
@@ -71,14 +73,24 @@ export class Crystal extends Shared implements CrystalMatrices {
     return this.facts.spinors || this.h.length === 2 ? 1 : 2;
   }
 
+  /** Warns once if k is not Γ and the file may be right only there. */
+  warnIfFolded(k: ArrayLike<number>): void {
+    if (this.#hasWarned || !this.facts.origin?.folded || Array.from(k).every(Number.isInteger)) return;
+    this.#hasWarned = true;
+    const problem = `${this.facts.origin.files[0]} has the block at R = 0 alone, into which a run at Γ adds all images.`;
+    warn('FOLDED', `${problem} Unless the system is isolated, it is right only at k = 0. Run with a grid of k-points.`);
+  }
+
   /** Assembled on the pool. With `before`, a pencil at another k, `auto` may start from the results of that one. */
   async pencilAt(context: Context, k: Triple, spin = 0, before?: PencilSource): Promise<PencilSource> {
+    this.warnIfFolded(k);
     using h = await blochSum(context, this, this.h[spin], k);
     using s = this.s && (await blochSum(context, this, this.s, k));
     return new PencilSource(h, s, undefined, before?.history ?? this.#history);
   }
 
   pencilAtOnce(k: Triple, spin: number): PencilSource {
+    this.warnIfFolded(k);
     return this.#pencilOf(spin, (terms) => blochSumAtOnce(this, terms, k), this.#history);
   }
 
@@ -91,6 +103,7 @@ export class Crystal extends Shared implements CrystalMatrices {
       const problem = `A supercell of ${size.join(' × ')} takes ${formatBytes(bytes)} to build, more than is free.`;
       throw new ResolventError('OUT_OF_MEMORY', `${problem} Take a smaller one, or sum over k.`);
     }
+    this.warnIfFolded([...k, 1 / cells]);
     return this.#pencilOf(spin, (terms) => supercellSum(this, terms, size, k));
   }
 

@@ -1,3 +1,4 @@
+import type { Origin } from '../io/periodic/stored';
 import { checkFinite, checkInteger, checkKeys, checkOptional, rangeError, typeError } from '../matrix/arguments';
 import { type DType, dtypeOf } from '../matrix/arrays';
 import { requireSize } from '../matrix/operator';
@@ -82,6 +83,8 @@ export class PeriodicPencil extends Handle<Crystal> {
   readonly electrons: number | undefined;
   readonly temperature: number | undefined;
   readonly fermiLevel: number | undefined;
+  /** For one that was read: its format and its files. */
+  readonly origin: Origin | undefined;
 
   constructor(H: readonly PeriodicBlock[], S?: readonly PeriodicBlock[], options?: PeriodicOptions);
   /** @internal Takes over the crystal. */
@@ -97,6 +100,7 @@ export class PeriodicPencil extends Handle<Crystal> {
     this.electrons = crystal.facts.electrons;
     this.temperature = crystal.facts.temperature;
     this.fermiLevel = crystal.facts.fermiLevel;
+    this.origin = structuredClone(crystal.facts.origin);
   }
 
   /** H(k) and S(k), for a reduced k. The pencils of all k share one analysis, and each is disposed on its own. */

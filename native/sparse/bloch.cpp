@@ -193,7 +193,7 @@ SparsePtr termsOfBlocks(const Sparse& pattern, const Sparse& blocks) {
     require(k >= 0, "the pattern holds the blocks");
     return starts[i] + k - pattern.starts[i];
   };
-  Entries entries(blocks.entries() + blocks.cols);
+  Entries entries(blocks.entries() + std::min(blocks.entries(), blocks.cols));
   forBlockEntries(blocks, [&](Index i, Index j, Index r, Complex value) {
     if (j <= i) entries.add(rowOf(i, j), r, 0.5 * value);
     if (j >= i) entries.add(rowOf(j, i), m - 1 - r, 0.5 * conjugate(value));

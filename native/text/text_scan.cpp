@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <string>
 
 #include "dense/elementwise.h"
@@ -79,7 +80,63 @@ const char* scanIndex(const char* position, const char* end, Index line, Index l
   return after;
 }
 
+bool isSign(char c) { return c == '+' || c == '-'; }
+
+// The end of the number that starts here. A sign within it follows a letter, or opens a bare exponent as in 1.5-103.
+const char* numberEnd(const char* begin, const char* end) {
+  const auto isBareExponent = [&](const char* sign) {
+    const auto isMantissa = [](char c) { return isDigit(c) || c == '.'; };
+    return end - sign >= 4 && std::all_of(sign + 1, sign + 4, isDigit) && (sign + 4 == end || !isMantissa(sign[4])) &&
+           std::find(begin, sign, '.') != sign && std::all_of(begin + 1, sign, isMantissa);
+  };
+  const char* position = begin;
+  for (; !endsField(position, end) && std::string_view("(,)#").find(*position) == std::string_view::npos; position++) {
+    if (position != begin && isSign(*position) && position[-1] <= '9' && !isBareExponent(position)) break;
+  }
+  return position;
+}
+
+const char* scanNumber(const char* position, const char* end, Index line, std::vector<double>& values) {
+  const char* last = numberEnd(position, end);
+  if (last == position) failField(line, "a finite number", position, end);
+  return scanValue(position, last, line, values.emplace_back());
+}
+
+const char* scanPair(const char* position, const char* end, Index line, std::vector<double>& values) {
+  values.push_back(std::numeric_limits<double>::quiet_NaN());
+  const char* opening = position;
+  for (const char closer : {',', ')'}) {
+    position = skipBlanks(position + 1, end);
+    if (position != end) position = skipBlanks(scanNumber(position, end, line, values), end);
+    if (position == end) fail(line, "it is cut off within a pair (re,im)");
+    if (*position != closer) failField(line, "a pair (re,im)", opening, end);
+  }
+  return position + 1;
+}
+
+bool startsWords(const char* position, const char* end) {
+  const char letter = static_cast<char>(*position | 0x20);
+  return (letter >= 'a' && letter <= 'z') || (end - position > 1 && position[0] == '-' && position[1] == '-');
+}
+
 }  // namespace
+
+ScannedNumbers scanNumbers(std::string_view text, Index firstLine) {
+  ScannedNumbers scanned{.values = {}, .lines = {}, .bytes = 0, .nextLine = firstLine};
+  const char* end = text.data() + text.size();
+  for (const char* position = text.data(); position != end; scanned.nextLine++) {
+    position = skipBlanks(position, end);
+    if (position != end && startsWords(position, end)) break;
+    for (; position != end && !endsContent(*position); position = skipBlanks(position, end)) {
+      position = (*position == '(' ? scanPair : scanNumber)(position, end, scanned.nextLine, scanned.values);
+    }
+    scanned.lines.resize(scanned.values.size(), static_cast<double>(scanned.nextLine));
+    position = std::find(position, end, '\n');
+    if (position != end) position++;
+    scanned.bytes = position - text.data();
+  }
+  return scanned;
+}
 
 const char* EntryScanner::scanEntry(const char* position, const char* end, Piece& piece) const {
   if (layout_.indexFields > 0) {

@@ -48,4 +48,16 @@ class EntryScanner {
   std::vector<Piece> pieces_;
 };
 
+// The numbers of a text, whatever its line breaks. A pair (re,im) gives three: NaN, re and im. No other is NaN.
+struct ScannedNumbers {
+  std::vector<double> values;
+  std::vector<double> lines;  // of each value
+  Index bytes = 0;            // that were scanned
+  Index nextLine = 0;
+};
+
+// Scans whole lines, up to the first that starts with a word or a dashed rule. A sign may be all that parts two
+// numbers.
+ScannedNumbers scanNumbers(std::string_view text, Index firstLine);
+
 }  // namespace resolvent

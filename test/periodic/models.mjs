@@ -1,5 +1,7 @@
 // Crystals whose bands are known in closed form.
 import { eigenpairs, PeriodicPencil, SparseMatrix } from '../../dist/index.js';
+import { acquirePencil } from '../../dist/pencil/pencil.js';
+import { fromSparse } from '../support/dense.mjs';
 
 /** Blocks from a list of [R, i, j, re, im]. */
 export function blocksOf(n, entries) {
@@ -48,4 +50,11 @@ export async function spectrum(pencil) {
   const { values } = await eigenpairs(pencil, { lowest: pencil.size });
   pencil.dispose();
   return [...values];
+}
+
+/** H and S of a pencil, as rows of [re, im]. */
+export function elementsOf(pencil) {
+  const source = acquirePencil(pencil);
+  const [h, s] = [source.h, source.s].map((matrix) => matrix && fromSparse(new SparseMatrix(matrix)));
+  return { h, s };
 }

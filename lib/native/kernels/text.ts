@@ -1,4 +1,4 @@
-import { callAddon, type Mirror, type Pointer, type Shape } from '../addon';
+import { callAddon, type Mirror, type Pointer, type ScannedNumbers, type Shape } from '../addon';
 import { Block } from '../block';
 import type { Context } from '../context';
 import { filled } from './dense';
@@ -44,6 +44,10 @@ export class EntryScanner implements Disposable {
   [Symbol.dispose](): void {
     callAddon((addon) => addon.release(this.#handle));
   }
+}
+
+export function scanNumbers(context: Context, wholeLines: Uint8Array, firstLine: number): Promise<ScannedNumbers> {
+  return context.call('scanNumbers', firstLine, wholeLines);
 }
 
 const ENTRIES_IN_A_CHUNK = 200_000;
