@@ -48,6 +48,14 @@ test('two workers give the local results', withRedis, async (t) => {
       assertNear([remote.mu, remote.bandEnergy], [local.mu, local.bandEnergy], 1e-11);
     });
 
+    await t.test(`the search for μ in a warm metal, ${kind}`, async () => {
+      const pencil = new Pencil(grid([30, 31], { complex }).matrix);
+      const options = { electrons: 700, temperature: 0.3, method: 'poles' };
+      const [remote, local] = [await densityMatrix(pencil, { ...options, cluster }), await densityMatrix(pencil, options)];
+      assertNear(remote.density.toCsc().values, local.density.toCsc().values, 1e-12);
+      assert.deepEqual([remote.work.factorizations, remote.eigenpairs], [local.poles, 0]);
+    });
+
     await t.test(`eigenpairs and excitations, ${kind}`, async () => {
       const { n, matrix, values } = grid([30, 30], { complex });
       for (const method of ['auto', 'feast']) {
