@@ -51,7 +51,10 @@ test('two workers give the local results', withRedis, async (t) => {
     await t.test(`the search for μ in a warm metal, ${kind}`, async () => {
       const pencil = new Pencil(grid([30, 31], { complex }).matrix);
       const options = { electrons: 700, temperature: 0.3, method: 'poles' };
-      const [remote, local] = [await densityMatrix(pencil, { ...options, cluster }), await densityMatrix(pencil, options)];
+      const [remote, local] = [
+        await densityMatrix(pencil, { ...options, cluster }),
+        await densityMatrix(pencil, options),
+      ];
       assertNear(remote.density.toCsc().values, local.density.toCsc().values, 1e-12);
       assert.deepEqual([remote.work.factorizations, remote.eigenpairs], [local.poles, 0]);
     });

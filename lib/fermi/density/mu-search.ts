@@ -32,6 +32,9 @@ const OPENING = [
 ];
 /** Only so many are ever repeated. The last of them makes up for the misplacement of all further ones. */
 const TIED_POLES = 7;
+/** A guess so many kT off would need more poles repeated than a fresh start takes. */
+const POOR_GUESS = 0.3;
+const MOST_STARTS = 2;
 const MOST_ROUNDS = 10;
 const MOST_SECANT_STEPS = 8;
 /** Of a pole's height. A larger residue magnifies the error of its inverse more than `inversesFor` allows for. */
@@ -218,8 +221,11 @@ async function searchInOnePass(
     if (next.length === 0) continue;
     await kept.add(next.map(({ pole }) => pole));
     const found = await context.timed('fit', () => zeroNear(excessAt, mu, 1e-3 * temperature, isInside));
+    // Beside a gap, the count is too rough for so few carriers until no pole is missing.
+    if (found === undefined && kept.poles.length < ranked.length) continue;
     if (found === undefined) break;
     mu = found;
+    if (Math.abs(mu - plan.mu) > POOR_GUESS * temperature) break;
   }
   return mu;
 }
@@ -231,8 +237,13 @@ export async function searchForMu(
   wanted: number,
   request: PoleRequest,
 ): Promise<Pass> {
-  const found = (await canKeepInverses(context, pencil))
-    ? await searchInOnePass(context, pencil, wanted, request)
-    : request.plan.mu;
-  return typeof found === 'number' ? await searchByPasses(context, pencil, wanted, found, request) : found;
+  const starts = (await canKeepInverses(context, pencil)) ? MOST_STARTS : 0;
+  let { mu } = request.plan;
+  for (let start = 0; start < starts; start++) {
+    const found = await searchInOnePass(context, pencil, wanted, { ...request, plan: { ...request.plan, mu } });
+    if (typeof found !== 'number') return found;
+    if (found === mu) break;
+    mu = found;
+  }
+  return await searchByPasses(context, pencil, wanted, mu, request);
 }
