@@ -1,7 +1,6 @@
 // The problems that matrices from an envelope define.
 
-import { type FactorableProblem, isFactorable } from '../eigen/core/problem';
-import { factorable } from '../eigen/methods';
+import { type FactorableProblem, factorable, isFactorable } from '../eigen/core/problem';
 import { badFile } from '../io/source';
 import { requireSize } from '../matrix/operator';
 import type { MatrixInput } from '../matrix/sparse';

@@ -54,8 +54,6 @@ export interface Solved extends Disposable {
   readonly mismatch?: string;
 }
 
-export { factorable };
-
 export const isMatrixFree = (method: string): boolean =>
   ['filtered-lanczos', 'jacobi-davidson', 'lobpcg'].includes(method);
 

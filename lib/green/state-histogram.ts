@@ -2,10 +2,9 @@
 
 import { denseFits } from '../eigen/auto/costs';
 import { countAtEndOf, factorBeyond } from '../eigen/core/counts';
-import { type FactorableProblem, sizeAt, vectorBytes } from '../eigen/core/problem';
+import { type FactorableProblem, factorable, sizeAt, vectorBytes } from '../eigen/core/problem';
 import { type IntervalQuery, indicesInside } from '../eigen/core/query';
 import { denseEigenpairs } from '../eigen/dense';
-import { factorable } from '../eigen/methods';
 import { invertedLanczos } from '../eigen/shift-invert/inverted-lanczos';
 import { DEFAULT_TOLERANCE } from '../matrix/arguments';
 import { Block } from '../native/block';

@@ -38,7 +38,7 @@ const GLANCE = { samples: 1, firstSteps: 16, mostSteps: 16, isFineEnough: () => 
 /** The share of the states on either side of a part of the spectrum that counts as inside. */
 const INTERIOR = 0.02;
 
-const orderingSeconds = (pencil: MatrixPencil): number => pencil.h.facts.entries / 2e6;
+const orderingSeconds = (pencil: MatrixPencil): number => pencil.h.facts.entries / 3e6;
 
 function withoutFactors(pencil: OperatorPencil, query: ValueQuery): EigenMethod {
   if (!pencil.preconditioner && !pencil.hasOverlap) return 'filtered-lanczos';

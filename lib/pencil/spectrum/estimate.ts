@@ -1,3 +1,5 @@
+// A short block run that keeps its basis, and so tells dozens of outliers from the bulk. The long runs of
+// state-density.ts keep none, and resolve the bulk finely.
 import type { Space } from '../../krylov/basis';
 import { Lanczos, type LanczosOperator } from '../../krylov/lanczos';
 import type { Context } from '../../native/context';
