@@ -16,6 +16,7 @@ export type { CallOptions, Progress } from './native/context';
 export { type ErrorCode, ResolventError } from './native/errors';
 export { type Factor, type FactorizeOptions, factorize } from './pencil/factor/factor';
 export { Pencil } from './pencil/pencil';
+export { type BandsOptions, type BandsResult, bands } from './periodic/bands/bands';
 export { type PeriodicBlock, type PeriodicOptions, PeriodicPencil } from './periodic/periodic-pencil';
 export { type ReadPeriodicOptions, readPeriodic } from './periodic/read';
 export {

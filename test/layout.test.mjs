@@ -39,7 +39,7 @@ const TREES = {
     ),
   },
   native: {
-    rows: ['runtime', 'dense sparse fft text', 'ordering', 'factor', 'binding'],
+    rows: ['runtime', 'dense sparse fft text', 'ordering', 'factor periodic', 'binding'],
     graph: graphOf('native', /#include "(.*)"/g, (_, name) => [name]),
   },
 };

@@ -14,6 +14,7 @@ import { ShiftedProblem } from '../shifted/core/problem';
 import { solveAtPole } from '../shifted/poles/pole-task';
 import type { Cache } from './cache';
 import { checkSlice, fieldsOf, unpack } from './contents';
+import { crystalFrom, runKTask } from './k-jobs';
 import { pencilOf, pencilProblemOf, responseProblemOf } from './problems';
 import { fetchEnvelope, type Store } from './store';
 import type { TaskMessage } from './task-message';
@@ -34,8 +35,10 @@ function checkSliceTask(task: object, size: number): SliceTask {
 }
 
 /** Under this key the cache holds the problem of a message. */
-export const problemKey = ({ kind, matrices }: TaskMessage): string =>
-  `${kind.startsWith('pole') ? 'pole' : kind} ${matrices}`;
+export const problemKey = ({ kind, matrices, block, task }: TaskMessage): string =>
+  kind === 'k-points'
+    ? `${kind} ${matrices} ${block} ${fieldsOf(task).spins}`
+    : `${kind.startsWith('pole') ? 'pole' : kind} ${matrices}`;
 
 export async function execute(
   context: Context,
@@ -58,6 +61,14 @@ export async function execute(
     });
     return entry.value;
   };
+  if (taskMessage.kind === 'k-points') {
+    const crystal = await load(async (_, matrices, scope) => {
+      const offsets =
+        taskMessage.block && unpack(await fetchEnvelope(context, store, taskMessage.block), scope).blocks[0];
+      return crystalFrom(matrices, offsets || undefined, taskMessage.task, scope);
+    });
+    return await runKTask(context, crystal, taskMessage.task);
+  }
   if (taskMessage.kind === 'pencil-slice' || taskMessage.kind === 'response-slice') {
     const problem = await load(taskMessage.kind === 'pencil-slice' ? pencilProblemOf : responseProblemOf);
     using outcome = await solveSlice(context, problem, checkSliceTask(taskMessage.task, problem.size));

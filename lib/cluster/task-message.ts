@@ -29,7 +29,13 @@ export function checkTaskMessage(value: unknown): TaskMessage {
   checkKeys(value, 'a task', ['version', 'kind', 'store', 'matrices', 'block', 'task', 'expiry']);
   return {
     version: FORMAT_VERSION,
-    kind: checkChoice(kind, 'the kind of a task', ['pole-solve', 'pole-inverse', 'pencil-slice', 'response-slice']),
+    kind: checkChoice(kind, 'the kind of a task', [
+      'pole-solve',
+      'pole-inverse',
+      'pencil-slice',
+      'response-slice',
+      'k-points',
+    ]),
     store: checkChoice(store, 'the store of a task', ['redis', 'folder']),
     matrices: checkName(matrices, 'the matrices of a task'),
     block: block === undefined ? undefined : checkName(block, 'the block of a task'),

@@ -24,27 +24,30 @@ export function warnOfIgnored(options: object, requested: string, method: EigenM
   }
 }
 
-/** Warns of values that the rounding in S, or in its projection, decides. */
-export function warnOfOverlap(pencil: OperatorPencil, { pairs, errors }: Solved, tolerance: number): void {
-  const given = pencil.origin?.given ?? pencil;
-  if (!given.hasOverlap) return;
+/** About values that the rounding in S, or in its projection, decides. */
+export function overlapWarnings(pencil: OperatorPencil, { pairs, errors }: Solved, tolerance: number): string[] {
+  const [given, warnings]: [OperatorPencil, string[]] = [pencil.origin?.given ?? pencil, []];
+  if (!given.hasOverlap) return warnings;
   const affected = pairs.slopes.filter((factor) => factor > Math.max(MAGNIFIED, tolerance / Number.EPSILON));
   if (affected.length > 0) {
     const worst = affected.reduce((a, b) => Math.max(a, b)).toExponential(0);
-    warn(
-      'NEARLY_SINGULAR',
+    warnings.push(
       `S is so nearly singular that ${affected.length} of the values depend on it: an error in its entries is magnified ` +
         `up to ${worst} times. overlapThreshold (--overlap-threshold) removes the directions that cause this.`,
     );
   }
-  if (pencil.frame.dropped === 0) return;
   const blurred = errors.filter((error, k) => error > MAGNIFIED * tolerance * given.weights.sizeAt(pairs.values[k]));
-  if (blurred.length === 0) return;
-  warn(
-    'NEARLY_SINGULAR',
-    `Removing directions of S has mixed heavy rows of H with light ones, and ${blurred.length} of the values have lost ` +
-      'most of their digits. Their bounds are in errors.',
-  );
+  if (pencil.frame.dropped > 0 && blurred.length > 0) {
+    warnings.push(
+      `Removing directions of S has mixed heavy rows of H with light ones, and ${blurred.length} of the values have lost ` +
+        'most of their digits. Their bounds are in errors.',
+    );
+  }
+  return warnings;
+}
+
+export function warnOfOverlap(pencil: OperatorPencil, solved: Solved, tolerance: number): void {
+  for (const message of overlapWarnings(pencil, solved, tolerance)) warn('NEARLY_SINGULAR', message);
 }
 
 /** Why a method failed, if the pencil shows it, and what to use. */

@@ -11,7 +11,7 @@ import { type Choice, chooseMethod, type EigenMethod, isCheapToVerify } from './
 import { type EndQuery, hasRoomForStates, isAtEnd, leaveStates, startWarm } from './auto/warm-start';
 import { errorBounds } from './core/error-bounds';
 import { ATTAINABLE } from './core/measures';
-import { type Enclosure, Outcome, Pairs, pick, Slot, STALLED } from './core/pairs';
+import { type Enclosure, Outcome, Pairs, pick, ranking, Slot, STALLED } from './core/pairs';
 import { type EigenProblem, factorable, hasInfiniteEigenvalues, pencilProblem } from './core/problem';
 import { choose, type Query, type ValueQuery } from './core/query';
 import type { Settings } from './core/settings';
@@ -49,6 +49,8 @@ export interface Solved extends Disposable {
   readonly method: EigenMethod;
   readonly completeness: Completeness;
   readonly basisSize?: number;
+  /** The index of the first pair in the whole spectrum, if the method came by it. */
+  readonly first?: number;
   readonly failure?: string;
   /** What the check by inertia found wrong. */
   readonly mismatch?: string;
@@ -172,6 +174,7 @@ async function solveBy(
   const { failure, basisSize } = found;
   const chosen = await choose(context, problem, query, found.pairs);
   using pairs = await found.pairs.select(context, chosen);
+  const first = found.below === undefined ? undefined : found.below + ranking(found.pairs.values).indexOf(chosen[0]);
   const bounds = async (mayFactor: boolean, enclosure?: Enclosure): Promise<Float64Array> =>
     pick(
       await context.timed('errors', () => errorBounds(context, problem, found.pairs, { enclosure, mayFactor })),
@@ -182,7 +185,7 @@ async function solveBy(
     completeness: Completeness,
     fault: Pick<Solved, 'failure' | 'mismatch'>,
   ): Solved => ({
-    ...{ pairs: pairs.retain(), errors, method, completeness, basisSize, ...fault },
+    ...{ pairs: pairs.retain(), errors, method, completeness, basisSize, first, ...fault },
     [Symbol.dispose]: () => pairs[Symbol.dispose](),
   });
   if (claimed !== 'unchecked' && failure === undefined) return solved(await bounds(true, found.enclosure), claimed, {});

@@ -277,6 +277,15 @@ export interface Jobs {
   largestPart(x: View): number;
 
   blochSum(pattern: Sparse, terms: Sparse, offsets: Float64Array, k: Float64Array): SparseFacts;
+  smallCellSpectra(
+    pattern: Sparse,
+    h: Sparse,
+    s: Sparse,
+    hasOverlap: boolean,
+    offsets: Float64Array,
+    k: Float64Array,
+    rows: View,
+  ): void;
 
   scanText(scanner: Scanner, lines: Uint8Array): number;
   scanNumbers(firstLine: number, lines: Uint8Array): ScannedNumbers;

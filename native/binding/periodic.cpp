@@ -1,6 +1,7 @@
 #include "binding/periodic.h"
 
 #include "binding/define.h"
+#include "periodic/small_cell.h"
 #include "runtime/error.h"
 #include "sparse/bloch.h"
 
@@ -36,6 +37,10 @@ void definePeriodic(Napi::Object exports) {
   define(exports, "blockOfTerms", blockOfTerms);
   define(exports, "blochSumAtOnce", sumAt);
   defineJob(exports, "blochSum", sumAt);
+  defineJob(exports, "smallCellSpectra",
+            [](const Sparse& pattern, const Sparse& h, const Sparse& s, bool hasOverlap, const Numbers& offsets,
+               const Numbers& k,
+               const Block& rows) { smallCellSpectra(pattern, h, hasOverlap ? &s : nullptr, offsets, k, rows); });
   define(exports, "supercellSum",
          [](const Sparse& pattern, const Sparse& terms, const Numbers& offsets, const Numbers& size, const Numbers& k) {
            return supercellSum(pattern, terms, offsets, triple<Index>(size), triple<double>(k));

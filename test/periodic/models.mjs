@@ -58,3 +58,35 @@ export function elementsOf(pencil) {
   const [h, s] = [source.h, source.s].map((matrix) => matrix && fromSparse(new SparseMatrix(matrix)));
   return { h, s };
 }
+
+/**
+ * H(k) = B*DB and S(k) = B*B with B = B₀ + B₁·exp(2πi k₁), in integers, so that the bands are exactly D at every k.
+ * `coupling` sets the condition of S, and function i is scaled by scale(i).
+ */
+export function flatBands(levels, random, { coupling = 2, scale = () => 1 } = {}) {
+  const n = levels.length;
+  const draw = () => Math.round(coupling * (2 * random() - 1));
+  const B = [0, 1].map((r) => levels.map((_, i) => levels.map((_, j) => draw() + (r === 0 && i === j ? 16 : 0))));
+  const blocks = (D) =>
+    [-1, 0, 1].map((R) => {
+      const terms = [0, 1].filter((r) => B[r + R]);
+      const entry = (i, j) =>
+        terms.reduce((all, r) => D.reduce((sum, d, m) => sum + B[r][m][i] * d * B[r + R][m][j], all), 0);
+      const rows = levels.map((_, i) => levels.map((_, j) => scale(i) * scale(j) * entry(i, j)));
+      return { R: [R, 0, 0], matrix: SparseMatrix.fromDense(rows) };
+    });
+  return new PeriodicPencil(blocks(levels), blocks(new Array(n).fill(1)));
+}
+
+/** A chain with hopping −1 and overlap s, in a cell of n sites. */
+export function longChain(n, s = 0.1) {
+  const bonds = (value) =>
+    bothWays(Array.from({ length: n }, (_, i) => [[i + 1 === n ? 1 : 0, 0, 0], i, (i + 1) % n, value]));
+  const sites = Array.from({ length: n }, (_, i) => [[0, 0, 0], i, i, 1]);
+  return new PeriodicPencil(blocksOf(n, bonds(-1)), blocksOf(n, [...sites, ...bonds(s)]));
+}
+
+export function longChainBands(n, [k], s = 0.1) {
+  const cosines = Array.from({ length: n }, (_, m) => 2 * Math.cos((2 * Math.PI * (m + k)) / n));
+  return cosines.map((c) => -c / (1 + s * c)).sort((a, b) => a - b);
+}

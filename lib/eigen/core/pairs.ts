@@ -129,6 +129,8 @@ export class Outcome implements Disposable {
     readonly pairs: Pairs,
     readonly failure?: string,
     readonly enclosure?: Enclosure,
+    /** How many eigenvalues lie below the pairs, if that is known and none lies among them. */
+    readonly below?: number,
   ) {}
 
   [Symbol.dispose](): void {

@@ -159,6 +159,6 @@ export async function shiftInvertByRank(
   using outcome = await context.timed('slices', () => completeSlice(search, slice));
   reached(3);
   return outcome.failure === undefined
-    ? new Outcome(outcome.pairs.retain(), undefined, enclosureOf(problem, [slice]))
+    ? new Outcome(outcome.pairs.retain(), undefined, enclosureOf(problem, [slice]), low.count)
     : undefined;
 }

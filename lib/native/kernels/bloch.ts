@@ -1,5 +1,6 @@
 // Periodic matrices. native/sparse/bloch.h says what `offsets`, `blocks`, `pattern` and `terms` are.
 import { type BlockDefect, callAddon } from '../addon';
+import { Block } from '../block';
 import type { Context } from '../context';
 import { rawTerms, Sparse, type Terms } from './sparse';
 
@@ -46,4 +47,29 @@ export function blochSumAtOnce(layout: BlochLayout, terms: Sparse, k: Triple): S
 export function supercellSum(layout: BlochLayout, terms: Sparse, size: Triple, k: Triple): Sparse {
   const [cells, wavevector] = [Float64Array.from(size), Float64Array.from(k)];
   return new Sparse(callAddon((addon) => addon.supercellSum(...sumArguments(layout, terms), cells, wavevector)));
+}
+
+/** How many numbers follow the eigenvalues in a row. See native/periodic/small_cell.h. */
+export const SPECTRUM_FACTS = 4;
+
+/** A row for each k, end to end. */
+export async function smallCellSpectra(
+  context: Context,
+  { pattern, offsets }: BlochLayout,
+  [h, s]: readonly [Sparse, Sparse | undefined],
+  points: readonly Triple[],
+): Promise<Float64Array> {
+  using rows = Block.create(points.length, pattern.rows + SPECTRUM_FACTS, false);
+  const [own, ofH, ofS] = [pattern, h, s ?? h].map(({ facts }) => facts.handle);
+  await context.call(
+    'smallCellSpectra',
+    own,
+    ofH,
+    ofS,
+    s !== undefined,
+    offsets,
+    Float64Array.from(points.flat()),
+    rows,
+  );
+  return rows.read();
 }

@@ -64,30 +64,6 @@ RowWeights weigh(const Block& a, Numbers scales) {
   return {std::move(weights), largestOf(sums)};
 }
 
-// A bound on x*diag(s)x over x*bx, from the inverse W of b's factor: ‖W diag(√s)‖₂², by its other norms.
-double overlapCondition(const Block& inverse, const Numbers& s) {
-  Numbers roots(s.size());
-  std::transform(s.begin(), s.end(), roots.begin(), [](double x) { return std::sqrt(x); });
-  Numbers rows(s.size());
-  Numbers columns(s.size());
-  double squares = 0;
-  withScalar(inverse.isComplex, [&]<class T>(T) {
-    for (Index i = 0; i < inverse.rows; i++) {
-      double sum = 0;
-      double own = 0;
-      for (Index j = 0; j <= i; j++) {
-        const double size = magnitude(inverse.row<T>(i)[j]) * roots[j];
-        sum += size;
-        own += size * size;
-        columns[j] += size;
-      }
-      rows[i] = sum;
-      squares += own;
-    }
-  });
-  return std::min(squares, largestOf(rows) * largestOf(columns));
-}
-
 // The positions [from, to) of the eigenvalues that may be wanted, if each is off by up to `error`.
 std::pair<Index, Index> candidates(const HermitianSolver& solver, Index order, Wanted wanted, double error) {
   if (wanted.count > 0) {
@@ -188,6 +164,29 @@ void measurePencil(const Block& a, const Block* b, double condition, MeasuredPai
 }
 
 }  // namespace
+
+double overlapCondition(const Block& inverse, const Numbers& s) {
+  Numbers roots(s.size());
+  std::transform(s.begin(), s.end(), roots.begin(), [](double x) { return std::sqrt(x); });
+  Numbers rows(s.size());
+  Numbers columns(s.size());
+  double squares = 0;
+  withScalar(inverse.isComplex, [&]<class T>(T) {
+    for (Index i = 0; i < inverse.rows; i++) {
+      double sum = 0;
+      double own = 0;
+      for (Index j = 0; j <= i; j++) {
+        const double size = magnitude(inverse.row<T>(i)[j]) * roots[j];
+        sum += size;
+        own += size * size;
+        columns[j] += size;
+      }
+      rows[i] = sum;
+      squares += own;
+    }
+  });
+  return std::min(squares, largestOf(rows) * largestOf(columns));
+}
 
 std::optional<MeasuredPairs> measuredPairs(const Block& a, const Block* b, Pairing pairing, const Wanted& wanted) {
   const Index n = a.rows;

@@ -29,6 +29,9 @@ struct MeasuredPairs {
   double above;
 };
 
+// A bound on x*diag(s)x over x*bx, from the inverse W of b's factor: ‖W diag(√s)‖₂², by its other norms.
+double overlapCondition(const Block& inverse, const std::vector<double>& s);
+
 // Nothing if b is not safely definite, if a row is zero, or if the entries are so far from 1 that squares would be
 // lost.
 std::optional<MeasuredPairs> measuredPairs(const Block& a, const Block* b, Pairing pairing, const Wanted& wanted);

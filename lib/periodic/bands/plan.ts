@@ -1,0 +1,104 @@
+// How the bands of a list of k-points are cut into tasks, and run.
+import { shiftInvertSeconds } from '../../eigen/auto/costs';
+import type { Context } from '../../native/context';
+import { warn } from '../../native/errors';
+import type { Triple } from '../../native/kernels/bloch';
+import { LARGEST_DENSE } from '../../native/kernels/decompositions';
+import { eigenSeconds } from '../../pencil/costs';
+import type { TaskRunner } from '../../pencil/remote';
+import type { Crystal } from '../crystal';
+import { type KTask, kTasks, placeOf, runKTasks } from '../k/tasks';
+import { BANDS_JOB } from './job';
+import { type BandRequest, type Levels, queryOf, unpackLevels } from './levels';
+import { denseCellBytes } from './small-cell';
+
+export interface BandPlan {
+  readonly tasks: readonly KTask<BandRequest>[];
+  /** For each task that runs. */
+  readonly bytes: number;
+}
+
+/** Up to this order, diagonalising takes less than the calls of one shift-invert run. */
+const SMALL = 200;
+/** Of the dense solver's time with vectors, what the values alone take. */
+const VALUES_ALONE = 1 / 3;
+/** In n³, some twenty milliseconds; and the most points, which keeps a task's message short. */
+const [WORK_IN_A_TASK, MOST_IN_A_TASK] = [5e6, 1024];
+/** The same on every machine, so that every shard chooses alike. */
+const ONE_CORE = { threads: 1 };
+/** Where no phase is real. */
+const GENERAL_K: Triple = [0.1234, 0.2345, 0.3456];
+
+export async function planBands(
+  context: Context,
+  crystal: Crystal,
+  points: readonly Triple[],
+  asked: BandRequest,
+): Promise<BandPlan> {
+  const { size } = crystal;
+  const query = queryOf(asked, size);
+  const plan = (method: BandRequest['method'], perTask: number, bytes: number): BandPlan => ({
+    tasks: kTasks(crystal.h.length, points, perTask, () => ({ ...asked, method })),
+    bytes,
+  });
+  const dense = (): BandPlan => {
+    if (size > LARGEST_DENSE)
+      throw new RangeError(`All bands are found for at most ${LARGEST_DENSE} orbitals, not ${size}. Select a window.`);
+    return plan('dense', Math.min(MOST_IN_A_TASK, Math.ceil(WORK_IN_A_TASK / size ** 3)), denseCellBytes(size));
+  };
+  if (asked.method === 'dense' || (asked.method === 'auto' && (query === undefined || size <= SMALL))) return dense();
+  using source = await crystal.pencilAt(context, GENERAL_K);
+  const { facts } = await context.timed('analysis', async () => (await source.matrices(context)).symbolic(context));
+  const count = query === undefined ? size : query.kind === 'interval' ? Math.min(size / 10, 100) : query.count;
+  const isDenseFaster =
+    VALUES_ALONE * eigenSeconds(source, crystal.s !== undefined) < shiftInvertSeconds(ONE_CORE, source, facts, count);
+  if (asked.method === 'auto' && isDenseFaster && size <= LARGEST_DENSE && denseCellBytes(size) < context.memoryLeft())
+    return dense();
+  // Two counts at once, the matrices with their scaled copies, and a Lanczos basis with its images.
+  const bytes = 16 * (2.5 * facts.entries + 5 * crystal.pattern.facts.entries + size * (8 * count + 200));
+  return plan(asked.method, 1, bytes);
+}
+
+/** The levels of each task. */
+export async function runBands(
+  context: Context,
+  crystal: Crystal,
+  { tasks, bytes }: BandPlan,
+  cluster?: TaskRunner,
+): Promise<Levels[][]> {
+  const found: Levels[][] = [];
+  await context.timed('bands', () =>
+    runKTasks(context, crystal, BANDS_JOB, tasks, { cluster, bytes }, ({ blocks }, { points }) => {
+      found.push(unpackLevels(blocks[0], points.length));
+    }),
+  );
+  return found;
+}
+
+/** From all the levels in the order of the tasks to [spin][k], with one warning for all k where S is nearly singular. */
+export function bySpin(levels: readonly Levels[], points: readonly Triple[]): Levels[][] {
+  const spins = levels.length / points.length;
+  const at = levels.findIndex(({ isFragile }) => isFragile);
+  if (at >= 0) {
+    const others = levels.filter(({ isFragile }) => isFragile).length - 1;
+    const place = placeOf(spins, points[at % points.length], Math.floor(at / points.length));
+    warn(
+      'NEARLY_SINGULAR',
+      `S is so nearly singular at ${place}${others > 0 ? `, and at ${others} more,` : ''} that some bands depend on its ` +
+        'last digits; see errors. overlapThreshold (--overlap-threshold) removes the directions that cause this.',
+    );
+  }
+  return Array.from({ length: spins }, (_, spin) => levels.slice(spin * points.length, (spin + 1) * points.length));
+}
+
+/** The bands at each [spin][k]. */
+export async function levelsAt(
+  context: Context,
+  crystal: Crystal,
+  points: readonly Triple[],
+  request: BandRequest,
+  cluster?: TaskRunner,
+): Promise<Levels[][]> {
+  const plan = await planBands(context, crystal, points, request);
+  return bySpin((await runBands(context, crystal, plan, cluster)).flat(), points);
+}
