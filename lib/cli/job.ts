@@ -1,27 +1,30 @@
 import { readMatrix, splitVariable } from '../io/read';
 import { DenseMatrix, download } from '../matrix/dense';
+import type { LinearOperator } from '../matrix/operator';
 import { SparseMatrix } from '../matrix/sparse';
 import { heldMemory } from '../native/budget';
 import { type CallOptions, Context } from '../native/context';
 import { formatBytes, ResolventError } from '../native/errors';
+import type { Sparse } from '../native/kernels/sparse';
 import { peakMemory } from '../native/machine';
 import { Handle } from '../native/ownership';
-import { Pencil } from '../pencil/pencil';
+import { acquirePencil, Pencil } from '../pencil/pencil';
+import type { PeriodicPencil } from '../periodic/periodic-pencil';
+import { readPeriodic } from '../periodic/read';
+import { type Notes, originNotes } from './crystal-report';
 import type { CommonFlags } from './flags';
 import { clearProgress, showProgress } from './progress';
 import { formatTable } from './table';
 
 /** What a command prints: keys for --json, and rows for people. */
-export interface Report {
+export interface Report extends Notes {
   readonly method: string;
-  readonly json: Record<string, unknown>;
-  readonly rows: readonly (readonly string[])[];
   readonly seconds?: Readonly<Record<string, number>>;
   /** The report is printed, and the exit status is 1. */
   readonly failed?: boolean;
 }
 
-const SETUP_FLAGS = ['json', 'redis', 'folder', 'expiry'];
+const SETUP_FLAGS = ['json', 'redis', 'folder', 'expiry', 'k', 'supercell', 'spinChannel', 'cell'];
 
 /** For what a memory limit does not count: output buffers awaiting collection, the analysis, the threads' scratch. */
 const uncounted = (limit: number): number => Math.min(0.2 * limit, 160e6 + 0.04 * limit);
@@ -30,6 +33,8 @@ const uncounted = (limit: number): number => Math.min(0.2 * limit, 160e6 + 0.04 
 export class Job {
   readonly #seconds: Record<string, number> = { read: 0, write: 0 };
   readonly #start = performance.now();
+  /** Of the files that were read. */
+  #notes: Notes = { json: {}, rows: [] };
 
   constructor(
     readonly flags: CommonFlags,
@@ -70,8 +75,35 @@ export class Job {
     return this.timed('read', () => Promise.all([readOne(first), second === undefined ? undefined : readOne(second)]));
   }
 
+  /** With --cell. The report then says which files were read. */
+  async readPeriodic(h: string, s: string | undefined): Promise<PeriodicPencil> {
+    const periodic = await this.timed('read', () => readPeriodic(h, s, { ...this.options, cell: this.flags.cell }));
+    if (periodic.origin) this.#notes = originNotes(periodic.origin);
+    return periodic;
+  }
+
+  /** H and S as they are stored, or those of a crystal with --k or --supercell. */
+  async readMatrices(h: string, s: string | undefined): ReturnType<Job['read']> {
+    const { k, supercell, spinChannel, cell } = this.flags;
+    if (k === undefined && supercell === undefined) {
+      const matrices = await this.read(h, s);
+      if (spinChannel === undefined && cell === undefined) return matrices;
+      throw new TypeError(`${cell ? '--cell' : '--spin-channel'} is for a periodic file, and ${h} holds one matrix.`);
+    }
+    using periodic = await this.readPeriodic(h, s);
+    if (periodic.spins === 2 && spinChannel === undefined)
+      throw new TypeError(`${h} is polarised, and each spin has its own pencil. Give --spin-channel up or down.`);
+    if (periodic.spins === 1 && spinChannel !== undefined)
+      throw new TypeError(`${h} is not polarised, so leave out --spin-channel.`);
+    const spin = spinChannel === 'down' ? 1 : 0;
+    using pencil = supercell ? periodic.supercell(supercell, { k, spin }) : periodic.at(k ?? [], { spin });
+    using source = acquirePencil(pencil);
+    const stored = (matrix: LinearOperator): SparseMatrix => new SparseMatrix((matrix as Sparse).retain());
+    return [stored(source.h), source.s && stored(source.s)];
+  }
+
   async readPencil(h: string, s: string | undefined): Promise<Pencil> {
-    return new Pencil(...(await this.read(h, s)));
+    return new Pencil(...(await this.readMatrices(h, s)));
   }
 
   async readDense(path: string): Promise<DenseMatrix> {
@@ -94,12 +126,19 @@ export class Job {
     clearProgress();
     if (this.flags.json) {
       const plain = (_: string, value: unknown): unknown => (value instanceof Float64Array ? [...value] : value);
-      console.log(JSON.stringify({ method: report.method, ...report.json, seconds, peakMemory: peakMemory() }, plain));
+      console.log(
+        JSON.stringify(
+          { method: report.method, ...this.#notes.json, ...report.json, seconds, peakMemory: peakMemory() },
+          plain,
+        ),
+      );
       return;
     }
     const phases = Object.entries(seconds).filter(([phase, time]) => phase !== 'total' && time >= 0.005);
     const detail = phases.map(([phase, time]) => `${phase} ${time.toFixed(2)}`).join(', ');
-    console.log(formatTable([...report.rows, ['seconds', `${total.toFixed(2)}${detail && ` (${detail})`}`]]));
+    console.log(
+      formatTable([...report.rows, ...this.#notes.rows, ['seconds', `${total.toFixed(2)}${detail && ` (${detail})`}`]]),
+    );
   }
 }
 

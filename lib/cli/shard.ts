@@ -58,7 +58,7 @@ async function runShard(
   ];
   refuseOverwrite(path, [first, second]);
   await using file = await AtomicFile.create(path);
-  const matrices = (await job.read(first, second)).flatMap((matrix) => (matrix ? [asSparse(matrix)] : []));
+  const matrices = (await job.readMatrices(first, second)).flatMap((matrix) => (matrix ? [asSparse(matrix)] : []));
   using scope = new Scope();
   return await Context.with(job.options, async (context) => {
     const { problem, ...asked } = await prepare(context, matrices, scope);

@@ -1,11 +1,17 @@
+import fs from 'node:fs';
 import type { Command } from 'commander';
+import { PeriodicFile } from '../../io/periodic/kind';
+import { readStoredCrystal } from '../../io/periodic/read';
 import type { DenseMatrix } from '../../matrix/dense';
 import { storedTriangle } from '../../matrix/hermitian';
 import { acquireSparse, type SparseMatrix } from '../../matrix/sparse';
 import { Context } from '../../native/context';
 import { formatBytes, hasCode } from '../../native/errors';
 import { acquirePencil, Pencil } from '../../pencil/pencil';
-import { withCommonFlags } from '../flags';
+import { checkCell } from '../../periodic/arguments';
+import { crystalFromStored } from '../../periodic/read';
+import { crystalNotes } from '../crystal-report';
+import { cellFlag, withCommonFlags } from '../flags';
 import { asSparse, type Job, type Report, run } from '../job';
 
 function describe(given: SparseMatrix | DenseMatrix, path: string): Omit<Report, 'method'> {
@@ -47,7 +53,37 @@ async function describePencil(job: Job, pencil: Pencil): Promise<Omit<Report, 'm
   });
 }
 
+/** What the files hold, and what keeps them from giving a pencil. */
+async function crystalInfo(job: Job, path: string, sPath: string | undefined): Promise<Report> {
+  const cell = job.flags.cell && checkCell(job.flags.cell);
+  return await Context.with(job.options, async (context) => {
+    const stored = await job.timed('read', () => readStoredCrystal(context, path, sPath, cell));
+    const { json, rows } = crystalNotes({ ...stored, cell: stored.cell ?? cell });
+    const problem = stored.missing;
+    if (problem === undefined) crystalFromStored(context, stored, cell)[Symbol.dispose]();
+    return { method: 'info', json: { ...json, problem }, rows: problem ? [...rows, ['pencil', problem]] : rows };
+  });
+}
+
 async function info(job: Job, aPath: string, sPath: string | undefined): Promise<Report> {
+  if (job.flags.cell !== undefined) return await crystalInfo(job, aPath, sPath);
+  try {
+    return await matrixInfo(job, aPath, sPath);
+  } catch (error) {
+    // A pipe cannot be read again.
+    if (
+      !(
+        error instanceof Error &&
+        error.cause instanceof PeriodicFile &&
+        fs.statSync(aPath, { throwIfNoEntry: false })?.isFile()
+      )
+    )
+      throw error;
+    return await crystalInfo(job, aPath, sPath);
+  }
+}
+
+async function matrixInfo(job: Job, aPath: string, sPath: string | undefined): Promise<Report> {
   const [a, s] = await job.read(aPath, sPath);
   const first = describe(a, aPath);
   if (s === undefined || sPath === undefined) return { method: 'info', ...first };
@@ -73,6 +109,11 @@ async function info(job: Job, aPath: string, sPath: string | undefined): Promise
 
 export function addInfo(program: Command): void {
   withCommonFlags(
-    program.command('info').description('describe a matrix or a pencil').argument('<A>').argument('[S]'),
+    program
+      .command('info')
+      .description('describe a matrix, a pencil or a crystal')
+      .argument('<A>')
+      .argument('[S]')
+      .addOption(cellFlag()),
   ).action((a, s, flags) => run(flags, (job) => info(job, a, s)));
 }
