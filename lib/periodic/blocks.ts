@@ -41,7 +41,8 @@ function allOffsets(matrices: readonly Blocks[]): Triple[] {
 
 function checkHermitian(blocks: Sparse, offsets: readonly Triple[], given: Blocks): void {
   const { name } = given;
-  if (!Number.isFinite(blocks.norm)) throw new RangeError(`The entries of ${name} overflow when added. Scale it down.`);
+  const norms = [blocks.norm, ...given.pieces.map(({ norm }) => norm * (given.unit ?? 1))];
+  if (!norms.every(Number.isFinite)) throw new RangeError(`The entries of ${name} overflow when added. Scale it down.`);
   const { relative, size, row, column, image } = blockDefect(blocks);
   if (relative <= NOISE) return;
   const [R, back] = [offsets[image], opposite(offsets[image])].map((offset) => offset.join(', '));

@@ -50,18 +50,25 @@ function uncoupled(s: CsrBlock, h: CsrBlock | undefined, marks: Int32Array): num
   return sum;
 }
 
+/** The entries of a run fade with distance, down to the threshold of 1e-10. Those of a model obey neither rule above. */
+function diesAway({ blocks }: Csr): boolean {
+  let [faint, all] = [0, 0];
+  for (const { values } of blocks.values()) {
+    for (const value of values) if (value !== 0 && Math.abs(value) < 1e-6) faint++;
+    all += values.length;
+  }
+  return faint > 0.02 * all;
+}
+
 /** As `mismatch`, from where H and S have their entries. */
 export function overlapMismatch(h: Csr, s: Csr): string | undefined {
+  if (!diesAway(h) && !diesAway(s)) return undefined;
   const marks = new Int32Array(s.size);
   let [stray, total] = [0, 0];
   for (const [key, block] of s.blocks) {
     stray += uncoupled(block, h.blocks.get(key), marks);
     total += uncoupled(block, undefined, marks);
   }
-  // An H that is zero on some of its diagonal is a model, and follows no such rule.
-  const home = h.blocks.get('0 0 0');
-  const isModel = marks.some((_, i) => !home?.columns.subarray(home.starts[i], home.starts[i + 1]).includes(i));
-  if (isModel || s.blocks.size + (s.blocks.get('0 0 0')?.columns.length ?? 0) === s.size + 1) return undefined;
   if (stray > STRAY_OVERLAP * total)
     return `${Math.round((100 * stray) / total)}% of the overlap lies where H has no entry`;
   for (const [key, { values }] of h.blocks)

@@ -8,9 +8,9 @@ import { NumberReader } from '../text/number-reader';
 import { parseReal, quote } from '../text/numbers';
 import { type Cell, FURTHEST_CELL, storedCell } from './stored';
 
-const [COMMENTED, STEP] = [/^\s*--- *Ionic Step +(\d+) *---/i, /^\s*(?:IONIC_)?STEP: *(\d+)/i];
-const DIMENSION = /^\s*Matrix Dimension(?: of (\S+?)(?:\(R\))?)? *: *(\S+)/i;
-const NUMBER = /^\s*Matrix number[^:]*: *(\S+)/i;
+const [COMMENTED, STEP] = [/^\s*---\s*Ionic\sStep\s+(\d+)\s*---/i, /^\s*(?:IONIC_)?STEP:\s*(\d+)/i];
+const DIMENSION = /^\s*Matrix\s+Dimension(?:\s+of\s+(\S+?)(?:\(R\))?)?\s*:\s*(\S+)/i;
+const NUMBER = /^\s*Matrix\s+number[^:]*:\s*(\S+)/i;
 
 export function isAbacusCsr({ lines }: Head): boolean {
   const [first = '', second = ''] = lines.slice(0, 2).map(({ text }) => text);
@@ -108,7 +108,7 @@ async function commentedHeader(text: NumberReader, first: Line): Promise<Header>
   await next(); // "Direct"
   for (let left = atoms.reduce((sum, some) => sum + some); left > 0; left--)
     atoms.push(...numbersOn(await next(), 3, 'the position of an atom').slice(0, 3));
-  const [label, step] = [/print (\w+) matrix/.exec(comments)?.[1], Number(COMMENTED.exec(first.text)?.[1])];
+  const [label, step] = [/print\s+(\w+)\s+matrix/.exec(comments)?.[1], Number(COMMENTED.exec(first.text)?.[1])];
   const [cell, folded] = [storedCell(vectors, scale), /folded/.test(comments)];
   return { layout: 'commented', label, step, size, count, spins, spin, cell, atoms, folded };
 }

@@ -16,10 +16,13 @@ import {
   readPattern,
   siestaMatrices,
 } from './siesta';
-import { BOHR, type Cell, dot, dualCell, type StoredCrystal, storedCell, tripleAt } from './stored';
+import { BOHR, type Cell, dot, dualCell, type StoredCrystal, storedCell } from './stored';
 
 /** In cells. Single precision leaves 1e-6, and a cell typed with four digits 1e-3. */
 const NEARLY_WHOLE = 0.01;
+
+const isNear = (a: Triple, b: Triple): boolean =>
+  Math.max(Math.abs(a[0] - b[0]), Math.abs(a[1] - b[1]), Math.abs(a[2] - b[2])) <= NEARLY_WHOLE;
 
 /** For records whose content is not needed. */
 async function skip(records: Records, what: string): Promise<number | undefined> {
@@ -64,23 +67,21 @@ async function imagesFromVectors(context: Context, pattern: Pattern, d: Float64A
   const { orbitals, counts, indices } = pattern;
   const [places, dual] = [placeOrbitals(pattern, d), dualCell(cell)];
   const [offsets, numbers, images] = [[] as Triple[], new Map<string, number>(), new Int32Array(indices.length)];
+  let R: Triple = [Number.NaN, 0, 0];
   for (let [i, k] = [0, 0]; i < orbitals; i++) {
     for (const end = k + counts[i]; k < end; k++) {
       const [from, to] = [places[i], places[indices[k] % orbitals]];
-      const shift = tripleAt(
-        [0, 1, 2].map((axis) => d[3 * k + axis] - to[axis] + from[axis]),
-        0,
-        BOHR,
-      );
-      const cells = dual.map((vector) => dot(vector, shift));
-      if (!cells.every((count) => Math.abs(count - Math.round(count)) <= NEARLY_WHOLE)) {
+      const along = (axis: number): number => BOHR * (d[3 * k + axis] - to[axis] + from[axis]);
+      const shift: Triple = [along(0), along(1), along(2)];
+      const cells: Triple = [dot(dual[0], shift), dot(dual[1], shift), dot(dual[2], shift)];
+      // Most entries lie in the cell of the one before.
+      images[k] = images[k - 1];
+      if (isNear(cells, R)) continue;
+      R = [Math.round(cells[0]) + 0, Math.round(cells[1]) + 0, Math.round(cells[2]) + 0];
+      if (!isNear(cells, R)) {
         const found = cells.map((count) => count.toFixed(3)).join(', ');
         throw badFile(`the cell given does not fit it: an image lies (${found}) cells away; give the run's cell, in Å`);
       }
-      const R = tripleAt(
-        cells.map((count) => Math.round(count) + 0),
-        0,
-      );
       images[k] = numbers.get(R.join()) ?? offsets.push(R) - 1;
       numbers.set(R.join(), images[k]);
     }

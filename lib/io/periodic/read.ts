@@ -109,7 +109,7 @@ async function abacusRun(context: Context, given: Csr, path: string, overlapPath
     h,
     s: overlap && (await csrBlocks(context, overlap)),
     unit: RYDBERG,
-    spinors: given.isComplex,
+    spinors: given.isComplex && given.size % 2 === 0,
     cell: given.cell ?? overlap?.cell,
     missing: overlap
       ? undefined

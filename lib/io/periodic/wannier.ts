@@ -97,6 +97,7 @@ export async function readWannier(
     text.values(3 + 8 * size * size, false);
   }
   await text.requireEnd();
+  if (text.isCutShort) throw badFile('it is cut off within its last line');
   const points = degeneracies.reduce((sum, degeneracy) => sum + 1 / degeneracy, 0);
   if (Math.abs(points - Math.round(points)) > 1e-6)
     warn('DEGENERACIES', `The weights of the R add up to ${points.toFixed(4)}, not to a whole number of k-points.`);

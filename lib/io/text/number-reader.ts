@@ -1,9 +1,12 @@
 // Text that is a run of numbers whatever its line breaks, with a line of words here and there.
 import type { Context } from '../../native/context';
+import { hasCode } from '../../native/errors';
 import { scanNumbers } from '../../native/kernels/text';
 import { type ByteSource, badFile } from '../source';
 import { type Line, LineReader } from './lines';
 import { quote } from './numbers';
+
+const TAIL_BYTES = 400;
 
 function joined(pieces: readonly Float64Array[], length: number): Float64Array {
   const all = new Float64Array(length);
@@ -16,19 +19,30 @@ function joined(pieces: readonly Float64Array[], length: number): Float64Array {
 
 /** `require` fetches numbers, which the other calls then hand out. Memory follows what arrives. */
 export class NumberReader {
-  /** Whether the text ends without a line feed, as it does when it is cut off. */
-  isOpenEnded = false;
   /** As `scanNumbers` of native/text/text_scan.h gives them. */
   #values: Float64Array = new Float64Array(0);
   #lines: Float64Array = new Float64Array(0);
   #at = 0;
   #linesPassed = 0;
   #isAtWords = false;
+  /** The last bytes that were scanned. */
+  #tail = '';
 
   constructor(
     private readonly context: Context,
     private readonly source: ByteSource,
   ) {}
+
+  /** At the end: whether the last number lacks its line feed, as it does when the text is cut off. */
+  get isOpenEnded(): boolean {
+    return /[\d.]$/.test(this.#tail);
+  }
+
+  /** At the end: whether that is so and its line falls short of two before it that are padded to one width. */
+  get isCutShort(): boolean {
+    const [first, second, last] = this.#tail.replaceAll('\r', '').split('\n').slice(-3);
+    return this.isOpenEnded && last?.startsWith('  ') && first.length === second.length && last.length < second.length;
+  }
 
   /** Whether `count` more numbers come before the next line of words. */
   async has(count: number): Promise<boolean> {
@@ -39,13 +53,17 @@ export class NumberReader {
       const bytes = await this.source.nextLines();
       if (bytes === undefined) break;
       this.context.requireMemory(32 * length, 'The numbers of one block');
-      const scanned = await scanNumbers(this.context, bytes, this.#linesPassed + 1);
+      const scanned = await scanNumbers(this.context, bytes, this.#linesPassed + 1).catch((error) => {
+        // Only the last line of a text comes without a line feed.
+        if (!hasCode(error, 'BAD_FILE') || bytes.includes(10)) throw error;
+        throw badFile(`${error.message}; the file ends there, and seems cut off`);
+      });
       this.#linesPassed = scanned.nextLine - 1;
       this.#isAtWords = scanned.bytes < bytes.length;
       if (this.#isAtWords) this.source.unread(bytes.subarray(scanned.bytes));
-      else
-        this.isOpenEnded =
-          scanned.lines.at(-1) === this.#linesPassed && /[\d.]/.test(bytes.toString('latin1', bytes.length - 1));
+      this.#tail = (
+        this.#tail + bytes.toString('latin1', Math.max(scanned.bytes - TAIL_BYTES, 0), scanned.bytes)
+      ).slice(-TAIL_BYTES);
       values.push(scanned.values);
       lines.push(scanned.lines);
       length += scanned.values.length;
