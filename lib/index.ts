@@ -5,6 +5,8 @@ export { type CountOptions, countEigenvalues } from './eigen/count';
 export { type EigenOptions, type EigenResult, eigenpairs } from './eigen/eigenpairs';
 export { type DensityOptions, type DensityResult, densityMatrix } from './fermi/density-matrix';
 export { type FermiOptions, type FermiResult, type FermiSource, fermiIntegral } from './fermi/fermi-integral';
+export { type DosOptions, type DosResult, densityOfStates } from './green/density-of-states';
+export { type GreenOptions, type GreenResult, greenFunction } from './green/green-function';
 export * from './io';
 export type { DType } from './matrix/arrays';
 export { type DenseInput, DenseMatrix } from './matrix/dense';

@@ -67,9 +67,14 @@ export function withCommonFlags(command: Command): Command {
     .option('--json', 'print one JSON object instead of a table');
 }
 
-export function withSolverFlags(command: Command, methods: readonly string[], tolerance = 1e-10): Command {
+export function withSolverFlags(
+  command: Command,
+  methods: readonly string[],
+  tolerance = 1e-10,
+  meaning = 'on the relative residual',
+): Command {
   command.addOption(new Option('--method <M>', 'the algorithm').choices(['auto', ...methods]).default('auto'));
-  return withCommonFlags(command.option('--tolerance <T>', 'on the relative residual', real, tolerance));
+  return withCommonFlags(command.option('--tolerance <T>', meaning, real, tolerance));
 }
 
 export const overlapThresholdFlag = (): Option =>

@@ -1,7 +1,8 @@
-import { readMatrix, splitVariable } from '../io/read';
+import { readMatrix, readShifts, splitVariable } from '../io/read';
 import { DenseMatrix, download } from '../matrix/dense';
 import type { LinearOperator } from '../matrix/operator';
 import { SparseMatrix } from '../matrix/sparse';
+import type { Complex } from '../native/addon';
 import { heldMemory } from '../native/budget';
 import { type CallOptions, Context } from '../native/context';
 import { formatBytes, ResolventError } from '../native/errors';
@@ -108,6 +109,11 @@ export class Job {
 
   async readDense(path: string): Promise<DenseMatrix> {
     return await this.densify((await this.read(path))[0]);
+  }
+
+  async readShifts(path: string): Promise<Complex[] | DenseMatrix> {
+    const listed = await this.timed('read', () => readShifts(path, this.options));
+    return Array.isArray(listed) ? listed : await this.densify(listed);
   }
 
   async densify(matrix: SparseMatrix | DenseMatrix): Promise<DenseMatrix> {

@@ -10,6 +10,7 @@ import { addDoctor } from './commands/doctor';
 import { addDos } from './commands/dos';
 import { addEig } from './commands/eig';
 import { addFermi } from './commands/fermi';
+import { addGreen } from './commands/green';
 import { addInfo } from './commands/info';
 import { addMerge } from './commands/merge';
 import { addResponse } from './commands/response';
@@ -28,6 +29,7 @@ const COMMANDS = [
   addResponse,
   addFermi,
   addDensity,
+  addGreen,
   addDos,
   addWorker,
   addMerge,

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { AtomicFile } from '../io/atomic-file';
 import { splitVariable } from '../io/read';
 import { formatFor, writeMatrix } from '../io/write';
+import { rangeError } from '../matrix/arguments';
 import type { DenseInput } from '../matrix/dense';
 import type { SparseMatrix } from '../matrix/sparse';
 import type { Job } from './job';
@@ -26,4 +27,16 @@ export function refuseOverwrite(output: string | undefined, inputs: readonly (st
   const target = identity(output);
   if (target === undefined || !inputs.some((input) => identity(input && splitVariable(input).path) === target)) return;
   throw new RangeError(`The output ${output} is also an input, which would be lost. Choose another name.`);
+}
+
+/** A file for an array of any shape, opened before the computation. */
+export async function openNpy(
+  path: string | undefined,
+  flag: string,
+  inputs: readonly (string | undefined)[],
+): Promise<AtomicFile | undefined> {
+  if (path === undefined) return undefined;
+  if (/\.(?!npy$)\w+$/i.test(path)) throw rangeError('a .npy file', flag, path);
+  refuseOverwrite(path, inputs);
+  return await AtomicFile.create(path);
 }

@@ -3,6 +3,7 @@
 import { checkSettings, ITERATION_KEYS, type IterationOptions } from '../eigen/core/settings';
 import { SLICE_METHODS, type SliceTask, solveSlice } from '../eigen/slicing/by-slices';
 import { invertAtPole } from '../fermi/density/green-sum';
+import { runReceivedTask } from '../green/elements/tasks';
 import { badFile } from '../io/source';
 import { checkChoice, checkComplex, checkFinite, checkInteger, checkKeys } from '../matrix/arguments';
 import type { SparseMatrix } from '../matrix/sparse';
@@ -74,6 +75,11 @@ export async function execute(
     using outcome = await solveSlice(context, problem, checkSliceTask(taskMessage.task, problem.size));
     return taskResult(await outcome.pairs.toBlocks(context, problem), outcome.failure);
   }
+  using scope = new Scope();
+  const [b] =
+    taskMessage.block === undefined ? [] : unpack(await fetchEnvelope(context, store, taskMessage.block), scope).blocks;
+  if (taskMessage.kind === 'green') return await runReceivedTask(context, await load(pencilOf), b, taskMessage.task);
+
   const fields = fieldsOf(taskMessage.task);
   const [pole, tolerance] = [
     checkComplex(fields.pole, 'the pole of a task'),
@@ -82,9 +88,6 @@ export async function execute(
   const pencil = await load(pencilOf);
   if (taskMessage.kind === 'pole-inverse') return await invertAtPole(context, pencil, { pole, tolerance });
 
-  using scope = new Scope();
-  const [b] =
-    taskMessage.block === undefined ? [] : unpack(await fetchEnvelope(context, store, taskMessage.block), scope).blocks;
   if (b?.rows !== pencil.size) throw badFile('its right-hand sides do not fit its pencil');
   const task = { pole, tolerance, projecting: fields.projecting === true, goal: fields.goal === 0 ? 0 : undefined };
   const problem = scope.hold(new ShiftedProblem(pencil, pencil));

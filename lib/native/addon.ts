@@ -276,6 +276,14 @@ export interface Jobs {
   worstImbalance(left: View, right: View, floor: number): number;
   largestPart(x: View): number;
 
+  sliceMatrix(a: Sparse): Allocated<'slices'>;
+  renumberedRows(slices: Pointer<'slices'>, c: View): SparseFacts;
+  startRecursion(slices: Pointer<'slices'>, left: Sparse, b: View, length: number): Allocated<'recursion'>;
+  advanceRecursion(recursion: Pointer<'recursion'>, steps: number): Float64Array;
+  mullikenDiagonal(s: Sparse, pattern: Sparse, entries: View, diagonal: View): void;
+  realProducts(x: View, y: View, products: View): void;
+  moduli(x: View, sizes: View): void;
+
   blochSum(pattern: Sparse, terms: Sparse, offsets: Float64Array, k: Float64Array): SparseFacts;
   smallCellSpectra(
     pattern: Sparse,

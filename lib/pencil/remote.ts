@@ -5,7 +5,7 @@ import type { Block } from '../native/block';
 import type { Context } from '../native/context';
 import type { Sparse } from '../native/kernels/sparse';
 
-export type TaskKind = 'pole-solve' | 'pole-inverse' | 'pencil-slice' | 'response-slice' | 'k-points';
+export type TaskKind = 'pole-solve' | 'pole-inverse' | 'pencil-slice' | 'response-slice' | 'green' | 'k-points';
 
 export interface Batch {
   readonly kind: TaskKind;

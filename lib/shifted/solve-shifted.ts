@@ -57,7 +57,7 @@ const CHUNK_BYTES = 48e6;
 const FEWEST_IN_CHUNK = 16;
 const MOST_LANCZOS_STEPS = 50_000;
 
-function checkShifts(value: unknown): Complex[] {
+export function checkShifts(value: unknown): Complex[] {
   if (isNumberArray(value)) return Array.from(value as ArrayLike<unknown>, (z, k) => checkComplex(z, `shifts[${k}]`));
   if (typeof value !== 'object' || value === null || !('data' in value)) {
     throw typeError('an array of numbers or { re, im }, or a DenseMatrix,', 'shifts', value);

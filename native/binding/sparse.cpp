@@ -5,6 +5,8 @@
 #include "runtime/error.h"
 #include "sparse/chebyshev.h"
 #include "sparse/density.h"
+#include "sparse/populations.h"
+#include "sparse/recursion.h"
 #include "sparse/scaling.h"
 #include "sparse/sparse_product.h"
 #include "sparse/sparse_profile.h"
@@ -101,6 +103,20 @@ void defineSparse(Napi::Object exports) {
   defineJob(exports, "diagonalOfProduct", diagonalOfProduct);
   defineJob(exports, "worstImbalance", worstImbalance);
   defineJob(exports, "largestPart", largestPart);
+  defineJob(exports, "mullikenDiagonal", mullikenDiagonal);
+  defineJob(exports, "realProducts", realProducts);
+  defineJob(exports, "moduli", moduli);
+  defineJob(exports, "sliceMatrix", [](const Sparse& a) {
+    const auto slices = sliceMatrix(a);
+    return handleResult(slices, slices->bytes(), {});
+  });
+  defineJob(exports, "renumberedRows", renumberedRows);
+  defineJob(exports, "startRecursion",
+            [](const std::shared_ptr<const Slices>& matrix, const SparsePtr& left, const Block& b, double length) {
+              const auto recursion = std::make_shared<Recursion>(matrix, left, b, length);
+              return handleResult(recursion, recursion->bytes(), {});
+            });
+  defineJob(exports, "advanceRecursion", [](Recursion& recursion, Index steps) { return recursion.advance(steps); });
   define(exports, "multiply",
          [](Call& call, Complex alpha, const SparsePtr& a, const HeldBlock& x, Into into, const HeldBlock& y) {
            const Index work = x.doubles() + y.doubles() + a->entries() * (1 + y.cols / 4);

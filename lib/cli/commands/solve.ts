@@ -1,9 +1,7 @@
 import type { Command } from 'commander';
-import { AtomicFile } from '../../io/atomic-file';
+import type { AtomicFile } from '../../io/atomic-file';
 import { bytesOf } from '../../io/binary';
 import { npyHeader } from '../../io/formats/npy';
-import { readShifts } from '../../io/read';
-import { rangeError } from '../../matrix/arguments';
 import type { DenseMatrix } from '../../matrix/dense';
 import type { Complex } from '../../native/addon';
 import type { Pencil } from '../../pencil/pencil';
@@ -12,7 +10,7 @@ import { type ShiftedOptions, solveShifted } from '../../shifted/solve-shifted';
 import { type ClusterFlags, clusterFrom, withClusterFlags } from '../cluster-flags';
 import { integer, pair, pencilCommand, withSolverFlags } from '../flags';
 import { type Job, type Report, run } from '../job';
-import { refuseOverwrite } from '../output';
+import { openNpy } from '../output';
 
 export type SolverFlags = ClusterFlags & Pick<ShiftedOptions, 'occupied' | 'gap' | 'tolerance' | 'method'>;
 
@@ -71,11 +69,8 @@ export async function solveAndReport(
 
 async function solve(job: Job, h: string, s: string | undefined, flags: SolveFlags): Promise<Report> {
   const { rhs: rhsPath, shifts: shiftsPath, out: outPath, ...rest } = flags;
-  if (outPath !== undefined && /\.(?!npy$)\w+$/i.test(outPath)) throw rangeError('a .npy file', '--out', outPath);
-  refuseOverwrite(outPath, [h, s, rhsPath, shiftsPath]);
-  await using out = outPath === undefined ? undefined : await AtomicFile.create(outPath);
-  const listed = await job.timed('read', () => readShifts(shiftsPath, job.options));
-  const shifts = Array.isArray(listed) ? listed : await job.densify(listed);
+  await using out = await openNpy(outPath, '--out', [h, s, rhsPath, shiftsPath]);
+  const shifts = await job.readShifts(shiftsPath);
   const rhs = await job.readDense(rhsPath);
   using pencil = await job.readPencil(h, s);
   return await solveAndReport(job, { pencil, rhs, shifts }, rest, out);

@@ -8,7 +8,11 @@ import type { Residual } from './residual-norms';
 /** Below this share of b, Qb is rounding: b is wholly occupied, and residuals are taken relative to b. */
 const VANISHING = 1e-13;
 
-export const largest = (values: Float64Array): number => values.reduce((a, b) => Math.max(a, b), 0);
+export const largest = (values: Iterable<number>): number => {
+  let most = 0;
+  for (const value of values) most = Math.max(most, value);
+  return most;
+};
 
 /** What the residuals of a right-hand side are divided by. */
 export function residualScale(projectedNorm: number, rhsNorm: number): number {

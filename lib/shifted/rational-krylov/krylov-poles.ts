@@ -57,6 +57,17 @@ const SAMPLED_SHIFTS = 200;
 /** What a solve at ξ does for the residual at z, whatever the spectrum. Conjugate shifts converge alike. */
 const blaschke = (z: Complex, pole: Complex): number => modulus(minus(z, pole)) / modulus(minus(z, conjugate(pole)));
 
+const leftAt = (z: Complex, poles: readonly Complex[]): number =>
+  poles.reduce((left, pole) => left * blaschke(z, pole), 1);
+const worstWith = (poles: readonly Complex[], among: readonly Complex[]): number =>
+  among.reduce((worst, z) => Math.max(worst, leftAt(z, poles)), 0);
+
+/** The `rate` of these poles at the shift that they serve worst. */
+export function rateAtWorst(poles: readonly Complex[], shifts: readonly Complex[]): number {
+  const points = shifts.map(({ re, im }) => complex(re, Math.abs(im)));
+  return Math.min(FASTEST_RATE, -Math.log(worstWith(poles, points)) / poles.length) || 0;
+}
+
 const distinct = (points: readonly Complex[]): Complex[] => [
   ...new Map(points.map((z) => [`${z.re} ${z.im}`, z])).values(),
 ];
@@ -66,10 +77,6 @@ export function polesAmongShifts(shifts: readonly Complex[], count: number): Kry
   const points = shifts.map(({ re, im }) => complex(re, Math.abs(im)));
   if (distinct(points).length <= count) return { poles: distinct(points), coversShifts: true, rate: FASTEST_RATE };
   const sample = points.filter((_, k) => k % Math.ceil(points.length / SAMPLED_SHIFTS) === 0);
-  const leftAt = (z: Complex, poles: readonly Complex[]): number =>
-    poles.reduce((left, pole) => left * blaschke(z, pole), 1);
-  const worstWith = (poles: readonly Complex[], among: readonly Complex[]): number =>
-    among.reduce((worst, z) => Math.max(worst, leftAt(z, poles)), 0);
   let poles: Complex[] = [];
   for (let k = 0; k < count; k++) {
     const left = sample.map((z) => leftAt(z, poles));
@@ -82,7 +89,7 @@ export function polesAmongShifts(shifts: readonly Complex[], count: number): Kry
     poles = [...others, sample[values.indexOf(Math.min(...values))]];
   }
   poles = distinct(poles);
-  return { poles, rate: Math.min(FASTEST_RATE, -Math.log(worstWith(poles, points)) / poles.length) || 0 };
+  return { poles, rate: rateAtWorst(poles, points) };
 }
 
 /** The factor by which a Lanczos step reduces the residual at z, for a spectrum in [low, high], as a logarithm. */

@@ -32,7 +32,7 @@ import { largest, residualScale, SolutionSpace } from '../core/solution-space';
 const ENTRIES_IN_SLICE = 200_000;
 
 /** Row s holds 1 / (θⱼ − zₛ), after `lead` if that is given. */
-function reciprocals(values: Float64Array, shifts: readonly Complex[], lead?: number): Block {
+export function reciprocals(values: Float64Array, shifts: readonly Complex[], lead?: number): Block {
   const cols = values.length + (lead === undefined ? 0 : 1);
   const data = new Float64Array(2 * shifts.length * cols);
   for (const [s, { re, im }] of shifts.entries()) {
