@@ -1,9 +1,11 @@
 import { checkFinite, checkInteger, checkKeys, checkOptional, rangeError } from '../matrix/arguments';
 import type { Context } from '../native/context';
 import { type Batch, type TaskResult, TaskRunner } from '../pencil/remote';
-import { Address, Link, PREFIX, QUEUE } from './link';
-import { FolderStore, RedisStore } from './store';
-import { Submission } from './submission';
+import { Address } from './queue/address';
+import { FolderStore } from './queue/folder-store';
+import { Link, QUEUE } from './queue/link';
+import { RedisStore } from './queue/redis-store';
+import { Submission } from './queue/submission';
 import { DEFAULT_EXPIRY, LONGEST_EXPIRY, SHORTEST_EXPIRY } from './task-message';
 
 export interface ClusterOptions {
@@ -52,8 +54,7 @@ export class Cluster extends TaskRunner {
   ): Promise<void> {
     using link = await Link.open(this.#address);
     const queue = new link.bullMq.Queue(QUEUE, {
-      connection: link.redis,
-      prefix: PREFIX,
+      ...link.queueOptions,
       streams: { events: { maxLen: 100 } },
     });
     // The commands that fail say the same.

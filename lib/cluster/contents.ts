@@ -2,7 +2,6 @@
 import type { Slice } from '../eigen/slicing/slice';
 import { badFile } from '../io/source';
 import { checkFinite, checkInteger, LARGEST_DIMENSION } from '../matrix/arguments';
-import { checkLength } from '../matrix/arrays';
 import { SparseMatrix } from '../matrix/sparse';
 import type { Shape } from '../native/addon';
 import { Block } from '../native/block';
@@ -31,23 +30,21 @@ export function listOf(value: unknown): unknown[] {
 
 const shapeOf = ({ rows, cols, isComplex }: Shape): Shape => ({ rows, cols, isComplex });
 
-function checkShape(value: unknown, most: number): Shape {
+function checkShape(value: unknown): Shape {
   const { rows, cols, isComplex } = fieldsOf(value);
   return {
-    rows: checkInteger(rows, 'rows', 0, most),
-    cols: checkInteger(cols, 'cols', 0, most),
+    rows: checkInteger(rows, 'rows', 0, LARGEST_DIMENSION),
+    cols: checkInteger(cols, 'cols', 0, LARGEST_DIMENSION),
     isComplex: isComplex === true,
   };
 }
 
+/** The envelope refers to the blocks, and holds copies of the matrices. */
 export function pack({ matrices = [], blocks = [], note }: Contents): Envelope {
   const compressed = matrices.map((matrix) => matrix.compressed('rows'));
   return {
     facts: { matrices: matrices.map(shapeOf), blocks: blocks.map(shapeOf), note },
-    arrays: [
-      ...compressed.flatMap(({ starts, indices, values }) => [starts, indices, values]),
-      ...blocks.map((block) => block.read()),
-    ],
+    arrays: [...compressed.flatMap(({ starts, indices, values }) => [starts, indices, values]), ...blocks],
   };
 }
 
@@ -56,19 +53,14 @@ export function unpack(
   { facts, arrays }: Envelope,
   scope: Scope,
 ): { matrices: SparseMatrix[]; blocks: Block[]; note: unknown } {
+  const blocks = arrays.filter((array) => array instanceof Block).map((block) => scope.hold(block));
   const fields = fieldsOf(facts);
   const matrices = listOf(fields.matrices).map((listed, k) => {
-    const { rows, cols, isComplex } = checkShape(listed, LARGEST_DIMENSION);
-    const [rowStarts, colIndices, values] = arrays.slice(3 * k);
+    const { rows, cols, isComplex } = checkShape(listed);
+    const [rowStarts, colIndices, values] = arrays.filter((array) => ArrayBuffer.isView(array)).slice(3 * k);
     return scope.hold(
       SparseMatrix.fromCsr({ rows, cols, dtype: isComplex ? 'complex128' : 'float64', rowStarts, colIndices, values }),
     );
-  });
-  const blocks = listOf(fields.blocks).map((listed, k) => {
-    const [shape, data] = [checkShape(listed, 2 ** 32), arrays[3 * matrices.length + k]];
-    if (!(data instanceof Float64Array)) throw badFile('a block is missing from it');
-    checkLength(data, shape.rows * shape.cols * (shape.isComplex ? 2 : 1), 'a block', 'as its shape says');
-    return scope.hold(Block.fromRows(shape, data));
   });
   return { matrices, blocks, note: fields.note };
 }

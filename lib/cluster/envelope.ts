@@ -3,100 +3,203 @@
 //     "RESOLVNT" | version, uint32 | length of the header, uint32 | header, JSON | arrays | SHA-256 of all before
 //
 // The header lists the arrays' types and lengths, and holds a few facts about them. The checksum is also the name.
+// Blocks pass between native memory and the stream a chunk at a time, so that their size meets no limit of a Buffer.
 import { createHash } from 'node:crypto';
 import { bytesOf } from '../io/binary';
 import { InputFile } from '../io/input-file';
-import { type ByteSource, badFile, endsEarly } from '../io/source';
+import { type ByteSource, badFile, CHUNK_BYTES, endsEarly } from '../io/source';
+import type { Shape } from '../native/addon';
+import { Block } from '../native/block';
 import type { Context } from '../native/context';
+import { Scope } from '../native/ownership';
 
 export const FORMAT_VERSION = 1;
-export const CHUNK_BYTES = 4 << 20;
 const MAGIC = Buffer.from('RESOLVNT');
 const LONGEST_HEADER = 1 << 24;
+const CHECKSUM_BYTES = 32;
 const TYPES = { float64: Float64Array, int32: Int32Array };
 
+type Stored = Float64Array | Int32Array | Block;
+
 export interface Envelope {
+  /** If they list shapes as `blocks`, that many arrays at the end are Blocks. */
   readonly facts: unknown;
-  readonly arrays: readonly (Float64Array | Int32Array)[];
+  readonly arrays: readonly Stored[];
 }
 
-export interface Unsealed extends Envelope {
+/** It owns its blocks. */
+export interface Unsealed extends Envelope, Disposable {
   readonly name: string;
 }
 
+/** It reads the envelope's arrays again for each `send`, so they must last. */
 export interface Sealed {
   readonly name: string;
-  /** None longer than CHUNK_BYTES. They share memory with the arrays. */
-  readonly chunks: readonly Buffer[];
+  readonly chunks: number;
+  /** Passes on the chunks, `width` at a time. Each is at most CHUNK_BYTES long, and valid until its call ends. */
+  send(sink: (chunk: Buffer, index: number) => Promise<unknown>, width?: number): Promise<void>;
 }
 
 export const isName = (value: unknown): value is string => typeof value === 'string' && /^[0-9a-f]{64}$/.test(value);
 export const nameOf = (data: unknown): string => createHash('sha256').update(JSON.stringify(data)).digest('hex');
 
-function* pieces(bytes: Uint8Array): Generator<Buffer> {
-  for (let at = 0; at < bytes.length; at += CHUNK_BYTES) {
-    yield Buffer.from(bytes.buffer, bytes.byteOffset + at, Math.min(CHUNK_BYTES, bytes.length - at));
+/** Views of at most CHUNK_BYTES, which cover the array in its order. */
+function* piecesOf(array: Stored | Buffer): Generator<Buffer | Block> {
+  if (!(array instanceof Block)) {
+    for (let at = 0; at < array.byteLength; at += CHUNK_BYTES)
+      yield Buffer.from(array.buffer, array.byteOffset + at, Math.min(CHUNK_BYTES, array.byteLength - at));
+    return;
+  }
+  if (array.bytes === 0) return;
+  const [real, most] = [array.asReal(), CHUNK_BYTES / 8];
+  const table = real.stride === real.cols ? real.reshape(1, real.rows * real.cols) : real;
+  const height = Math.max(1, Math.floor(most / table.cols));
+  for (let top = 0; top < table.rows; top += height) {
+    const rows = table.rowRange(top, Math.min(table.rows, top + height));
+    for (let left = 0; left < table.cols; left += most) yield rows.columnRange(left, Math.min(table.cols, left + most));
+  }
+}
+
+/** One buffer, through which the pieces of blocks pass in turn. */
+class Transit {
+  #numbers = new Float64Array(0);
+
+  roomFor({ bytes }: Block): Float64Array {
+    if (this.#numbers.byteLength < bytes) this.#numbers = new Float64Array(bytes / 8);
+    return this.#numbers.subarray(0, bytes / 8);
+  }
+
+  read(piece: Buffer | Block): Buffer {
+    return piece instanceof Block ? Buffer.from(piece.read(this.roomFor(piece)).buffer, 0, piece.bytes) : piece;
   }
 }
 
 export async function seal(context: Context, { facts, arrays }: Envelope): Promise<Sealed> {
-  const listed = arrays.map((array) => [array instanceof Int32Array ? 'int32' : 'float64', array.length]);
+  const listed = arrays.map((array) => [
+    array instanceof Int32Array ? 'int32' : 'float64',
+    array instanceof Block ? array.bytes / 8 : array.length,
+  ]);
   const header = Buffer.from(JSON.stringify({ arrays: listed, facts }));
   const prefix = Buffer.concat([MAGIC, bytesOf(Uint32Array.of(FORMAT_VERSION, header.length)), header]);
-  const chunks = [prefix, ...arrays.map(bytesOf)].flatMap((bytes) => [...pieces(bytes)]);
-  const hash = createHash('sha256');
-  for (const chunk of chunks) {
-    hash.update(chunk);
+  const pieces = [prefix, ...arrays].flatMap((array) => [...piecesOf(array)]);
+  const [hash, idle] = [createHash('sha256'), [new Transit()]];
+  for (const piece of pieces) {
+    hash.update(idle[0].read(piece));
     await context.yieldTurn();
   }
   const checksum = hash.digest();
-  return { name: checksum.toString('hex'), chunks: [...chunks, checksum] };
+  pieces.push(checksum);
+  return {
+    name: checksum.toString('hex'),
+    chunks: pieces.length,
+    async send(sink, width = 1) {
+      const sendOne = async (piece: Buffer | Block, index: number): Promise<void> => {
+        context.throwIfAborted();
+        const transit = idle.pop() ?? new Transit();
+        await sink(transit.read(piece), index);
+        idle.push(transit);
+      };
+      await context.map(pieces, sendOne, { width });
+    },
+  };
 }
 
-function parseHeader(bytes: Buffer): { arrays: [keyof typeof TYPES, number][]; facts: unknown } {
-  const isListed = (entry: unknown): boolean =>
-    Array.isArray(entry) &&
-    Object.hasOwn(TYPES, entry[0]) &&
-    Number.isSafeInteger(entry[1]) &&
-    entry[1] >= 0 &&
-    entry[1] < 2 ** 32;
+interface Header {
+  readonly arrays: readonly { readonly type: keyof typeof TYPES; readonly count: number; readonly shape?: Shape }[];
+  readonly facts: unknown;
+}
+
+const isCount = (value: number): boolean => Number.isSafeInteger(value) && value >= 0;
+
+function parseHeader(bytes: Buffer): Header {
   try {
-    const header = JSON.parse(bytes.toString()) as ReturnType<typeof parseHeader>;
-    if (header.arrays.every(isListed)) return header;
+    const { arrays: listed, facts } = JSON.parse(bytes.toString()) as {
+      arrays: [keyof typeof TYPES, number][];
+      facts?: { blocks?: Shape[] };
+    };
+    const shapes = facts?.blocks ?? [];
+    const arrays = listed.map(([type, count], k) => ({
+      type,
+      count,
+      shape: shapes[k - listed.length + shapes.length],
+    }));
+    const isSound = ({ type, count, shape }: Header['arrays'][number]): boolean =>
+      shape === undefined
+        ? Object.hasOwn(TYPES, type) && isCount(count) && count < 2 ** 32
+        : type === 'float64' &&
+          [count, shape.rows, shape.cols].every(isCount) &&
+          count === shape.rows * shape.cols * (shape.isComplex === true ? 2 : 1);
+    if (shapes.length <= listed.length && arrays.every(isSound)) return { arrays, facts };
   } catch {
     // Reported below.
   }
   throw badFile('its header is damaged');
 }
 
+/** Copies from a source straight to where the bytes are wanted, and hashes them. */
+class Intake {
+  readonly hash = createHash('sha256');
+  position = 0;
+  #rest: Buffer = Buffer.alloc(0);
+
+  constructor(private readonly source: ByteSource) {}
+
+  async hasMore(): Promise<boolean> {
+    while (this.#rest.length === 0) {
+      const chunk = await this.source.next();
+      if (chunk === undefined) return false;
+      this.#rest = chunk;
+    }
+    return true;
+  }
+
+  async fill<Target extends Uint8Array>(target: Target, what: string): Promise<Target> {
+    for (let at = 0; at < target.length; ) {
+      if (!(await this.hasMore())) throw endsEarly(at, target.length, what);
+      const copied = this.#rest.copy(target, at);
+      this.#rest = this.#rest.subarray(copied);
+      at += copied;
+    }
+    this.position += target.length;
+    this.hash.update(target);
+    return target;
+  }
+}
+
 export async function unseal(context: Context, source: ByteSource): Promise<Unsealed> {
   if (!(await source.peek(MAGIC.length)).equals(MAGIC)) throw badFile('it was not written by resolvent');
-  const hash = createHash('sha256');
-  const take = async (count: number, what: string): Promise<Buffer> => {
-    const bytes = await source.take(count, what);
-    hash.update(bytes);
-    return bytes;
-  };
-  const prefix = await take(MAGIC.length + 8, 'the header');
+  const [intake, transit] = [new Intake(source), new Transit()];
+  const prefix = await intake.fill(Buffer.alloc(MAGIC.length + 8), 'the header');
   const [version, length] = [prefix.readUInt32LE(MAGIC.length), prefix.readUInt32LE(MAGIC.length + 4)];
   if (version !== FORMAT_VERSION)
     throw badFile(`it has format version ${version}, and this release reads ${FORMAT_VERSION}. Upgrade resolvent`);
   if (length > LONGEST_HEADER) throw badFile('its header is damaged');
-  const header = parseHeader(await take(length, 'the header'));
-  const arrays: (Float64Array | Int32Array)[] = [];
-  for (const [type, count] of header.arrays) {
-    const bytes = count * TYPES[type].BYTES_PER_ELEMENT;
-    if (source.position + bytes > source.size) throw endsEarly(source.size - source.position, bytes, 'an array');
-    context.requireMemory(2 * bytes, 'An array that was received');
-    const array = new TYPES[type](count);
-    for (const piece of pieces(bytesOf(array))) (await take(piece.length, 'an array')).copy(piece);
+  const header = parseHeader(await intake.fill(Buffer.alloc(length), 'the header'));
+  using scope = new Scope();
+  const arrays: Stored[] = [];
+  for (const { type, count, shape } of header.arrays) {
+    const [bytes, left] = [count * TYPES[type].BYTES_PER_ELEMENT, source.size - intake.position];
+    if (bytes > left) throw endsEarly(left, bytes, 'an array');
+    // The arrays of a matrix are copied once more.
+    context.requireMemory(shape ? bytes : 2 * bytes, 'An array that was received');
+    const array = shape
+      ? scope.hold(Block.create(shape.rows, shape.cols, shape.isComplex === true))
+      : new TYPES[type](count);
+    for (const piece of piecesOf(array)) {
+      if (piece instanceof Block) {
+        await intake.fill(bytesOf(transit.roomFor(piece)), 'an array');
+        piece.write(transit.roomFor(piece));
+      } else await intake.fill(piece, 'an array');
+      await context.yieldTurn();
+    }
     arrays.push(array);
   }
-  const checksum = hash.digest();
-  if (!checksum.equals(await source.take(checksum.length, 'the checksum')) || (await source.peek(1)).length > 0) {
+  const checksum = intake.hash.copy().digest();
+  if (!checksum.equals(await intake.fill(Buffer.alloc(CHECKSUM_BYTES), 'the checksum')) || (await intake.hasMore()))
     throw badFile('its checksum is wrong, so it has been damaged');
-  }
-  return { facts: header.facts, arrays, name: checksum.toString('hex') };
+  const held = scope.move();
+  const name = checksum.toString('hex');
+  return { facts: header.facts, arrays, name, [Symbol.dispose]: () => held[Symbol.dispose]() };
 }
 
 export async function unsealFile(context: Context, path: string): Promise<Unsealed> {

@@ -81,8 +81,8 @@ export async function writeShard(
       slices,
       work: context.work,
     };
-    for (const chunk of (await seal(context, pack({ matrices: index === 0 ? matrices : [], blocks, note }))).chunks)
-      await file.write(chunk);
+    const part = await seal(context, pack({ matrices: index === 0 ? matrices : [], blocks, note }));
+    await part.send((chunk) => file.write(chunk));
     await file.commit();
   });
   return outcomes.reduce((sum, { pairs }) => sum + pairs.count, 0);

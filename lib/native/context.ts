@@ -54,6 +54,25 @@ function tooLarge({ bytes, what }: Need, left: number): ResolventError {
   );
 }
 
+const cancellations = new WeakMap<AbortSignal, Set<() => void>>();
+
+function cancelAll(this: AbortSignal): void {
+  for (const cancel of cancellations.get(this) ?? []) cancel();
+}
+
+/** All calls on a signal share one listener, since Node takes more than ten for a leak. */
+function whenAborted(signal: AbortSignal, cancel: () => void): Disposable {
+  const calls = cancellations.get(signal) ?? new Set();
+  if (calls.size === 0) signal.addEventListener('abort', cancelAll);
+  cancellations.set(signal, calls.add(cancel));
+  return {
+    [Symbol.dispose](): void {
+      calls.delete(cancel);
+      if (calls.size === 0) signal.removeEventListener('abort', cancelAll);
+    },
+  };
+}
+
 /** One library call: its threads, cancellation, memory limit, progress and tallies. */
 export class Context {
   readonly threads: number;
@@ -75,11 +94,10 @@ export class Context {
     options.signal?.throwIfAborted();
     const context = new Context(options);
     const cancel = (): void => callAddon((addon) => addon.cancelTeam(context.#team));
-    options.signal?.addEventListener('abort', cancel);
     try {
+      using _listening = options.signal && whenAborted(options.signal, cancel);
       return await body(context);
     } finally {
-      options.signal?.removeEventListener('abort', cancel);
       callAddon((addon) => addon.release(context.#team));
     }
   }

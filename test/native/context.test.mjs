@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { getEventListeners } from 'node:events';
 import { test } from 'node:test';
 import { Block } from '../../dist/native/block.js';
 import { Context } from '../../dist/native/context.js';
@@ -13,4 +14,26 @@ test('an abort reaches the native jobs of its call, which then leave their work 
     await assert.rejects(assignProduct(context, result, a, a), { name: 'AbortError' });
     assert.ok(result.read().every((entry) => entry === 0));
   });
+});
+
+test('any number of calls share one listener on a signal, which reaches them all and goes with the last', async () => {
+  const controller = new AbortController();
+  const { signal } = controller;
+  let release;
+  const gate = new Promise((resolve) => {
+    release = resolve;
+  });
+  const calls = Array.from({ length: 30 }, () =>
+    Context.with({ signal }, async (context) => {
+      const [a, result] = [await zeros(context, 400, 400, false), Block.create(400, 400, false)];
+      await gate;
+      await assignProduct(context, result, a, a);
+    }).catch(({ name }) => name),
+  );
+  await Context.with({ signal }, async () => {});
+  assert.equal(getEventListeners(signal, 'abort').length, 1);
+  controller.abort();
+  release();
+  assert.deepEqual(await Promise.all(calls), Array(30).fill('AbortError'));
+  assert.equal(getEventListeners(signal, 'abort').length, 0);
 });

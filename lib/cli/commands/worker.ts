@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { runWorker } from '../../cluster/worker';
+import { runWorker } from '../../cluster/queue/worker';
 import { checkCallOptions } from '../../matrix/arguments';
 import { folderOption, withPassword } from '../cluster-flags';
 import { withCommonFlags } from '../flags';
