@@ -34,6 +34,7 @@ export function checkTaskMessage(value: unknown): TaskMessage {
       'pole-inverse',
       'pencil-slice',
       'response-slice',
+      'green',
       'k-points',
     ]),
     store: checkChoice(store, 'the store of a task', ['redis', 'folder']),
