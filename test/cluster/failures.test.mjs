@@ -1,11 +1,10 @@
 import assert from 'node:assert/strict';
-import { spawnSync } from 'node:child_process';
 import { test } from 'node:test';
 import { Queue } from 'bullmq';
 import { Cluster, densityMatrix, Pencil } from 'resolvent';
-import { freePort, serverFor, startCommand, withRedis } from '../support/cluster.mjs';
+import { certificateFor, freePort, serverFor, startCommand, withRedis } from '../support/cluster.mjs';
 import { assertNear } from '../support/dense.mjs';
-import { saved, scratch } from '../support/files.mjs';
+import { saved } from '../support/files.mjs';
 import { grid } from '../support/models.mjs';
 
 // Large enough for a signal to arrive in mid-task.
@@ -106,10 +105,8 @@ test('no Redis, or no address, is an error', async () => {
 });
 
 test('TLS and passwords work, and no password reaches a log', withRedis, async (t) => {
-  const tls = { cert: scratch('cert.pem'), key: scratch('key.pem') };
-  const request = '-x509 -newkey rsa:2048 -nodes -days 1 -subj /CN=test -addext subjectAltName=IP:127.0.0.1'.split(' ');
-  if (spawnSync('openssl', ['req', ...request, '-out', tls.cert, '-keyout', tls.key]).status !== 0)
-    return t.skip('install openssl');
+  const tls = certificateFor('IP:127.0.0.1');
+  if (!tls) return t.skip('install openssl');
   const [server, trust] = [await serverFor(t, { tls, password: 'sec/ret@1' }), { NODE_EXTRA_CA_CERTS: tls.cert }];
   const [worker, H] = [await server.worker([], trust), await saved('H.mtx', grid([20, 20]).matrix)];
   const bare = server.url.replace(/:sec.*@/, '');
@@ -118,7 +115,7 @@ test('TLS and passwords work, and no password reaches a log', withRedis, async (
     [bare, { ...trust, RESOLVENT_REDIS_PASSWORD: 'sec/ret@1' }, 0, /found +5/],
     [server.url.replace('sec', 'second'), trust, 1, /Check the user and password/],
     [bare, trust, 1, /Check the user and password/],
-    [server.url, {}, 1, /self-signed certificate/],
+    [server.url, {}, 1, /self-signed certificate.*NODE_EXTRA_CA_CERTS/],
     [server.url.replace('rediss', 'redis'), trust, 1, /whether it wants TLS/],
   ];
   for (const [url, env, status, message] of cases) {

@@ -20,8 +20,9 @@ process.on('exit', () => {
 export class Child {
   log = '';
 
-  constructor(file, args, env = {}) {
-    const child = spawn(file, args, { env: { ...process.env, ...env } });
+  /** `user` holds a `uid` and a `gid`. */
+  constructor(file, args, env = {}, user = {}) {
+    const child = spawn(file, args, { env: { ...process.env, ...env }, ...user });
     this.process = child;
     this.exit = once(child, 'close').finally(() => living.delete(child));
     living.add(child);
@@ -61,13 +62,20 @@ export async function freePort() {
   return port;
 }
 
-export const startCommand = (args, env) => new Child(process.execPath, [command, ...args], env);
+export const startCommand = (args, env, user) => new Child(process.execPath, [command, ...args], env, user);
+
+/** The paths of a self-signed certificate for a name such as DNS:localhost, and of its key. Undefined without openssl. */
+export function certificateFor(name) {
+  const tls = { cert: scratch('cert.pem'), key: scratch('key.pem') };
+  const request = `-x509 -newkey rsa:2048 -nodes -days 1 -subj /CN=test -addext subjectAltName=${name}`.split(' ');
+  return spawnSync('openssl', ['req', ...request, '-out', tls.cert, '-keyout', tls.key]).status === 0 ? tls : undefined;
+}
 
 export class Server {
   #children = [];
 
-  /** With `tls`, the paths of a certificate and its key. */
-  static async start({ password, tls, persistent = false } = {}) {
+  /** With `tls`, the paths of a certificate and its key. `more` holds settings of Redis. */
+  static async start({ password, tls, persistent = false, more = {} } = {}) {
     const [server, port] = [new Server(), await freePort()];
     server.url = `${tls ? 'rediss' : 'redis'}://${password ? `:${encodeURIComponent(password)}@` : ''}127.0.0.1:${port}`;
     const settings = {
@@ -79,7 +87,9 @@ export class Server {
       ...(tls
         ? { port: 0, 'tls-port': port, 'tls-cert-file': tls.cert, 'tls-key-file': tls.key, 'tls-auth-clients': 'no' }
         : { port }),
+      ...more,
     };
+    server.port = port;
     server.args = Object.entries(settings).flatMap(([name, value]) => [`--${name}`, String(value)]);
     await server.resume();
     return server;
@@ -89,8 +99,8 @@ export class Server {
     this.redis = await this.#own(new Child('redis-server', this.args)).logged(/Ready to accept/);
   }
 
-  worker(args = [], env = {}) {
-    return this.#own(startCommand(['worker', '--redis', this.url, '--threads', '1', ...args], env)).logged(
+  worker(args = [], env = {}, user = {}) {
+    return this.#own(startCommand(['worker', '--redis', this.url, '--threads', '1', ...args], env, user)).logged(
       /waiting for tasks/,
     );
   }
@@ -103,6 +113,11 @@ export class Server {
     } finally {
       redis.disconnect();
     }
+  }
+
+  /** With a limit of one byte, it refuses every write that needs memory. 0 lifts the limit. */
+  limitMemory(bytes) {
+    return this.inspect((redis) => redis.config('SET', 'maxmemory', bytes));
   }
 
   keysWithoutExpiry() {
