@@ -71,7 +71,8 @@ export function largestDifference(a, b) {
 export const median = (values) => [...values].sort((a, b) => a - b)[Math.floor(values.length / 2)];
 
 /** Runs the contenders in turn, so that all see the same machine. Returns the run of each whose `time` is the median. */
-export async function alternating(contenders, rounds = 3) {
+export async function alternating(contenders, usualRounds = 3) {
+  const rounds = Number(process.env.RESOLVENT_ROUNDS ?? usualRounds);
   const runs = contenders.map(() => []);
   for (let turn = 0; turn < rounds; turn++) for (const [k, run] of contenders.entries()) runs[k].push(await run());
   return runs.map((own) => own.sort((a, b) => a.time - b.time)[Math.floor(rounds / 2)]);

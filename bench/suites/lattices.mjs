@@ -19,10 +19,10 @@ async function sizeOf(file) {
 async function compare(job, atLeast) {
   const [file, args] = [await latticeFile(job), await latticeArguments(job)];
   const { n, multiplyAdds } = await sizeOf(file);
-  const [ours, peer] = await alternating(
-    [() => resolvent(...args), () => scipy('nearest', file, '-', PAIRS, job.near)],
-    Number(process.env.RESOLVENT_ROUNDS ?? 3),
-  );
+  const [ours, peer] = await alternating([
+    () => resolvent(...args),
+    () => scipy('nearest', file, '-', PAIRS, job.near),
+  ]);
   requireInertia(ours);
   const label = `${job.name}, n = ${n.toLocaleString('en')}: the ${PAIRS} pairs nearest ${job.near}`;
   report(`${label}, by ARPACK on MUMPS`, peer.time, 's');

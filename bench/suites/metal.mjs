@@ -12,14 +12,11 @@ const density = (temperature, ...filling) =>
   resolvent('density', file, ...filling, '--temperature', temperature, '--out', scratch('P.npz'));
 
 const { mu } = density(0.01, '--electrons', electrons);
-const [given, sought, cold] = await alternating(
-  [
-    () => density(0.01, `--mu=${mu}`),
-    () => density(0.01, '--electrons', electrons),
-    () => density(0.001, `--mu=${mu}`),
-  ],
-  Number(process.env.RESOLVENT_ROUNDS ?? 3),
-);
+const [given, sought, cold] = await alternating([
+  () => density(0.01, `--mu=${mu}`),
+  () => density(0.01, '--electrons', electrons),
+  () => density(0.001, `--mu=${mu}`),
+]);
 report(`Anderson model, ${side}³ sites, kT = 0.01, μ given: ${given.poles} poles`, given.time, 's');
 report('peak memory', given.peakMemory / 1e9, 'GB');
 report(

@@ -55,10 +55,7 @@ function jobs() {
 if (baseline === undefined) console.log('| skipped: set RESOLVENT_BASELINE to another checkout | | |');
 for (const [name, job] of Object.entries(baseline === undefined ? {} : jobs())) {
   if (!new RegExp(process.env.RESOLVENT_JOBS ?? '').test(name)) continue;
-  const [ours, theirs] = await alternating(
-    [() => job(root), () => job(baseline)],
-    Number(process.env.RESOLVENT_ROUNDS ?? 3),
-  );
+  const [ours, theirs] = await alternating([() => job(root), () => job(baseline)]);
   const sizes = [ours, theirs].map(({ peakMemory }) => round(peakMemory / 1e9)).join(' against ');
   report(
     `${name}: ${round(ours.time)} against ${round(theirs.time)} s, ${sizes} GB`,

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { countEigenvalues, eigenpairs, factorize, Pencil } from 'resolvent';
+import { factorable } from '../../dist/eigen/core/problem.js';
 import { checkByInertia } from '../../dist/eigen/core/verify.js';
-import { factorable } from '../../dist/eigen/methods.js';
 import { Context } from '../../dist/native/context.js';
 import { acquirePencil } from '../../dist/pencil/pencil.js';
 import { assertNear } from '../support/dense.mjs';
