@@ -48,12 +48,39 @@ def eigsh(matrix, count, **options):
 
 def nearest(h, s, count, sigma):
     """Shift-invert ARPACK on MUMPS."""
-    pencil, sigma = load_pencil(h, s), float(sigma)
+    return nearest_of(load_pencil(h, s), count, float(sigma))
+
+
+def nearest_of(pencil, count, sigma):
     factoring, factor = timed(lambda: mumps.Factor(pencil, sigma))
     with factor:
         inverse = scipy.sparse.linalg.LinearOperator(pencil.h.shape, matvec=factor.solve, dtype=pencil.dtype)
         found = eigsh(pencil.h.astype(pencil.dtype, copy=False), count, M=pencil.s, sigma=sigma, OPinv=inverse)
     return {**found, "time": factoring + found["time"]}
+
+
+def small_bands(offsets, h, s, points):
+    """Every band at each k, in batches. Column r of the .npy files of H and S is the dense block at row r of offsets."""
+    offsets, h, s, points = (numpy.load(name) for name in (offsets, h, s, points))
+    n = round(len(h) ** 0.5)
+    h, s = (numpy.ascontiguousarray(blocks.T) for blocks in (h, s))
+
+    def batch(k):
+        angles = 2 * numpy.pi * k @ offsets.T
+        cosines, sines = numpy.cos(angles), numpy.sin(angles)
+        h_k, s_k = ((cosines @ blocks + 1j * (sines @ blocks)).reshape(-1, n, n) for blocks in (h, s))
+        w = numpy.linalg.inv(numpy.linalg.cholesky(s_k))
+        return numpy.linalg.eigvalsh(w @ h_k @ w.conj().swapaxes(1, 2))
+
+    seconds, values = timed(lambda: [batch(points[at : at + 500]) for at in range(0, len(points), 500)])
+    return {"time": seconds, "values": numpy.concatenate(values).ravel().tolist()}
+
+
+def nearest_at_k(count, sigma, k, *blocks):
+    """`nearest` at one k of a chain, from the files of H(R) and then of S(R), for R = −1, 0 and 1."""
+    phases = numpy.exp(2j * numpy.pi * float(k) * numpy.arange(-1, 2))
+    h, s = (sum(phase * load(name) for phase, name in zip(phases, own)) for own in (blocks[:3], blocks[3:]))
+    return nearest_of(mumps.Pencil(h, s), count, float(sigma))
 
 
 def inertia(h, s, shift):
