@@ -55,7 +55,8 @@ export async function dnaBlocks() {
   const files = ['H', 'S'].map((name) => [-1, 0, 1].map((R) => scratch(`${name}(${R}).npz`)));
   for (const [k, file] of dnaFiles().entries()) {
     const columns = (await readMatrix(file)).toCsc();
-    for (const R of [-1, 0, 1]) await writeMatrix(files[k][R + 1], blockAt(columns, positions.data.subarray(2 * positions.rows), R));
+    for (const R of [-1, 0, 1])
+      await writeMatrix(files[k][R + 1], blockAt(columns, positions.data.subarray(2 * positions.rows), R));
   }
   return files;
 }

@@ -22,7 +22,7 @@ export const folderOption = (): Option =>
 
 export function withClusterFlags(command: Command): Command {
   return command
-    .option('--redis <URL>', 'send the poles or slices to the workers on this Redis server')
+    .option('--redis <URL>', 'send the poles, slices or k-points to the workers on this Redis server')
     .addOption(folderOption())
     .option('--expiry <SECONDS>', 'with --redis: how long finished tasks are kept (default: 3600)', integer);
 }

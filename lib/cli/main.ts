@@ -2,6 +2,7 @@
 import os from 'node:os';
 import { Command, CommanderError } from 'commander';
 import { type ErrorCode, ResolventError } from '../native/errors';
+import { addBands } from './commands/bands';
 import { addConvert } from './commands/convert';
 import { addCount } from './commands/count';
 import { addDemo } from './commands/demo';
@@ -31,6 +32,7 @@ const COMMANDS = [
   addDensity,
   addGreen,
   addDos,
+  addBands,
   addWorker,
   addMerge,
   addInfo,

@@ -29,6 +29,11 @@ export function shard(text: string): ShardFlags['shard'] {
   throw new InvalidArgumentError('Expected I/N, such as 2/8, with I from 1 to N or from 0 to N − 1.');
 }
 
+/** Shard 0 is the last. */
+export function shareOf({ given, shards }: NonNullable<ShardFlags['shard']>, out: string | undefined) {
+  return { index: (given + shards - 1) % shards, shards, path: out ?? `shard-${given}-of-${shards}.part` };
+}
+
 const WHOLE_RUN_FLAGS = ['redis', 'vectors', 'density', 'localized', 'start', 'overlapThreshold'];
 
 export function isSharded<Flags extends ShardFlags>(flags: Flags): flags is Sharded<Flags> {
@@ -50,24 +55,15 @@ async function runShard(
   flags: Sharded<ShardFlags>,
   prepare: (context: Context, matrices: SparseMatrix[], scope: Scope) => Promise<Prepared>,
 ): Promise<Report> {
-  const { given, shards } = flags.shard;
-  const [method, settings, path] = [
-    sliceMethod(flags.method),
-    checkSettings(flags),
-    flags.out ?? `shard-${given}-of-${shards}.part`,
-  ];
+  const [{ given }, { index, shards, path }] = [flags.shard, shareOf(flags.shard, flags.out)];
+  const [method, settings] = [sliceMethod(flags.method), checkSettings(flags)];
   refuseOverwrite(path, [first, second]);
   await using file = await AtomicFile.create(path);
   const matrices = (await job.readMatrices(first, second)).flatMap((matrix) => (matrix ? [asSparse(matrix)] : []));
   using scope = new Scope();
   return await Context.with(job.options, async (context) => {
     const { problem, ...asked } = await prepare(context, matrices, scope);
-    const count = await writeShard(
-      context,
-      problem,
-      { ...asked, index: (given + shards - 1) % shards, shards, method, settings },
-      file,
-    );
+    const count = await writeShard(context, problem, { ...asked, index, shards, method, settings }, file);
     const rows = [
       ['shard', `${given}/${shards}: ${count} eigenpairs`],
       ['part', path],

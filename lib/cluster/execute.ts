@@ -15,7 +15,7 @@ import { ShiftedProblem } from '../shifted/core/problem';
 import { solveAtPole } from '../shifted/poles/pole-task';
 import type { Cache } from './cache';
 import { checkSlice, fieldsOf, unpack } from './contents';
-import { crystalFrom, runKTask } from './k-jobs';
+import { crystalFrom, runKTask } from './k/jobs';
 import { pencilOf, pencilProblemOf, responseProblemOf } from './problems';
 import { fetchEnvelope, type Store } from './store';
 import type { TaskMessage } from './task-message';

@@ -9,6 +9,7 @@ import { badFile } from '../io/source';
 import type { Context } from '../native/context';
 import { ResolventError, warn } from '../native/errors';
 import type { Scope } from '../native/ownership';
+import type { BandPart } from './k/band-parts';
 import { type Part, queriesOf, readPart } from './part';
 
 /** A misfit this many times the tolerance puts the value itself in doubt. */
@@ -21,29 +22,37 @@ function listed(numbers: readonly number[]): string {
 }
 
 /** Every part of one problem, in order. */
-export async function readParts(context: Context, paths: readonly string[], scope: Scope): Promise<Part[]> {
+export async function readParts(
+  context: Context,
+  paths: readonly string[],
+  scope: Scope,
+): Promise<Part[] | BandPart[]> {
   const parts = await context.map(paths, (path) => readPart(context, path, scope), { phase: 'parts' });
-  const sharing = ({ problem }: Part): number => parts.filter((part) => part.problem === problem).length;
+  const sharing = ({ problem }: Part | BandPart): number => parts.filter((part) => part.problem === problem).length;
   const usual = parts.reduce((best, part) =>
     part.problem !== best.problem && sharing(part) > sharing(best) ? part : best,
   );
-  const strangers = parts.filter(({ problem }) => problem !== usual.problem).map(({ path }) => path);
+  const strangers = parts
+    .filter(({ problem, command }) => problem !== usual.problem || command !== usual.command)
+    .map(({ path }) => path);
   if (strangers.length > 0) {
     throw badFile(
       `From another problem than ${usual.path}, with other matrices, selection, tolerance or number of shards: ${strangers.join(', ')}.`,
     );
   }
-  const ordered = new Array<Part>(usual.shards);
+  const ordered = new Array<Part | BandPart>(usual.shards);
   for (const part of parts) {
     if (ordered[part.index])
       throw badFile(`${ordered[part.index].path} and ${part.path} are both shard ${part.index + 1}/${part.shards}.`);
     ordered[part.index] = part;
   }
   const missing = [...ordered.keys()].filter((index) => !ordered[index]).map((index) => index + 1);
-  if (missing.length === 0) return ordered;
+  if (missing.length === 0) return ordered as Part[] | BandPart[];
   const last = missing.includes(usual.shards) ? ` (${usual.shards} is the same as 0)` : '';
   throw badFile(`Missing: shard ${listed(missing)} of ${usual.shards}${last}.`);
 }
+
+export const areBands = (parts: Part[] | BandPart[]): parts is BandPart[] => parts[0].command === 'bands';
 
 /** The shares of each slice must meet at their counts, and hold as many pairs as inertia says. */
 function checkCounts(parts: readonly Part[], counts: readonly number[][]): void {

@@ -12,6 +12,7 @@ import type { Context } from '../native/context';
 import type { Scope } from '../native/ownership';
 import { checkSlice, fieldsOf, listOf, unpack } from './contents';
 import { unsealFile } from './envelope';
+import { type BandPart, bandPartOf, type Share } from './k/band-parts';
 
 export const MOST_SHARDS = 100_000;
 
@@ -44,14 +45,17 @@ export function queriesOf(selections: readonly Selection[], size: number): Value
   return selections.map((selection) => checkQuery(selection, size) as ValueQuery);
 }
 
+function checkShare(note: Record<string, unknown>): Share {
+  const shards = checkInteger(note.shards, 'the number of shards', 1, MOST_SHARDS);
+  return { index: checkInteger(note.index, 'the shard', 0, shards - 1), shards };
+}
+
 function checkNote(value: unknown): PartNote {
   const note = fieldsOf(value);
-  const shards = checkInteger(note.shards, 'the number of shards', 1, MOST_SHARDS);
   return {
     command: checkChoice(note.command, 'the command', ['eig', 'response']),
     problem: String(note.problem),
-    index: checkInteger(note.index, 'the shard', 0, shards - 1),
-    shards,
+    ...checkShare(note),
     selections: listOf(note.selections).map((selection) => {
       const { interval, below, lowest, highest, near, count } = fieldsOf(selection) as Selection;
       return { interval, below, lowest, highest, near, count };
@@ -69,11 +73,13 @@ function checkNote(value: unknown): PartNote {
 }
 
 /** The scope holds its matrices and blocks. */
-export async function readPart(context: Context, path: string, scope: Scope): Promise<Part> {
+export async function readPart(context: Context, path: string, scope: Scope): Promise<Part | BandPart> {
   try {
     const { matrices, blocks, note } = unpack(await unsealFile(context, path), scope);
     if (typeof note !== 'object' || note === null || !('shards' in note))
       throw badFile('it is not the part of a shard');
+    const fields = fieldsOf(note);
+    if (fields.command === 'bands') return bandPartOf(path, fields, checkShare(fields), blocks);
     return { ...checkNote(note), path, matrices, blocks };
   } catch (error) {
     throw aboutFile(error, 'read', path);

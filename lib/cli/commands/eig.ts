@@ -19,7 +19,7 @@ interface EigFlags extends FlagsFor<EigenOptions, 'localized' | 'start' | 'metho
   readonly density?: string;
 }
 
-const COMPLETENESS: Record<Completeness, string> = {
+export const COMPLETENESS: Record<Completeness, string> = {
   inertia: 'checked by inertia',
   'full-spectrum': 'the whole spectrum was computed',
   unchecked: 'not checked by inertia',
@@ -82,16 +82,20 @@ async function eig(job: Job, h: string, s: string | undefined, flags: EigFlags):
   return eigReport(result);
 }
 
+export function withSelectionFlags(command: Command): Command {
+  return command
+    .option('--interval <A,B>', 'all in a closed interval; with --localized, the window to search', pair)
+    .option('--lowest <K>', 'the lowest K', integer)
+    .option('--highest <K>', 'the highest K', integer)
+    .option('--below <X>', 'all up to X', real)
+    .option('--near <X>', 'the --count nearest X', real)
+    .option('--localized <WEIGHTS>', 'the --count states with the largest Σ wᵢ|xᵢ|² / Σ|xᵢ|²')
+    .option('--count <K>', 'how many, for --near and --localized', integer);
+}
+
 export function addEig(program: Command): void {
   withIterationFlags(
-    pencilCommand(program, 'eig', 'find eigenpairs of Hx = λSx')
-      .option('--interval <A,B>', 'all in a closed interval; with --localized, the window to search', pair)
-      .option('--lowest <K>', 'the lowest K', integer)
-      .option('--highest <K>', 'the highest K', integer)
-      .option('--below <X>', 'all up to X', real)
-      .option('--near <X>', 'the --count nearest X', real)
-      .option('--localized <WEIGHTS>', 'the --count states with the largest Σ wᵢ|xᵢ|² / Σ|xᵢ|²')
-      .option('--count <K>', 'how many, for --near and --localized', integer)
+    withSelectionFlags(pencilCommand(program, 'eig', 'find eigenpairs of Hx = λSx'))
       .option('--vectors <X.npy>', 'save the eigenvectors, n × k')
       .option('--density <D.npy>', 'save only Σ|xᵢ|² over the eigenvectors')
       .option('--start <X.npy>', 'guesses at the eigenvectors')

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { addWork } from '../../cluster/contents';
-import { mergeParts, readParts } from '../../cluster/merge-parts';
+import { mergeBandParts } from '../../cluster/k/band-parts';
+import { areBands, mergeParts, readParts } from '../../cluster/merge-parts';
 import { pencilProblemOf, responseProblemOf } from '../../cluster/problems';
 import { download } from '../../matrix/dense';
 import { Context } from '../../native/context';
@@ -9,14 +10,27 @@ import { halvesOf } from '../../response/linear-response';
 import { withCommonFlags } from '../flags';
 import { type Job, type Report, run } from '../job';
 import { checkOutput, save } from '../output';
+import { bandsReport, openPlot, type PlotFlags, withPlotFlags } from './bands';
 import { eigReport } from './eig';
 import { responseReport, stacked } from './response';
 
-async function merge(job: Job, paths: readonly string[], { vectors }: { readonly vectors?: string }): Promise<Report> {
+async function merge(
+  job: Job,
+  paths: readonly string[],
+  flags: PlotFlags & { readonly vectors?: string },
+): Promise<Report> {
+  const { vectors, plotRange, fermiLevel } = flags;
   await checkOutput(vectors, paths);
+  await using plot = await openPlot(flags, paths);
   using scope = new Scope();
   return await Context.with(job.options, async (context) => {
     const parts = await job.timed('read', () => readParts(context, paths, scope));
+    if (areBands(parts)) {
+      if (vectors !== undefined) throw new TypeError('The parts of `bands` hold no vectors.');
+      const view = { plotRange, fermiLevel: fermiLevel ?? parts[0].fermiLevel };
+      return await bandsReport(job, mergeBandParts(context, parts), plot, view);
+    }
+    if (plot || fermiLevel !== undefined) throw new TypeError('--plot and --fermi-level are for the parts of `bands`.');
     const [{ command, matrices, swapped, method }] = parts;
     const { work, seconds } = context;
     for (const part of parts) addWork(work, part.work);
@@ -40,10 +54,12 @@ async function merge(job: Job, paths: readonly string[], { vectors }: { readonly
 
 export function addMerge(program: Command): void {
   withCommonFlags(
-    program
-      .command('merge')
-      .description('join the parts of `eig --shard` or `response --shard`')
-      .argument('<PARTS...>')
-      .option('--vectors <X.npy>', 'save the eigenvectors'),
+    withPlotFlags(
+      program
+        .command('merge')
+        .description('join the parts of `eig --shard`, `bands --shard` or `response --shard`')
+        .argument('<PARTS...>')
+        .option('--vectors <X.npy>', 'save the eigenvectors'),
+    ),
   ).action((parts, flags) => run(flags, (job) => merge(job, parts, flags)));
 }

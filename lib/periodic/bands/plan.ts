@@ -59,36 +59,16 @@ export async function planBands(
   return plan(asked.method, 1, bytes);
 }
 
-/** The levels of each task. */
-export async function runBands(
-  context: Context,
-  crystal: Crystal,
-  { tasks, bytes }: BandPlan,
-  cluster?: TaskRunner,
-): Promise<Levels[][]> {
-  const found: Levels[][] = [];
-  await context.timed('bands', () =>
-    runKTasks(context, crystal, BANDS_JOB, tasks, { cluster, bytes }, ({ blocks }, { points }) => {
-      found.push(unpackLevels(blocks[0], points.length));
-    }),
+/** One warning for all k at which S is nearly singular. */
+export function warnOfFragile(levels: readonly Levels[][], points: readonly Triple[]): void {
+  const places = levels.flatMap((own, spin) => own.flatMap(({ isFragile }, p) => (isFragile ? [[p, spin]] : [])));
+  if (places.length === 0) return;
+  const [[p, spin], others] = [places[0], places.length > 1 ? `, and at ${places.length - 1} more,` : ''];
+  warn(
+    'NEARLY_SINGULAR',
+    `S is so nearly singular at ${placeOf(levels.length, points[p], spin)}${others} that some bands depend on its last ` +
+      'digits; see errors. overlapThreshold (--overlap-threshold) removes the directions that cause this.',
   );
-  return found;
-}
-
-/** From all the levels in the order of the tasks to [spin][k], with one warning for all k where S is nearly singular. */
-export function bySpin(levels: readonly Levels[], points: readonly Triple[]): Levels[][] {
-  const spins = levels.length / points.length;
-  const at = levels.findIndex(({ isFragile }) => isFragile);
-  if (at >= 0) {
-    const others = levels.filter(({ isFragile }) => isFragile).length - 1;
-    const place = placeOf(spins, points[at % points.length], Math.floor(at / points.length));
-    warn(
-      'NEARLY_SINGULAR',
-      `S is so nearly singular at ${place}${others > 0 ? `, and at ${others} more,` : ''} that some bands depend on its ` +
-        'last digits; see errors. overlapThreshold (--overlap-threshold) removes the directions that cause this.',
-    );
-  }
-  return Array.from({ length: spins }, (_, spin) => levels.slice(spin * points.length, (spin + 1) * points.length));
 }
 
 /** The bands at each [spin][k]. */
@@ -99,6 +79,13 @@ export async function levelsAt(
   request: BandRequest,
   cluster?: TaskRunner,
 ): Promise<Levels[][]> {
-  const plan = await planBands(context, crystal, points, request);
-  return bySpin((await runBands(context, crystal, plan, cluster)).flat(), points);
+  const { tasks, bytes } = await planBands(context, crystal, points, request);
+  const levels = crystal.h.map((): Levels[] => []);
+  await context.timed('bands', () =>
+    runKTasks(context, crystal, BANDS_JOB, tasks, { cluster, bytes }, ({ blocks }, task) => {
+      levels[task.spin].push(...unpackLevels(blocks[0], task.points.length));
+    }),
+  );
+  warnOfFragile(levels, points);
+  return levels;
 }

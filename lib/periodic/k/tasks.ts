@@ -20,7 +20,7 @@ export interface KTask<Request> {
   readonly request: Request;
 }
 
-/** One kind of work at k. Workers find it by its name in lib/cluster/k-jobs.ts. */
+/** One kind of work at k. Workers find it by its name in lib/cluster/k/jobs.ts. */
 export interface KJob<Request> {
   readonly name: string;
   /** For a request that came from another process. */

@@ -1,16 +1,16 @@
 // The tasks over k, as a worker receives them.
-import { badFile } from '../io/source';
-import { checkChoice, checkInteger } from '../matrix/arguments';
-import type { SparseMatrix } from '../matrix/sparse';
-import { type Block, findNonFinite } from '../native/block';
-import type { Context } from '../native/context';
-import { Handle, type Scope } from '../native/ownership';
-import type { TaskResult } from '../pencil/remote';
-import { BANDS_JOB } from '../periodic/bands/job';
-import { Crystal } from '../periodic/crystal';
-import { checkKPoints, MOST_K_POINTS } from '../periodic/k/points';
-import { K_TASK_VERSION, type KJob } from '../periodic/k/tasks';
-import { fieldsOf } from './contents';
+import { badFile } from '../../io/source';
+import { checkChoice, checkInteger } from '../../matrix/arguments';
+import type { SparseMatrix } from '../../matrix/sparse';
+import { type Block, findNonFinite } from '../../native/block';
+import type { Context } from '../../native/context';
+import { Handle, type Scope } from '../../native/ownership';
+import type { TaskResult } from '../../pencil/remote';
+import { BANDS_JOB } from '../../periodic/bands/job';
+import { Crystal } from '../../periodic/crystal';
+import { checkKPoints, MOST_K_POINTS } from '../../periodic/k/points';
+import { K_TASK_VERSION, type KJob } from '../../periodic/k/tasks';
+import { fieldsOf } from '../contents';
 
 const JOBS: readonly KJob<unknown>[] = [BANDS_JOB];
 
