@@ -59,19 +59,23 @@ test('a line follows one band, and breaks at a jump and where the band leaves th
 });
 
 test('shards merge to the same bands, and strangers and gaps are refused', () => {
-  const shard = (share, name, ...more) => {
-    const { status, stderr } = resolvent('bands', chains(), ...PATH, ...more, '--shard', share, '--out', scratch(name));
+  const shard = (share, file, ...more) => {
+    const { status, stderr } = resolvent('bands', chains(), ...PATH, ...more, '--shard', share, '--out', file);
     assert.equal(status, 0, stderr);
-    return scratch(name);
+    return file;
   };
-  const parts = [shard('2/2', 'b.part'), shard('1/2', 'a.part')];
+  const parts = [shard('2/2', scratch('b.part')), shard('1/2', scratch('a.part'))];
+  const plot = scratch('merged.svg');
   const whole = resolvent('bands', chains(), ...PATH, '--json').json;
-  const merged = resolvent('merge', ...parts, '--plot', scratch('merged.svg'), '--json').json;
+  const merged = resolvent('merge', ...parts, '--plot', plot, '--json').json;
   for (const key of ['values', 'errors', 'firstBand', 'kPoints', 'distances', 'corners'])
     assert.deepEqual(merged[key], whole[key]);
-  assert.match(fs.readFileSync(scratch('merged.svg'), 'utf8'), />X\|Y</);
+  assert.match(fs.readFileSync(plot, 'utf8'), />X\|Y</);
   assert.match(resolvent('merge', parts[0]).stderr, /Missing: shard 1 of 2/);
-  assert.match(resolvent('merge', parts[0], shard('1/2', 'c.part', '--lowest', '1')).stderr, /From another problem/);
+  assert.match(
+    resolvent('merge', parts[0], shard('1/2', scratch('c.part'), '--lowest', '1')).stderr,
+    /From another problem/,
+  );
 });
 
 test('bad requests exit with 2 and say what to give', () => {

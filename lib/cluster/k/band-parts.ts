@@ -68,7 +68,8 @@ export async function writeBandPart(
       fermiLevel,
       work: context.work,
     };
-    for (const chunk of (await seal(context, pack({ blocks: [places, found], note }))).chunks) await file.write(chunk);
+    const part = await seal(context, pack({ blocks: [places, found], note }));
+    await part.send((chunk) => file.write(chunk));
     await file.commit();
   });
   return own.length;
