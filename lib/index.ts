@@ -3,9 +3,9 @@
 export { Cluster, type ClusterOptions } from './cluster/cluster';
 export { type CountOptions, countEigenvalues } from './eigen/count';
 export { type EigenOptions, type EigenResult, eigenpairs } from './eigen/eigenpairs';
-export { type DensityOptions, type DensityResult, densityMatrix } from './fermi/density-matrix';
+export type { DensityOptions, DensityResult } from './fermi/density-matrix';
 export { type FermiOptions, type FermiResult, type FermiSource, fermiIntegral } from './fermi/fermi-integral';
-export { type DosOptions, type DosResult, densityOfStates } from './green/density-of-states';
+export type { DosOptions, DosResult } from './green/density-of-states';
 export { type GreenOptions, type GreenResult, greenFunction } from './green/green-function';
 export * from './io';
 export type { DType } from './matrix/arrays';
@@ -19,8 +19,12 @@ export { type ErrorCode, ResolventError } from './native/errors';
 export { type Factor, type FactorizeOptions, factorize } from './pencil/factor/factor';
 export { Pencil } from './pencil/pencil';
 export { type BandsOptions, type BandsResult, bands } from './periodic/bands/bands';
+export { densityMatrix, densityOfStates } from './periodic/either';
 export { type PeriodicBlock, type PeriodicOptions, PeriodicPencil } from './periodic/periodic-pencil';
 export { type ReadPeriodicOptions, readPeriodic } from './periodic/read';
+export type { PeriodicDensityOptions, PeriodicDensityResult } from './periodic/zone/density';
+export type { PeriodicDosOptions, PeriodicDosResult } from './periodic/zone/dos';
+export { type FermiLevelOptions, type FermiLevelResult, fermiLevel } from './periodic/zone/fermi-level';
 export {
   linearResponse,
   type ResponseInput,

@@ -20,7 +20,7 @@ import { Scope } from '../native/ownership';
 import { ProjectedFrame, ScaledFrame } from '../pencil/basis/frame';
 import { checkThreshold, type ThresholdOption } from '../pencil/basis/projected-pencil';
 import { MatrixPencil } from '../pencil/matrix-pencil';
-import { acquirePencil, type Pencil, requireMatrices } from '../pencil/pencil';
+import { acquirePencil, type Pencil, type PencilSource, requireMatrices } from '../pencil/pencil';
 import { type ClusterOption, checkCluster } from '../pencil/remote';
 import { finiteStates } from './density/fermi-level';
 import {
@@ -84,7 +84,7 @@ function checkFilling({ temperature, electrons, mu, spin = 2 }: DensityOptions, 
 }
 
 /** An error in an occupation, or in an entry of P beside 1, that earns a warning. */
-const NOTICEABLE = 1e-6;
+export const NOTICEABLE = 1e-6;
 
 /** Z·P̃·Z* needs every entry of P̃, so a projected pencil is given all of them, as zeros if need be. */
 async function withFullPattern(context: Context, pencil: MatrixPencil): Promise<MatrixPencil> {
@@ -120,11 +120,12 @@ async function warnOfDoubts(
   pencil: MatrixPencil,
   density: CheckedDensity,
   request: DensityRequest,
+  report: typeof warn,
 ): Promise<void> {
   const { magnification, doubt, mu, method } = density;
   const noticeable = Math.max(NOTICEABLE, request.tolerance);
   if (doubt > noticeable) {
-    warn(
+    report(
       'UNRESOLVED_LEVEL',
       `kT is so small that rounding in the eigenvalues next to μ = ${mu} may change their occupations by ${doubt.toExponential(0)}. ` +
         'Values within rounding of each other, or of μ, are taken as equal.',
@@ -132,7 +133,7 @@ async function warnOfDoubts(
   }
   const byPoles = magnification * (request.tolerance + Number.EPSILON * magnification);
   if (magnification > HARMLESS_MAGNIFICATION && byPoles > noticeable) {
-    warn(
+    report(
       'NEARLY_SINGULAR',
       `S is nearly singular, so the poles may leave errors of ${byPoles.toExponential(0)} in the entries of P, along ` +
         "directions that S and H hardly see. Method 'dense' or an overlapThreshold avoids them.",
@@ -140,7 +141,7 @@ async function warnOfDoubts(
   }
   const byRounding = method === 'poles' ? 0 : Number.EPSILON * (await overlapCondition(context, pencil));
   if (byRounding > noticeable) {
-    warn(
+    report(
       'NEARLY_SINGULAR',
       `S is so nearly singular that rounding in it may change the entries of P by ${byRounding.toExponential(0)}, along ` +
         'directions that S and H hardly see. An overlapThreshold removes them.',
@@ -162,6 +163,57 @@ function refusal(
   return new ResolventError('NOT_CONVERGED', `The density matrix of method '${method}' ${fault}. ${cause}`, {
     partial,
   });
+}
+
+/** For a request that has been checked. `report` takes the warnings. */
+export async function densityOf(
+  context: Context,
+  source: PencilSource,
+  request: DensityRequest,
+  overlapThreshold: number | undefined,
+  report = warn,
+): Promise<DensityResult> {
+  const { spin, target } = request;
+  const electrons = 'states' in target ? spin * target.states : 0;
+  const given = await source.matrices(context, 'A density matrix');
+  using scope = new Scope();
+  const working = await context.timed('analysis', async () => {
+    const prepared = requireMatrices(await source.working(context, overlapThreshold), 'A density matrix');
+    const matrices = scope.hold(await withFullPattern(context, prepared));
+    await context.both(
+      () => matrices.symbolic(context),
+      () => matrices.pattern(context),
+    );
+    return matrices;
+  });
+  const room = spin * finiteStates(working);
+  if (electrons > room)
+    throw rangeError(`a number from 0 to ${room}, which the finite eigenvalues hold,`, 'electrons', electrons);
+
+  const found = await findDensity(context, working, request, scope);
+  const [density, energyDensity] = await context.timed('assembly', () =>
+    context.map(
+      found.matrices,
+      async (matrix) => new SparseMatrix(await inCallersBasis(context, working, given, matrix)),
+    ),
+  );
+  const result: DensityResult = {
+    density,
+    energyDensity,
+    mu: found.mu,
+    electrons: found.electrons,
+    bandEnergy: found.bandEnergy,
+    gap: found.gap,
+    method: found.method,
+    poles: found.poles,
+    eigenpairs: found.eigenpairs,
+    dropped: working.frame.dropped,
+    work: context.work,
+    seconds: context.seconds,
+  };
+  if (found.fault !== undefined) throw refusal(found, request, result);
+  await warnOfDoubts(context, working, found, request, report);
+  return result;
 }
 
 /** The density matrix at a given μ, or for a given number of electrons, by selected inversion at a few poles. */
@@ -189,45 +241,5 @@ export async function densityMatrix(pencil: Pencil, options: DensityOptions): Pr
   const target = mu === undefined ? { states: electrons / spin } : { mu };
   const request = { temperature, tolerance, spin, target, method, cluster };
 
-  return await Context.with(options, async (context) => {
-    const given = await source.matrices(context, 'A density matrix');
-    using scope = new Scope();
-    const working = await context.timed('analysis', async () => {
-      const prepared = requireMatrices(await source.working(context, overlapThreshold), 'A density matrix');
-      const matrices = scope.hold(await withFullPattern(context, prepared));
-      await context.both(
-        () => matrices.symbolic(context),
-        () => matrices.pattern(context),
-      );
-      return matrices;
-    });
-    const room = spin * finiteStates(working);
-    if (electrons > room)
-      throw rangeError(`a number from 0 to ${room}, which the finite eigenvalues hold,`, 'electrons', electrons);
-
-    const found = await findDensity(context, working, request, scope);
-    const [density, energyDensity] = await context.timed('assembly', () =>
-      context.map(
-        found.matrices,
-        async (matrix) => new SparseMatrix(await inCallersBasis(context, working, given, matrix)),
-      ),
-    );
-    const result: DensityResult = {
-      density,
-      energyDensity,
-      mu: found.mu,
-      electrons: found.electrons,
-      bandEnergy: found.bandEnergy,
-      gap: found.gap,
-      method: found.method,
-      poles: found.poles,
-      eigenpairs: found.eigenpairs,
-      dropped: working.frame.dropped,
-      work: context.work,
-      seconds: context.seconds,
-    };
-    if (found.fault !== undefined) throw refusal(found, request, result);
-    await warnOfDoubts(context, working, found, request);
-    return result;
-  });
+  return await Context.with(options, (context) => densityOf(context, source, request, overlapThreshold));
 }

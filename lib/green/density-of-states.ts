@@ -130,19 +130,28 @@ function curveFor(options: DosOptions, size: number): Computation {
   };
 }
 
-function histogramFor(options: DosOptions): Computation {
+export function checkHistogramOptions(options: DosOptions): {
+  interval?: [number, number];
+  bins: number;
+  method: HistogramMethod | 'auto';
+} {
   const needless = CURVE_KEYS.find((key) => options[key] !== undefined && options[key] !== false);
   if (needless)
     throw new TypeError(`${needless} needs a broadening (--broadening W). Without one, the result is a histogram.`);
-  const given = options.interval === undefined ? undefined : checkWindow(options.interval);
+  const interval = options.interval === undefined ? undefined : checkWindow(options.interval);
   const bins = checkInteger(options.bins ?? 50, 'bins', 1, 10_000);
   const asked = options.method === 'exact' ? 'inertia' : options.method;
   const method = checkChoice(asked ?? 'auto', 'method, without a broadening,', ['auto', ...HISTOGRAM_METHODS]);
   checkTolerance(options.tolerance);
+  return { interval, bins, method };
+}
+
+function histogramFor(options: DosOptions): Computation {
+  const { interval, bins, method } = checkHistogramOptions(options);
   if (checkCluster(options)) warn('IGNORED_OPTION', 'The cluster is not used for a histogram.');
   return async (context, working) => {
     const pencil = requireMatrices(await working(), 'Counting');
-    const [low, high] = given ?? (await spectrumRange(context, pencil));
+    const [low, high] = interval ?? (await spectrumRange(context, pencil));
     const histogram = await stateHistogram(context, pencil, intervalQuery([low, high]), bins, method);
     return { ...histogram, errors: undefined, projected: [], map: undefined, binWidth: (high - low) / bins };
   };

@@ -294,6 +294,24 @@ export interface Jobs {
     k: Float64Array,
     rows: View,
   ): void;
+  smallCellStates(...args: [...Parameters<Jobs['smallCellSpectra']>, vectors: View, populations: View]): void;
+  projectorsAtPoints(pattern: Sparse, vectors: View, weights: Float64Array, matrices: View): void;
+  blochCoefficients(
+    pattern: Sparse,
+    support: Sparse,
+    offsets: Float64Array,
+    k: Float64Array,
+    matrices: View,
+    values: View,
+  ): void;
+  broadenStates(
+    values: Float64Array,
+    weights: View,
+    energies: Float64Array,
+    width: number,
+    isGaussian: boolean,
+    curves: View,
+  ): void;
 
   scanText(scanner: Scanner, lines: Uint8Array): number;
   scanNumbers(firstLine: number, lines: Uint8Array): ScannedNumbers;

@@ -2,6 +2,7 @@
 
 #include "binding/define.h"
 #include "periodic/small_cell.h"
+#include "periodic/zone_sums.h"
 #include "runtime/error.h"
 #include "sparse/bloch.h"
 
@@ -41,6 +42,17 @@ void definePeriodic(Napi::Object exports) {
             [](const Sparse& pattern, const Sparse& h, const Sparse& s, bool hasOverlap, const Numbers& offsets,
                const Numbers& k,
                const Block& rows) { smallCellSpectra(pattern, h, hasOverlap ? &s : nullptr, offsets, k, rows); });
+  defineJob(exports, "smallCellStates",
+            [](const Sparse& pattern, const Sparse& h, const Sparse& s, bool hasOverlap, const Numbers& offsets,
+               const Numbers& k, const Block& rows, const Block& vectors, const Block& populations) {
+              smallCellSpectra(pattern, h, hasOverlap ? &s : nullptr, offsets, k, rows, States{vectors, populations});
+            });
+  defineJob(exports, "projectorsAtPoints", projectorsAtPoints);
+  defineJob(
+      exports, "blochCoefficients",
+      [](const Sparse& pattern, const Sparse& support, const Numbers& offsets, const Numbers& k, const Block& matrices,
+         const Block& values) { blochCoefficients(pattern, support, offsets, k, matrices, values); });
+  defineJob(exports, "broadenStates", broadenStates);
   define(exports, "supercellSum",
          [](const Sparse& pattern, const Sparse& terms, const Numbers& offsets, const Numbers& size, const Numbers& k) {
            return supercellSum(pattern, terms, offsets, triple<Index>(size), triple<double>(k));

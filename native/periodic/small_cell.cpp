@@ -6,6 +6,8 @@
 
 #include "dense/eigen/hermitian_solver.h"
 #include "dense/eigen/measured_pairs.h"
+#include "dense/elementwise.h"
+#include "dense/gemm.h"
 #include "runtime/error.h"
 #include "runtime/pool.h"
 #include "sparse/sparse_product.h"
@@ -82,13 +84,13 @@ class DenseCell {
   }
 
   // From the lower triangles, each a column. The row is left as it is unless S(k) is positive definite.
-  void solve(const Block& lowerOfH, const Block& lowerOfS, double* row) {
+  void solve(const Block& lowerOfH, const Block& lowerOfS, double* row, const std::optional<States>& states) {
     const bool hasOverlap = cell_.s != nullptr;
     spread(lowerOfH, h_);
     if (hasOverlap) spread(lowerOfS, s_);
     try {
       if (!solver_.reduce(h_, hasOverlap ? &s_ : nullptr)) return;
-      std::ranges::copy(solver_.values(), row);
+      std::ranges::copy(states ? findStates(*states) : solver_.values(), row);
     } catch (const Error&) {
       throwIfCancelled();
       return;
@@ -102,6 +104,24 @@ class DenseCell {
   }
 
  private:
+  Numbers findStates(const States& states) {
+    const Index n = h_.rows;
+    const Matrix x(n, n, h_.isComplex);
+    Numbers values = solver_.pairs(x);
+    addScaled(1, x, Into::Replace, states.vectors);
+    const Matrix products(s_.rows, n, h_.isComplex);
+    if (cell_.s != nullptr) parallelGemm(1, x, {s_, Op::Conjugate}, Into::Replace, products);
+    const Block& images = cell_.s == nullptr ? x : products;
+    withScalar(x.isComplex, [&]<class T>(T) {
+      for (Index j = 0; j < n; j++) {
+        for (Index i = 0; i < n; i++) {
+          states.populations.row(j)[i] = std::real(x.row<T>(j)[i] * conjugate(images.row<T>(j)[i]));
+        }
+      }
+    });
+    return values;
+  }
+
   void spread(const Block& lower, const Block& whole) const {
     withScalar(whole.isComplex, [&]<class T>(T) {
       forTriangle(cell_.pattern, [&](Index i, Index j, Index e) {
@@ -125,8 +145,16 @@ bool isReal(const Block& column) {
   return true;
 }
 
+// Those of the points from `begin` to `end`.
+std::optional<States> statesOf(const std::optional<States>& all, Index begin, Index end) {
+  if (!all) return std::nullopt;
+  const Index n = all->vectors.cols;
+  return States{all->vectors.rowRange(begin * n, end * n), all->populations.rowRange(begin * n, end * n)};
+}
+
 // The Bloch sums of `width` points are one product of the terms with their phases.
-void solveRange(const Cell& cell, Offsets offsets, const double* k, const Block& rows, Index width) {
+void solveRange(const Cell& cell, Offsets offsets, const double* k, const Block& rows,
+                const std::optional<States>& states, Index width) {
   const Matrix phases(cell.h.cols, width, true);
   const Matrix h(cell.h.rows, width, true);
   const Matrix s(cell.s == nullptr ? 0 : h.rows, width, true);
@@ -146,7 +174,8 @@ void solveRange(const Cell& cell, Offsets offsets, const double* k, const Block&
       const Block lowerOfS = s.columnRange(p, p + 1);
       const bool isComplex = !isReal(lowerOfH) || !isReal(lowerOfS);
       std::optional<DenseCell>& own = dense[isComplex ? 1 : 0];
-      (own ? *own : own.emplace(cell, isComplex)).solve(lowerOfH, lowerOfS, rows.row(first + p));
+      (own ? *own : own.emplace(cell, isComplex))
+          .solve(lowerOfH, lowerOfS, rows.row(first + p), statesOf(states, first + p, first + p + 1));
     }
     throwIfCancelled();
   }
@@ -155,7 +184,7 @@ void solveRange(const Cell& cell, Offsets offsets, const double* k, const Block&
 }  // namespace
 
 void smallCellSpectra(const Sparse& pattern, const Sparse& h, const Sparse* s, Offsets offsets, const Numbers& k,
-                      const Block& rows) {
+                      const Block& rows, const std::optional<States>& states) {
   const Index n = pattern.rows;
   Index entries = 0;
   forTriangle(pattern, [&](Index /*i*/, Index /*j*/, Index /*e*/) { entries++; });
@@ -164,6 +193,13 @@ void smallCellSpectra(const Sparse& pattern, const Sparse& h, const Sparse* s, O
   }
   require(3 * rows.rows == std::ssize(k) && rows.cols == n + static_cast<Index>(SpectrumFact::Count) && !rows.isComplex,
           "a row for each k");
+  if (states) {
+    for (const Block* x : {&states->vectors, &states->populations}) {
+      require(x->rows == n * rows.rows && x->cols == n && x->isComplex == (x == &states->vectors),
+              "a row for each state");
+      fillZero(*x);
+    }
+  }
   const Cell cell(pattern, h, s);
   for (Index p = 0; p < rows.rows; p++) {
     std::fill_n(rows.row(p), rows.cols, HUGE_VAL);
@@ -174,7 +210,8 @@ void smallCellSpectra(const Sparse& pattern, const Sparse& h, const Sparse* s, O
   const Index width = std::min(grain, kPointsInAPass);
   parallelRanges(ceilDiv(rows.rows, width), ceilDiv(grain, width), [&](Index begin, Index end) {
     const Block own = rows.rowRange(begin * width, std::min(rows.rows, end * width));
-    solveRange(cell, offsets, &k[3 * begin * width], own, width);
+    solveRange(cell, offsets, &k[3 * begin * width], own, statesOf(states, begin * width, begin * width + own.rows),
+               width);
   });
 }
 

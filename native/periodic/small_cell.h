@@ -1,6 +1,7 @@
 // Every eigenvalue of H(k) and S(k) at many k, with what lib/periodic/bands/small-cell.ts needs to bound their errors.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "sparse/bloch.h"
@@ -17,9 +18,15 @@ enum class SpectrumFact : std::uint8_t {
   Count
 };
 
+// A row for each state of each k, and zeros where there are no eigenvalues.
+struct States {
+  Block vectors;      // complex
+  Block populations;  // Mulliken's Re(xᵢ · conj (Sx)ᵢ)
+};
+
 // A row for each three numbers of k. `h` and `s` are terms as in sparse/bloch.h, and a null `s` is the identity. A row
 // does not depend on the other k, nor on the threads.
 void smallCellSpectra(const Sparse& pattern, const Sparse& h, const Sparse* s, Offsets offsets,
-                      const std::vector<double>& k, const Block& rows);
+                      const std::vector<double>& k, const Block& rows, const std::optional<States>& states = {});
 
 }  // namespace resolvent

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { test } from 'node:test';
-import { Pencil, readMatrix, readPeriodic } from '../../dist/index.js';
+import { densityMatrix, fermiLevel, Pencil, readMatrix, readPeriodic } from '../../dist/index.js';
 import { data, withData } from '../support/files.mjs';
 import { elementsOf, spectrum } from './models.mjs';
 
@@ -65,3 +65,22 @@ test('spin-orbit coupling in bismuth has the sign that L·S demands', withData, 
   const mean = grid.reduce((sum, k) => sum + elementsOf(crystal.at(k)).h[2 * 1][2 * 3][1], 0) / grid.length;
   assert.ok(Math.abs(mean / RYDBERG - 0.04727) < 1e-5, `${mean / RYDBERG} Ry`);
 });
+
+for (const [folder] of SAMPLES.filter(([name]) => name.startsWith('siesta'))) {
+  test(`${folder} gives its Fermi level or gap, and a density that holds its electrons`, withData, async () => {
+    const { files, cell, grid, gap, fermiLevel: mu, electrons, tolerance } = answersOf(folder);
+    const crystal = await readPeriodic(sample(folder, files[0]), { cell: cell?.flat().map((length) => length * BOHR) });
+    const options = { grid: grid.size, gridOffset: grid.offset };
+    const found = await fermiLevel(crystal, options);
+    // Gaps are listed with five decimals.
+    if (gap) assertBands(found.gap, gap, tolerance + 5e-6, 'the gap');
+    else assertBands([found.mu], [mu], Math.min(tolerance, 1e-7), 'μ');
+    assert.ok(gap ? gap[0] < found.mu && found.mu < gap[1] : found.gap === undefined);
+    assertBands(
+      [(await densityMatrix(crystal, { ...options, mu: found.mu })).electrons],
+      [electrons],
+      1e-8,
+      'electrons',
+    );
+  });
+}

@@ -10,9 +10,12 @@ import { BANDS_JOB } from '../../periodic/bands/job';
 import { Crystal } from '../../periodic/crystal';
 import { checkKPoints, MOST_K_POINTS } from '../../periodic/k/points';
 import { K_TASK_VERSION, type KJob } from '../../periodic/k/tasks';
+import { DENSITY_JOB } from '../../periodic/zone/density-job';
+import { DOS_JOB } from '../../periodic/zone/dos-job';
+import { PROBE_JOB } from '../../periodic/zone/probes';
 import { fieldsOf } from '../contents';
 
-const JOBS: readonly KJob<unknown>[] = [BANDS_JOB];
+const JOBS: readonly KJob<unknown>[] = [BANDS_JOB, PROBE_JOB, DENSITY_JOB, DOS_JOB];
 
 /** From a crystal's `matrices` and `offsets`. The scope holds it. */
 export function crystalFrom(

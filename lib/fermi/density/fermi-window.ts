@@ -117,17 +117,30 @@ export async function fillWindow(
   }
 }
 
+/** Counts by inertia, of one pencil or summed over many. */
+interface Counter {
+  /** The eigenvalues that stand for −∞. */
+  readonly beneath: number;
+  countsAt(shifts: readonly number[], reach: number): Promise<InertiaCount[]>;
+}
+
+export function counterOf(context: Context, pencil: MatrixPencil): Counter {
+  return {
+    beneath: pencil.finite[0].count,
+    countsAt: (shifts, reach) => context.map(shifts, (x) => trustedCount(context, pencil, x, reach)),
+  };
+}
+
 /** A first μ for a window of many states. The counts at a few points around the centre stand in for the eigenvalues. */
 export async function guessMu(
-  context: Context,
-  pencil: MatrixPencil,
+  { beneath, countsAt }: Counter,
   centre: Interval,
   ends: Ends,
   filling: Filling,
 ): Promise<number> {
   const middle = (centre[0] + centre[1]) / 2;
   if ('states' in filling.target && centre[1] - centre[0] < filling.temperature) {
-    const level = pencil.finite[0].count + filling.target.states;
+    const level = beneath + filling.target.states;
     const [below, above] = [level - ends[0].count, ends[1].count - level];
     if (Math.max(below, above) <= EVEN * Math.min(below, above)) return middle;
   }
@@ -137,17 +150,13 @@ export async function guessMu(
     ...offsets.map((offset) => centre[0] - offset).reverse(),
     ...offsets.map((offset) => centre[1] + offset),
   ];
-  const counts = [
-    ends[0],
-    ...(await context.map(points, (x) => trustedCount(context, pencil, x, offsets[0] / 2))),
-    ends[1],
-  ];
+  const counts = [ends[0], ...(await countsAt(points, offsets[0] / 2)), ends[1]];
   const levels = counts.slice(1).map(({ shift, count }, k) => ({
     energy: (shift + counts[k].shift) / 2,
     error: 0,
     count: count - counts[k].count,
   }));
-  const below = ends[0].count - pencil.finite[0].count;
+  const below = ends[0].count - beneath;
   return fillLevels(levels, { within: [ends[0].shift, ends[1].shift], below, size: 0 }, filling).mu;
 }
 

@@ -60,13 +60,19 @@ export function inversesAt(
 }
 
 /** tr(SX) for the values of X on the pattern. */
-export async function traceWithOverlap(context: Context, pencil: MatrixPencil, x: Block): Promise<Complex> {
+async function traceWithOverlap(context: Context, pencil: MatrixPencil, x: Block): Promise<Complex> {
   using matrix = await Sparse.sum(context, [
     { weight: 0, matrix: pencil.h },
     { weight: 1, matrix: pencil.s },
   ]);
   using values = await matrix.values(context, x.isComplex);
   return (await stackDots(context, values, x))[0][0];
+}
+
+/** The same for an inverse as `invertAtPole` gives it. */
+export async function traceOfInverse(context: Context, pencil: MatrixPencil, inverse: Block): Promise<Complex> {
+  using spread = pencil.isComplex ? undefined : await (await pencil.pattern(context)).spreadTriangle(context, inverse);
+  return await traceWithOverlap(context, pencil, spread ?? inverse);
 }
 
 /** f(S⁻¹H)S⁻¹ for each of some rational functions with common poles. */

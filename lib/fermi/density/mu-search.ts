@@ -9,7 +9,7 @@ import { Scope } from '../../native/ownership';
 import { HintKey } from '../../pencil/history';
 import type { MatrixPencil } from '../../pencil/matrix-pencil';
 import { canKeepInverses } from './costs';
-import { type Inverses, traceWithOverlap } from './green-sum';
+import { type Inverses, traceOfInverse } from './green-sum';
 import { OccupationFit } from './occupation';
 import { inversesFor, type Pass, type PoleRequest, sumOverPoles } from './pass';
 import type { Plan } from './plan';
@@ -19,7 +19,7 @@ const FIRST_ACCURACY = 1e-5;
 /** The most kT that one pass may move μ. */
 const LONGEST_STEP = 3;
 /** The most kT that μ may lie from its guess, for the far poles to serve both. */
-const REACH = 1;
+export const REACH = 1;
 /**
  * The poles of the first rounds, by their rank in nearness to μ. All further ones join the first. The count needs the
  * nearest two at once, and they are repeated as μ improves. The others wait for a μ that is good enough for them.
@@ -40,7 +40,7 @@ const MOST_SECANT_STEPS = 8;
 /** Of a pole's height. A larger residue magnifies the error of its inverse more than `inversesFor` allows for. */
 const LARGEST_RESIDUE = 10;
 
-const isFilled = (excess: number, wanted: number, { tolerance }: PoleRequest): boolean =>
+const isFilled = (excess: number, wanted: number, { tolerance }: { readonly tolerance: number }): boolean =>
   Math.abs(excess) <= tolerance * Math.max(wanted, 1);
 
 /** What the plan's eigenpairs add to the count that the poles make of f. */
@@ -90,11 +90,18 @@ async function searchByPasses(
   }
 }
 
+/** tr(S(H − zS)⁻¹) at a growing list of poles. */
+export interface Traces {
+  readonly poles: readonly Complex[];
+  add(poles: readonly Complex[]): Promise<void>;
+  /** Σ f(λ), for an f on these poles. */
+  count(f: RealRational): number;
+}
+
 /** Inverses that are kept, so that their residues can be chosen afterwards. */
-class KeptInverses implements Disposable {
+class KeptInverses implements Traces, Disposable {
   readonly poles: Complex[] = [];
   readonly #blocks: Block[] = [];
-  /** tr(S(H − zS)⁻¹). */
   readonly #traces: Complex[] = [];
   readonly #scope = new Scope();
 
@@ -106,17 +113,14 @@ class KeptInverses implements Disposable {
 
   async add(poles: readonly Complex[]): Promise<void> {
     const { context, pencil } = this;
-    const pattern = await pencil.pattern(context);
     const keep = async (inverse: Block, k: number): Promise<void> => {
-      using spread = pencil.isComplex ? undefined : await pattern.spreadTriangle(context, inverse);
-      this.#traces.push(await traceWithOverlap(context, pencil, spread ?? inverse));
+      this.#traces.push(await traceOfInverse(context, pencil, inverse));
       this.#blocks.push(this.#scope.hold(await copyOf(context, inverse)));
       this.poles.push(poles[k]);
     };
     await context.timed('poles', () => inversesFor(context, pencil, poles, this.request)(keep));
   }
 
-  /** Σ f(λ), for an f on these poles. */
   count(f: RealRational): number {
     const beside = statesBeside(this.request.plan, f);
     return f.residues.reduce((sum, residue, k) => sum + 2 * times(residue, this.#traces[k]).re, beside);
@@ -179,30 +183,36 @@ function firstMu({ history }: MatrixPencil, { plan, temperature }: PoleRequest):
   return last && isNear(last.guess) && isNear(last.mu) ? plan.mu + (last.mu - last.guess) : plan.mu;
 }
 
+interface TraceSearch {
+  /** The fit about `guess`, for a range that allows μ its reach. */
+  readonly ideal: OccupationFit;
+  readonly guess: number;
+  readonly start: number;
+  readonly wanted: number;
+  readonly temperature: number;
+  readonly tolerance: number;
+}
+
 /**
  * The traces of the inverses give the count at any μ nearby, by other residues. Only the lowest poles must move with μ,
- * so those are added where the count puts it, until the fit there meets the tolerance. Failing that, the best μ so far.
+ * so those are added where the count puts it, until the fit there meets the tolerance. Failing that, the best μ so far
+ * comes without an occupation.
  */
-async function searchInOnePass(
+export async function muFromTraces(
   context: Context,
-  pencil: MatrixPencil,
-  wanted: number,
-  request: PoleRequest,
-): Promise<Pass | number> {
-  const { temperature, tolerance, plan } = request;
-  const profile = { kind: 'thermal', mu: plan.mu, temperature } as const;
-  const range = [plan.range[0] - REACH * temperature, plan.range[1]] as const;
-  const ideal = await context.timed('fit', () => OccupationFit.of(context, profile, range, tolerance, pencil.history));
+  kept: Traces,
+  search: TraceSearch,
+): Promise<{ mu: number; occupation?: RealRational }> {
+  const { ideal, guess, wanted, temperature, tolerance } = search;
   const { poles, residues } = await ideal.counting(context);
   const ranked = poles
-    .map((pole, k) => ({ offset: minus(pole, complex(plan.mu)), residue: residues[k] }))
+    .map((pole, k) => ({ offset: minus(pole, complex(guess)), residue: residues[k] }))
     .sort((p, q) => modulus(p.offset) - modulus(q.offset));
-  using kept = new KeptInverses(context, pencil, request);
   const fitAt = (mu: number): OccupationFit => ideal.movedTo(mu).withPoles(kept.poles);
   const excessAt = async (mu: number): Promise<number> => kept.count(await fitAt(mu).counting(context)) - wanted;
-  const isInside = (mu: number): boolean => Math.abs(mu - plan.mu) <= REACH * temperature;
+  const isInside = (mu: number): boolean => Math.abs(mu - guess) <= REACH * temperature;
 
-  let mu = firstMu(pencil, request);
+  let mu = search.start;
   for (let round = 0; round < MOST_ROUNDS; round++) {
     const terms = ranked.map(({ offset, residue }) => ({ pole: plus(offset, complex(mu)), residue }));
     let next: Term[] = terms.filter(
@@ -210,11 +220,9 @@ async function searchInOnePass(
     );
     if (round >= OPENING.length) {
       const f = await context.timed('fit', () => fitAt(mu).occupation(context));
-      if (f.error <= tolerance && isFilled(kept.count(f) - wanted, wanted, request)) {
+      if (f.error <= tolerance && isFilled(kept.count(f) - wanted, wanted, search)) {
         if (!f.residues.every((residue, k) => modulus(residue) <= LARGEST_RESIDUE * f.poles[k].im)) break;
-        const energy = await context.timed('fit', () => fitAt(mu).energy(context, plan.range));
-        pencil.history.leave(LAST_SEARCH, { guess: plan.mu, mu });
-        return await sumOverPoles(context, pencil, [f, energy], mu, kept.replay);
+        return { mu, occupation: f };
       }
       next = mostMissed(terms.slice(0, TIED_POLES), kept.poles, tolerance);
     }
@@ -225,9 +233,31 @@ async function searchInOnePass(
     if (found === undefined && kept.poles.length < ranked.length) continue;
     if (found === undefined) break;
     mu = found;
-    if (Math.abs(mu - plan.mu) > POOR_GUESS * temperature) break;
+    // A fit of few poles is too rough to judge the guess before it has them all.
+    if (kept.poles.length >= Math.min(TIED_POLES, ranked.length) && Math.abs(mu - guess) > POOR_GUESS * temperature)
+      break;
   }
-  return mu;
+  return { mu };
+}
+
+/** With the inverses kept, one pass serves both the search and the sum. Failing that, the best μ so far. */
+async function searchInOnePass(
+  context: Context,
+  pencil: MatrixPencil,
+  wanted: number,
+  request: PoleRequest,
+): Promise<Pass | number> {
+  const { temperature, tolerance, plan } = request;
+  const profile = { kind: 'thermal', mu: plan.mu, temperature } as const;
+  const range = [plan.range[0] - REACH * temperature, plan.range[1]] as const;
+  const ideal = await context.timed('fit', () => OccupationFit.of(context, profile, range, tolerance, pencil.history));
+  using kept = new KeptInverses(context, pencil, request);
+  const search = { ideal, guess: plan.mu, start: firstMu(pencil, request), wanted, temperature, tolerance };
+  const { mu, occupation } = await muFromTraces(context, kept, search);
+  if (occupation === undefined) return mu;
+  const energy = await context.timed('fit', () => ideal.movedTo(mu).withPoles(kept.poles).energy(context, plan.range));
+  pencil.history.leave(LAST_SEARCH, { guess: plan.mu, mu });
+  return await sumOverPoles(context, pencil, [occupation, energy], mu, kept.replay);
 }
 
 /** The pass over the poles at the μ that fills `wanted` states. */

@@ -5,7 +5,7 @@ import type { Context } from '../../native/context';
 import type { MatrixPencil } from '../../pencil/matrix-pencil';
 import type { TaskRunner } from '../../pencil/remote';
 import type { Filling } from './filling';
-import { GreenSums, type Inverses, inversesAt } from './green-sum';
+import { GreenSums, type Inverses, type InverseTask, inversesAt } from './green-sum';
 import type { Plan } from './plan';
 
 export interface PoleRequest extends Filling {
@@ -25,21 +25,24 @@ export interface Pass extends Disposable {
 /** An inverse with fewer digits than this is of no use at any pole. */
 const LOOSEST_INVERSE = 1e-5;
 
-/** Each to the accuracy that its part in the sum asks for. */
+/** Each to the accuracy that its part in the sum asks for. `span` is that of the occupied states. */
+export function inverseTasks(poles: readonly Complex[], tolerance: number, span: number): InverseTask[] {
+  // A residue is about the pole's height, and the inverse of a metal about one over the span of its band. So the poles
+  // near the axis, which lose the most digits, need the fewest.
+  return poles.map((pole) => ({
+    pole,
+    tolerance: Math.max(tolerance, Math.min(LOOSEST_INVERSE, (tolerance * span) / pole.im)),
+  }));
+}
+
 export function inversesFor(
   context: Context,
   pencil: MatrixPencil,
   poles: readonly Complex[],
   { tolerance, plan, cluster, isStrict }: PoleRequest,
 ): Inverses {
-  // A residue is about the pole's height, and the inverse of a metal about one over the span of its band. So the poles
-  // near the axis, which lose the most digits, need the fewest.
   const span = isStrict ? 0 : Math.max(plan.mu - plan.range[0], 0);
-  const tasks = poles.map((pole) => ({
-    pole,
-    tolerance: Math.max(tolerance, Math.min(LOOSEST_INVERSE, (tolerance * span) / pole.im)),
-  }));
-  return inversesAt(context, pencil, tasks, cluster);
+  return inversesAt(context, pencil, inverseTasks(poles, tolerance, span), cluster);
 }
 
 export async function sumOverPoles(

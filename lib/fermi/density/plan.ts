@@ -7,7 +7,16 @@ import { sketchSpectrum } from '../../pencil/spectrum/estimate';
 import type { InertiaCount } from '../../pencil/spectrum/inertia-count';
 import { canKeepInverses, FEW_STATES } from './costs';
 import { beyondSpectrum, finiteStates, type Location, locate, nearestWithCount, trustedCount } from './fermi-level';
-import { COLD, coldMargin, fillWindow, findShell, guessMu, thermalMargin, type Window } from './fermi-window';
+import {
+  COLD,
+  coldMargin,
+  counterOf,
+  fillWindow,
+  findShell,
+  guessMu,
+  thermalMargin,
+  type Window,
+} from './fermi-window';
 import type { Filling } from './filling';
 import type { Interval, Profile } from './occupation';
 import { findStates, type OccupiedStates, vectorTolerance } from './states';
@@ -83,7 +92,8 @@ async function warm(
   const isQuick = centre[1] - centre[0] < filling.temperature && (await canKeepInverses(context, pencil));
   const request = { centre, margin: thermalMargin(filling), tolerance, passes: isQuick ? QUICK_SEARCH : SLOW_SEARCH };
   const window = await fillWindow(context, pencil, request, filling, scope);
-  if (!('pairs' in window)) return thermal(await guessMu(context, pencil, centre, window, filling), filling, true);
+  if (!('pairs' in window))
+    return thermal(await guessMu(counterOf(context, pencil), centre, window, filling), filling, true);
   return thermal(window.mu, filling);
 }
 

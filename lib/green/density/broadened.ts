@@ -10,7 +10,7 @@ import { MatrixPencil } from '../../pencil/matrix-pencil';
 import type { OperatorPencil } from '../../pencil/operator-pencil';
 import { requireMatrices } from '../../pencil/pencil';
 import { factorizationSeconds, leastFactorCost } from '../elements/plan';
-import { ruleFor } from './broadening';
+import { type Broadening, ruleFor } from './broadening';
 import { byEigenpairs, byInversion, inversionBytes } from './exact';
 import type { Densities, DensityRequest } from './request';
 import { bySampling, samplingSeconds } from './sampled';
@@ -20,6 +20,12 @@ export const AFFORDABLE_SECONDS = 20;
 const FACTORIZATIONS_AN_ENERGY = 3;
 /** Narrower than this share of an energy, a kernel is lost in the rounding of that energy. */
 const NARROWEST = 1e-14;
+
+export function requireResolvable(broadening: Broadening, energies: Float64Array): void {
+  const farthest = energies.reduce((most, energy) => Math.max(most, Math.abs(energy)), 0);
+  if (broadening.width < NARROWEST * farthest)
+    throw rangeError(`at least ${NARROWEST} of the energies, which reach ${farthest},`, 'broadening', broadening.width);
+}
 
 /** Refuses at once a map that would not fit, beside the copy that the caller gets. */
 export function requireRoomForMap(context: Context, energies: number, size: number): void {
@@ -89,9 +95,7 @@ export async function broadenedDensity(
   const { broadening, energies, wantsMap, method } = request;
   if (wantsMap && method === 'stochastic')
     throw new RangeError("A map is always exact. Leave out method 'stochastic', or the map.");
-  const farthest = energies.reduce((most, energy) => Math.max(most, Math.abs(energy)), 0);
-  if (broadening.width < NARROWEST * farthest)
-    throw rangeError(`at least ${NARROWEST} of the energies, which reach ${farthest},`, 'broadening', broadening.width);
+  requireResolvable(broadening, energies);
   if (wantsMap) requireRoomForMap(context, energies.length, pencil.size);
   const found = await byMethod(context, pencil, request);
   // In a gap, a sum of samples of G leaves a Gaussian curve within rounding of zero, on either side.

@@ -19,9 +19,9 @@ export interface BandPlan {
 }
 
 /** Up to this order, diagonalising takes less than the calls of one shift-invert run. */
-const SMALL = 200;
+export const SMALL_CELL = 200;
 /** Of the dense solver's time with vectors, what the values alone take. */
-const VALUES_ALONE = 1 / 3;
+export const VALUES_ALONE = 1 / 3;
 /** In n³, some twenty milliseconds; and the most points, which keeps a task's message short. */
 const [WORK_IN_A_TASK, MOST_IN_A_TASK] = [5e6, 1024];
 /** The same on every machine, so that every shard chooses alike. */
@@ -46,7 +46,8 @@ export async function planBands(
       throw new RangeError(`All bands are found for at most ${LARGEST_DENSE} orbitals, not ${size}. Select a window.`);
     return plan('dense', Math.min(MOST_IN_A_TASK, Math.ceil(WORK_IN_A_TASK / size ** 3)), denseCellBytes(size));
   };
-  if (asked.method === 'dense' || (asked.method === 'auto' && (query === undefined || size <= SMALL))) return dense();
+  if (asked.method === 'dense' || (asked.method === 'auto' && (query === undefined || size <= SMALL_CELL)))
+    return dense();
   using source = await crystal.pencilAt(context, GENERAL_K);
   const { facts } = await context.timed('analysis', async () => (await source.matrices(context)).symbolic(context));
   const count = query === undefined ? size : query.kind === 'interval' ? Math.min(size / 10, 100) : query.count;

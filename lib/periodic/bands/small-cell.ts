@@ -17,7 +17,7 @@ export const denseCellBytes = (size: number): number => 7 * 16 * size ** 2;
  */
 const [OF_CONGRUENCE, OF_REFLECTIONS] = [2 * Number.EPSILON, 8 * Number.EPSILON];
 
-function vouchedFor(row: Float64Array, query: ValueQuery | undefined, request: BandRequest): Levels | undefined {
+export function vouchedFor(row: Float64Array, query: ValueQuery | undefined, request: BandRequest): Levels | undefined {
   const size = row.length - SPECTRUM_FACTS;
   const [heaviest, condition, inverseNorm, lightest] = [row[size], row[size + 1], row[size + 2], row[size + 3]];
   const keepsAll = 2 * (request.overlapThreshold ?? 0) * inverseNorm < 1;

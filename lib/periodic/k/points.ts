@@ -40,6 +40,8 @@ export interface KGrid {
   readonly copies: readonly (1 | 2)[];
   /** Of the whole grid. A point's weight is its copies over this. */
   readonly total: number;
+  /** Whether each point also stands for −k, so that sums over the whole grid are real. */
+  readonly isPaired: boolean;
 }
 
 /**
@@ -62,5 +64,5 @@ export function kGrid(grid: unknown, gridOffset: unknown, timeReversal: boolean)
     points.push([at(0), at(1), at(2)]);
     copies.push(partner === index ? 1 : 2);
   }
-  return { points, copies, total };
+  return { points, copies, total, isPaired };
 }
