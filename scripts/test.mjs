@@ -26,6 +26,7 @@ const QUICK = [
   'native/threads',
   'pencil/pencil',
   'pencil/selected-inverse',
+  'periodic/readers',
   'released/released',
   'response/polarizability',
   'shifted/solve-shifted',

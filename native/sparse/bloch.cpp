@@ -17,8 +17,9 @@ Complex valueAt(const Sparse& a, Index k) { return a.isComplex ? a.values<Comple
 
 // The position of entry (i, j), or −1.
 Index find(const Sparse& a, Index i, Index j) {
+  const std::int32_t* begin = a.columns.data() + a.starts[i];
   const std::int32_t* end = a.columns.data() + a.starts[i + 1];
-  const std::int32_t* at = std::lower_bound<const std::int32_t*>(a.columns.data() + a.starts[i], end, j);
+  const std::int32_t* at = std::lower_bound(begin, end, j);
   return at != end && *at == j ? at - a.columns.data() : -1;
 }
 
