@@ -40,6 +40,8 @@ export interface EigenRequest {
   readonly verify?: boolean;
   readonly start?: Block;
   readonly cluster?: TaskRunner;
+  /** Sees all that a method has found and counted, which may be more than is wanted. */
+  readonly onCounted?: (found: Outcome) => Promise<void>;
 }
 
 export interface Solved extends Disposable {
@@ -188,7 +190,10 @@ async function solveBy(
     ...{ pairs: pairs.retain(), errors, method, completeness, basisSize, first, ...fault },
     [Symbol.dispose]: () => pairs[Symbol.dispose](),
   });
-  if (claimed !== 'unchecked' && failure === undefined) return solved(await bounds(true, found.enclosure), claimed, {});
+  if (claimed !== 'unchecked' && failure === undefined) {
+    await request.onCounted?.(found);
+    return solved(await bounds(true, found.enclosure), claimed, {});
+  }
 
   // Rounding can keep a vector from its goal though its value is right, which the count and the bounds then show.
   const isNearMiss =

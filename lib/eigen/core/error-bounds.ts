@@ -138,6 +138,18 @@ export function boundsFromNorms(
   );
 }
 
+/** For the ascending Ritz pairs of a pencil, taken as one cluster: only the gaps to the ends of the enclosure matter. */
+export async function boundsAsOneCluster(
+  context: Context,
+  pairs: Pairs,
+  { vectors, norms }: { readonly vectors: Block; readonly norms: Float64Array },
+  enclosure: Enclosure,
+): Promise<Float64Array> {
+  const along = await moduli(context, pairs.vectors, vectors);
+  const readings = Array.from(norms, (norm, k) => ({ norm, along: (i: number) => along(i, k) }));
+  return boundsFrom(pairs, readings, [[...norms.keys()]], enclosure).map((bound, k) => bound + ROUNDING * pairs.sizes[k]);
+}
+
 /** With an `enclosure`, the pairs hold every eigenvalue inside it. */
 export async function errorBounds(
   context: Context,

@@ -11,6 +11,7 @@ import type { Context } from '../../native/context';
 import { ResolventError } from '../../native/errors';
 import { type PencilSource, requireMatrices } from '../../pencil/pencil';
 import { countNear, DEGENERATE } from '../../pencil/spectrum/inertia-count';
+import type { Chain } from './chain';
 import type { BandRequest, Levels } from './levels';
 
 /** How many eigenvalues lie below the first that was found. Of a level that was taken in part, the nearer copies count. */
@@ -41,6 +42,7 @@ export async function carefulLevels(
   source: PencilSource,
   selected: Query | undefined,
   { method, tolerance, overlapThreshold }: BandRequest,
+  chain?: Chain,
 ): Promise<Levels> {
   if (selected === undefined && overlapThreshold === undefined) {
     const all = await byDenseRoute(context, source, {
@@ -59,7 +61,8 @@ export async function carefulLevels(
   if (hasInfiniteEigenvalues(problem)) throw notDefinite('it is singular to working precision');
   if (query.kind !== 'interval' && query.count > pencil.size)
     throw new RangeError(`${query.count} bands were asked for, but overlapThreshold leaves only ${pencil.size}.`);
-  using solved = await solveEigenproblem(context, pencil, { query, method, settings: { tolerance }, verify: true });
+  const request = { query, method, settings: { tolerance }, verify: true };
+  using solved = await (chain?.solve(context, pencil, request) ?? solveEigenproblem(context, pencil, request));
   const { pairs, errors, failure, mismatch } = solved;
   const remedy = remedyFor(problem, solved.method);
   if (failure !== undefined) throw notConverged(solved.method, pairs, tolerance, failure + remedy, undefined);

@@ -8,6 +8,7 @@ import { taskResult } from '../../pencil/remote';
 import type { Crystal } from '../crystal';
 import { atK, type KJob, type KTask } from '../k/tasks';
 import { carefulLevels } from './careful';
+import { Chain } from './chain';
 import { type BandRequest, type Levels, packLevels, queryOf } from './levels';
 import { smallCellLevels } from './small-cell';
 
@@ -30,10 +31,11 @@ export async function levelsOf(context: Context, crystal: Crystal, task: KTask<B
   const quick =
     request.method === 'dense' && query?.kind !== 'scored' ? await smallCellLevels(context, crystal, task, query) : [];
   const levels: Levels[] = [];
+  using chain = request.method === 'auto' ? new Chain(points.length, !crystal.isComplex) : undefined;
   for (const [p, k] of points.entries()) {
     const carefully = async (): Promise<Levels> => {
       using source = await crystal.pencilAt(context, k, spin);
-      return await carefulLevels(context, source, query, request);
+      return await carefulLevels(context, source, query, request, chain);
     };
     levels.push(quick[p] ?? (await atK(crystal, k, spin, carefully)));
   }

@@ -12,7 +12,7 @@ import { BANDS_JOB } from './job';
 import { type BandRequest, type Levels, queryOf, unpackLevels } from './levels';
 import { denseCellBytes } from './small-cell';
 
-export interface BandPlan {
+interface BandPlan {
   readonly tasks: readonly KTask<BandRequest>[];
   /** For each task that runs. */
   readonly bytes: number;
@@ -24,16 +24,19 @@ export const SMALL_CELL = 200;
 export const VALUES_ALONE = 1 / 3;
 /** In n³, some twenty milliseconds; and the most points, which keeps a task's message short. */
 const [WORK_IN_A_TASK, MOST_IN_A_TASK] = [5e6, 1024];
+/** Their number is not known, and an idle one costs more than a start from nothing. */
+const TASKS_FOR_WORKERS = 32;
 /** The same on every machine, so that every shard chooses alike. */
 const ONE_CORE = { threads: 1 };
 /** Where no phase is real. */
 const GENERAL_K: Triple = [0.1234, 0.2345, 0.3456];
 
-export async function planBands(
+async function planBands(
   context: Context,
   crystal: Crystal,
   points: readonly Triple[],
   asked: BandRequest,
+  isSpread: boolean,
 ): Promise<BandPlan> {
   const { size } = crystal;
   const query = queryOf(asked, size);
@@ -55,9 +58,11 @@ export async function planBands(
     VALUES_ALONE * eigenSeconds(source, crystal.s !== undefined) < shiftInvertSeconds(ONE_CORE, source, facts, count);
   if (asked.method === 'auto' && isDenseFaster && size <= LARGEST_DENSE && denseCellBytes(size) < context.memoryLeft())
     return dense();
-  // Two counts at once, the matrices with their scaled copies, and a Lanczos basis with its images.
-  const bytes = 16 * (2.5 * facts.entries + 5 * crystal.pattern.facts.entries + size * (8 * count + 200));
-  return plan(asked.method, 1, bytes);
+  // Two counts at once, the matrices with their scaled copies, and a search space with its two images.
+  const bytes = 16 * (2.5 * facts.entries + 5 * crystal.pattern.facts.entries + size * (40 * count + 200));
+  // Each task starts from nothing once. The root makes that a small share, and still leaves tasks for many threads.
+  const chained = isSpread ? points.length / TASKS_FOR_WORKERS : Math.sqrt(3 * points.length);
+  return plan(asked.method, asked.method === 'auto' ? Math.min(MOST_IN_A_TASK, Math.ceil(chained)) : 1, bytes);
 }
 
 /** One warning for all k at which S is nearly singular. */
@@ -80,7 +85,7 @@ export async function levelsAt(
   request: BandRequest,
   cluster?: TaskRunner,
 ): Promise<Levels[][]> {
-  const { tasks, bytes } = await planBands(context, crystal, points, request);
+  const { tasks, bytes } = await planBands(context, crystal, points, request, cluster !== undefined);
   const levels = crystal.h.map((): Levels[] => []);
   await context.timed('bands', () =>
     runKTasks(context, crystal, BANDS_JOB, tasks, { cluster, bytes }, ({ blocks }, task) => {
