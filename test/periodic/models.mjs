@@ -90,3 +90,39 @@ export function longChainBands(n, [k], s = 0.1) {
   const cosines = Array.from({ length: n }, (_, m) => 2 * Math.cos((2 * Math.PI * (m + k)) / n));
   return cosines.map((c) => -c / (1 + s * c)).sort((a, b) => a - b);
 }
+
+/** A square lattice with a cell of side × side sites, and an overlap s between neighbours. A `flux` breaks time reversal. */
+export function squareCell(side, { s = 0.1, flux = 0, onSite = () => 0, unit = 1 } = {}) {
+  const sites = Array.from({ length: side * side }, (_, i) => i);
+  const bonds = (value) =>
+    bothWays(
+      sites.flatMap((i) => {
+        const [a, b] = [Math.floor(i / side), i % side];
+        return [
+          [
+            [a + 1 === side ? 1 : 0, 0, 0],
+            i,
+            ((a + 1) % side) * side + b,
+            value * Math.cos(flux),
+            value * Math.sin(flux),
+          ],
+          [[0, b + 1 === side ? 1 : 0, 0], i, a * side + ((b + 1) % side), value],
+        ];
+      }),
+    );
+  const diagonal = (entry) => sites.map((i) => [[0, 0, 0], i, i, entry(i)]);
+  const [H, S] = [
+    [...diagonal((i) => unit * onSite(i)), ...bonds(-unit)],
+    [...diagonal(() => 1), ...bonds(s)],
+  ];
+  return new PeriodicPencil(blocksOf(sites.length, H), blocksOf(sites.length, S));
+}
+
+export function squareCellBands(side, [ka, kb], { s = 0.1, flux = 0, unit = 1 } = {}) {
+  const twice = (m, k, phase) => 2 * Math.cos((2 * Math.PI * (m + k)) / side + phase);
+  const sums = Array.from(
+    { length: side * side },
+    (_, m) => twice(Math.floor(m / side), ka, flux) + twice(m % side, kb, 0),
+  );
+  return sums.map((sum) => (-unit * sum) / (1 + s * sum)).sort((a, b) => a - b);
+}

@@ -138,7 +138,7 @@ export function boundsFromNorms(
   );
 }
 
-/** For the ascending Ritz pairs of a pencil, taken as one cluster: only the gaps to the ends of the enclosure matter. */
+/** For the Ritz pairs of a pencil, taken as one cluster: only the gaps to the ends of the enclosure matter. */
 export async function boundsAsOneCluster(
   context: Context,
   pairs: Pairs,
@@ -147,7 +147,9 @@ export async function boundsAsOneCluster(
 ): Promise<Float64Array> {
   const along = await moduli(context, pairs.vectors, vectors);
   const readings = Array.from(norms, (norm, k) => ({ norm, along: (i: number) => along(i, k) }));
-  return boundsFrom(pairs, readings, [[...norms.keys()]], enclosure).map((bound, k) => bound + ROUNDING * pairs.sizes[k]);
+  return boundsFrom(pairs, readings, [ranking(pairs.values)], enclosure).map(
+    (bound, k) => bound + ROUNDING * pairs.sizes[k],
+  );
 }
 
 /** With an `enclosure`, the pairs hold every eigenvalue inside it. */

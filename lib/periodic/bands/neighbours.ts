@@ -16,8 +16,9 @@ export class Neighbours implements Disposable {
   /** The newest first. */
   readonly #states: Block[] = [];
   #basis: Basis | undefined;
-  /** How many states the last k had, and how far beyond the outermost its counts lay. */
+  /** How many states the last k had, between which energies, and how far beyond the outermost its counts lay. */
   count = 0;
+  span: readonly [number, number] = [0, 0];
   clearance = 0;
 
   /** With `timeReversal`, the states at −k come free: the basis is the real and imaginary parts. */
@@ -30,7 +31,6 @@ export class Neighbours implements Disposable {
 
   async add(context: Context, { pairs }: Outcome): Promise<void> {
     if (pairs.count === 0 || pairs.vectors.cols < pairs.count) return;
-    this.count = pairs.count;
     this.#states.unshift(await copyOf(context, pairs.vectors, !this.timeReversal || pairs.vectors.isComplex));
     for (const old of this.#states.splice(VECTORS_PER_STATE)) old[Symbol.dispose]();
     const { rows: size } = pairs.vectors;
@@ -38,7 +38,8 @@ export class Neighbours implements Disposable {
     this.#basis?.[Symbol.dispose]();
     this.#basis = new Basis(context, { size, isComplex: !this.timeReversal }, capacity);
     for (const states of this.#states)
-      if (this.#basis.count < capacity) await extend(this.#basis, this.timeReversal ? states.asReal() : states, capacity);
+      if (this.#basis.count < capacity)
+        await extend(this.#basis, this.timeReversal ? states.asReal() : states, capacity);
   }
 
   [Symbol.dispose](): void {

@@ -8,6 +8,7 @@ import { eigenSeconds } from '../../pencil/costs';
 import type { TaskRunner } from '../../pencil/remote';
 import type { Crystal } from '../crystal';
 import { type KTask, kTasks, placeOf, runKTasks } from '../k/tasks';
+import { stepsToSpare } from './chain';
 import { BANDS_JOB } from './job';
 import { type BandRequest, type Levels, queryOf, unpackLevels } from './levels';
 import { denseCellBytes } from './small-cell';
@@ -28,6 +29,8 @@ const [WORK_IN_A_TASK, MOST_IN_A_TASK] = [5e6, 1024];
 const TASKS_FOR_WORKERS = 32;
 /** The same on every machine, so that every shard chooses alike. */
 const ONE_CORE = { threads: 1 };
+/** A guess at the bands in an interval, since a count would cost as much as it could save. */
+const TYPICAL_WINDOW = 40;
 /** Where no phase is real. */
 const GENERAL_K: Triple = [0.1234, 0.2345, 0.3456];
 
@@ -53,7 +56,8 @@ async function planBands(
     return dense();
   using source = await crystal.pencilAt(context, GENERAL_K);
   const { facts } = await context.timed('analysis', async () => (await source.matrices(context)).symbolic(context));
-  const count = query === undefined ? size : query.kind === 'interval' ? Math.min(size / 10, 100) : query.count;
+  const count =
+    query === undefined ? size : query.kind === 'interval' ? Math.min(size / 10, TYPICAL_WINDOW) : query.count;
   const isDenseFaster =
     VALUES_ALONE * eigenSeconds(source, crystal.s !== undefined) < shiftInvertSeconds(ONE_CORE, source, facts, count);
   if (asked.method === 'auto' && isDenseFaster && size <= LARGEST_DENSE && denseCellBytes(size) < context.memoryLeft())
@@ -62,7 +66,11 @@ async function planBands(
   const bytes = 16 * (2.5 * facts.entries + 5 * crystal.pattern.facts.entries + size * (40 * count + 200));
   // Each task starts from nothing once. The root makes that a small share, and still leaves tasks for many threads.
   const chained = isSpread ? points.length / TASKS_FOR_WORKERS : Math.sqrt(3 * points.length);
-  return plan(asked.method, asked.method === 'auto' ? Math.min(MOST_IN_A_TASK, Math.ceil(chained)) : 1, bytes);
+  return plan(
+    asked.method,
+    asked.method === 'auto' && stepsToSpare(size, facts, count) >= 1 ? Math.min(MOST_IN_A_TASK, Math.ceil(chained)) : 1,
+    bytes,
+  );
 }
 
 /** One warning for all k at which S is nearly singular. */
