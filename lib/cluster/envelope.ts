@@ -7,11 +7,12 @@
 import { createHash } from 'node:crypto';
 import { bytesOf } from '../io/binary';
 import { InputFile } from '../io/input-file';
-import { type ByteSource, badFile, CHUNK_BYTES, endsEarly } from '../io/source';
+import { type ByteSource, badFile, endsEarly } from '../io/source';
 import type { Shape } from '../native/addon';
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
 import { Scope } from '../native/ownership';
+import { borrowChunk, CHUNK_BYTES, type Chunk } from './chunk-pool';
 
 export const FORMAT_VERSION = 1;
 const MAGIC = Buffer.from('RESOLVNT');
@@ -60,18 +61,13 @@ function* piecesOf(array: Stored | Buffer): Generator<Buffer | Block> {
   }
 }
 
-/** One buffer, through which the pieces of blocks pass in turn. */
-class Transit {
-  #numbers = new Float64Array(0);
+const numbersIn = ({ bytes }: Chunk): Float64Array => new Float64Array(bytes.buffer, 0, bytes.length / 8);
 
-  roomFor({ bytes }: Block): Float64Array {
-    if (this.#numbers.byteLength < bytes) this.#numbers = new Float64Array(bytes / 8);
-    return this.#numbers.subarray(0, bytes / 8);
-  }
-
-  read(piece: Buffer | Block): Buffer {
-    return piece instanceof Block ? Buffer.from(piece.read(this.roomFor(piece)).buffer, 0, piece.bytes) : piece;
-  }
+function chunkOf(piece: Buffer | Block): Chunk {
+  if (!(piece instanceof Block)) return { bytes: piece, [Symbol.dispose]: () => {} };
+  const chunk = borrowChunk(piece.bytes);
+  piece.read(numbersIn(chunk));
+  return chunk;
 }
 
 export async function seal(context: Context, { facts, arrays }: Envelope): Promise<Sealed> {
@@ -82,9 +78,10 @@ export async function seal(context: Context, { facts, arrays }: Envelope): Promi
   const header = Buffer.from(JSON.stringify({ arrays: listed, facts }));
   const prefix = Buffer.concat([MAGIC, bytesOf(Uint32Array.of(FORMAT_VERSION, header.length)), header]);
   const pieces = [prefix, ...arrays].flatMap((array) => [...piecesOf(array)]);
-  const [hash, idle] = [createHash('sha256'), [new Transit()]];
+  const hash = createHash('sha256');
   for (const piece of pieces) {
-    hash.update(idle[0].read(piece));
+    using chunk = chunkOf(piece);
+    hash.update(chunk.bytes);
     await context.yieldTurn();
   }
   const checksum = hash.digest();
@@ -95,9 +92,8 @@ export async function seal(context: Context, { facts, arrays }: Envelope): Promi
     async send(sink, width = 1) {
       const sendOne = async (piece: Buffer | Block, index: number): Promise<void> => {
         context.throwIfAborted();
-        const transit = idle.pop() ?? new Transit();
-        await sink(transit.read(piece), index);
-        idle.push(transit);
+        using chunk = chunkOf(piece);
+        await sink(chunk.bytes, index);
       };
       await context.map(pieces, sendOne, { width });
     },
@@ -166,9 +162,10 @@ class Intake {
   }
 }
 
+/** The source may overwrite a chunk when it is asked for the next. */
 export async function unseal(context: Context, source: ByteSource): Promise<Unsealed> {
   if (!(await source.peek(MAGIC.length)).equals(MAGIC)) throw badFile('it was not written by resolvent');
-  const [intake, transit] = [new Intake(source), new Transit()];
+  const intake = new Intake(source);
   const prefix = await intake.fill(Buffer.alloc(MAGIC.length + 8), 'the header');
   const [version, length] = [prefix.readUInt32LE(MAGIC.length), prefix.readUInt32LE(MAGIC.length + 4)];
   if (version !== FORMAT_VERSION)
@@ -187,8 +184,9 @@ export async function unseal(context: Context, source: ByteSource): Promise<Unse
       : new TYPES[type](count);
     for (const piece of piecesOf(array)) {
       if (piece instanceof Block) {
-        await intake.fill(bytesOf(transit.roomFor(piece)), 'an array');
-        piece.write(transit.roomFor(piece));
+        using chunk = borrowChunk(piece.bytes);
+        await intake.fill(chunk.bytes, 'an array');
+        piece.write(numbersIn(chunk));
       } else await intake.fill(piece, 'an array');
       await context.yieldTurn();
     }

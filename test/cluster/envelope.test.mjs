@@ -1,9 +1,10 @@
 import assert from 'node:assert/strict';
 import { createHash } from 'node:crypto';
 import { test } from 'node:test';
+import { CHUNK_BYTES } from '../../dist/cluster/chunk-pool.js';
 import { pack } from '../../dist/cluster/contents.js';
 import { seal, unseal, unsealFile } from '../../dist/cluster/envelope.js';
-import { ByteSource, CHUNK_BYTES } from '../../dist/io/source.js';
+import { ByteSource } from '../../dist/io/source.js';
 import { Block } from '../../dist/native/block.js';
 import { Context } from '../../dist/native/context.js';
 import { scratch } from '../support/files.mjs';

@@ -119,3 +119,14 @@ test(
     assert.deepEqual(await Promise.race([ended, sleep(30_000, 'hung', { ref: false })]), [0, undefined]);
   },
 );
+
+test('a pencil that has been sent before is sent again when Redis has lost it', withRedis, async (t) => {
+  const [server, { matrix, values }] = [await serverFor(t), grid([20, 19])];
+  const [pencil, cluster] = [new Pencil(matrix), new Cluster({ redis: server.url })];
+  for (const lowest of [4, 5]) {
+    const worker = await server.worker();
+    assertNear((await eigenpairs(pencil, { lowest, cluster })).values, values.slice(0, lowest), 1e-9);
+    await worker.stop();
+    await server.inspect((redis) => redis.flushall());
+  }
+});

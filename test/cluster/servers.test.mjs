@@ -7,6 +7,7 @@ import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import tls from 'node:tls';
 import { Cluster, eigenpairs, Pencil } from 'resolvent';
+import { BulkLine } from '../../dist/cluster/queue/bulk-line.js';
 import { certificateFor, freePort, serverFor, startCommand, withRedis } from '../support/cluster.mjs';
 import { assertNear } from '../support/dense.mjs';
 import { saved } from '../support/files.mjs';
@@ -71,4 +72,50 @@ test('a replica is named as such', withRedis, async (t) => {
   const [primary, replica] = [await serverFor(t), await serverFor(t)];
   await replica.inspect((redis) => redis.replicaof('127.0.0.1', primary.port));
   await assert.rejects(new Cluster({ redis: replica.url }).check(), { code: 'CLUSTER', message: /replica.*primary/ });
+});
+
+test('an account of its own and a database other than 0 hold all of a job', withRedis, async (t) => {
+  const server = await serverFor(t);
+  await server.inspect((redis) => redis.acl('SETUSER', 'ann', 'on', '>sécret', '~resolvent:*', '+@all', '-@dangerous'));
+  const plain = server.url;
+  server.url = `redis://ann:${encodeURIComponent('sécret')}@127.0.0.1:${server.port}/3`;
+  await server.worker();
+  const found = await eigenpairs(new Pencil(matrix), { lowest: 5, cluster: new Cluster({ redis: server.url }) });
+  assertNear(found.values, values.slice(0, 5), 1e-9);
+  server.url = plain;
+  assert.deepEqual((await server.inspect((redis) => redis.info('keyspace'))).match(/^db\d+/gm), ['db3']);
+});
+
+test('chunks arrive whole however the replies are cut, and a reply that makes no sense fails the rest', async (t) => {
+  const replies = '$6\r\n\r\n$-1\n\r\n$-1\r\n$0\r\n\r\n-OOM full\r\n+OK\r\n$99999999999\r\n';
+  for (const step of [1, 5, replies.length]) {
+    const mock = net.createServer({ noDelay: true }, (socket) =>
+      socket
+        .on('error', () => {})
+        .once('data', async () => {
+          for (let at = 0; at < replies.length; at += step, await sleep(1)) socket.write(replies.slice(at, at + step));
+        }),
+    );
+    await once(mock.listen(0, '127.0.0.1'), 'listening');
+    t.after(() => mock.close());
+    const line = new BulkLine({ host: '127.0.0.1', port: mock.address().port }, 60_000);
+    const [get, set] = [() => line.get('key'), () => line.set('key', Buffer.of(1), 10)];
+    const outcomes = [get, get, get, set, set, get, get].map((request) =>
+      request().then(
+        (chunk) => chunk?.bytes.toString(),
+        ({ message }) => message,
+      ),
+    );
+    const nonsense = 'its reply makes no sense';
+    assert.deepEqual(await Promise.all(outcomes), [
+      '\r\n$-1\n',
+      undefined,
+      '',
+      'OOM full',
+      undefined,
+      nonsense,
+      nonsense,
+    ]);
+    assert.equal(line.isOpen, false);
+  }
 });

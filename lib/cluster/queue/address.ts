@@ -34,7 +34,9 @@ export class Address {
     this.label = `${url.hostname}:${url.port || 6379}`;
   }
 
-  get options(): Pick<RedisOptions, 'host' | 'port' | 'username' | 'password' | 'db' | 'tls'> {
+  get options(): Pick<RedisOptions, 'host' | 'port' | 'username' | 'password' | 'db'> & {
+    tls?: { servername?: string };
+  } {
     const { hostname, port, username, password, pathname, protocol } = this.#url;
     const host = hostname.replace(/^\[|\]$/g, '');
     // Neither ioredis nor Node sends a server name unasked, and hosted Redis routes by it. It is never an IP address.

@@ -8,9 +8,10 @@ import fs from 'node:fs/promises';
 import path from 'node:path';
 import { AtomicFile } from '../../io/atomic-file';
 import { aboutFile } from '../../io/read';
-import { ByteSource, badFile, CHUNK_BYTES } from '../../io/source';
+import { ByteSource, badFile } from '../../io/source';
 import type { Context } from '../../native/context';
 import { hasCode } from '../../native/errors';
+import { borrowChunk, CHUNK_BYTES } from '../chunk-pool';
 import { type Sealed, type Unsealed, unseal } from '../envelope';
 import { requireName, type Store } from '../store';
 
@@ -41,9 +42,9 @@ async function openPlain(file: string): Promise<Opened | undefined> {
   return undefined;
 }
 
-/** A chunk is overwritten by the next, which `unseal` allows. */
-async function* chunksOf({ handle, stats }: Opened): AsyncGenerator<Buffer> {
-  const buffer = Buffer.allocUnsafe(Math.min(stats.size, CHUNK_BYTES));
+async function* chunksOf({ handle }: Opened): AsyncGenerator<Buffer> {
+  using chunk = borrowChunk(CHUNK_BYTES);
+  const buffer = chunk.bytes;
   for (;;) {
     const { bytesRead } = await handle.read(buffer, 0, buffer.length);
     if (bytesRead === 0) return;

@@ -6,6 +6,7 @@ import type { Context } from '../../native/context';
 import { ResolventError } from '../../native/errors';
 import { FORMAT_VERSION } from '../envelope';
 import type { Address } from './address';
+import { BulkLine } from './bulk-line';
 
 const CONNECT_MILLISECONDS = 5000;
 /** A connection that owes a reply and is silent this long is dropped, and made again. */
@@ -101,6 +102,8 @@ const REMEDIES: readonly (readonly [RegExp, string])[] = [
 
 export class Link implements Disposable {
   readonly keys: Keys;
+  #line: BulkLine | undefined;
+  #isClosed = false;
 
   private constructor(
     readonly address: Address,
@@ -157,6 +160,25 @@ export class Link implements Disposable {
     return { connection: this.redis, prefix: this.keys.prefix, skipVersionCheck: true, skipWaitingForReady: true };
   }
 
+  /** To the server that holds our keys. It is made again after a failure, or after it has been idle for long. */
+  async bulkLine(): Promise<BulkLine> {
+    if (this.#line?.isOpen) return this.#line;
+    const options = { ...this.address.options, ...(await this.#home()) };
+    if (this.#isClosed) throw new Error('the connection was closed');
+    if (!this.#line?.isOpen) this.#line = new BulkLine(options, SILENCE_MILLISECONDS);
+    return this.#line;
+  }
+
+  /** In cluster mode, the node with our slot. A command for one of our keys brings ioredis's map up to date. */
+  async #home(): Promise<{ host: string; port: number } | undefined> {
+    const { redis, keys } = this;
+    if (!('slots' in redis)) return undefined;
+    const [slot] = await Promise.all([redis.cluster('KEYSLOT', keys.probe()), redis.exists(keys.probe())]);
+    const [, host, port] = /^(.*):(\d+)$/.exec(redis.slots[slot]?.[0] ?? '') ?? [];
+    if (port === undefined) throw new Error('no node of the cluster has our keys');
+    return { host: host || String(this.address.options.host), port: Number(port) };
+  }
+
   /** Tries again while Redis is away, for `seconds` at most. `onOutage` is told of each failure. */
   async patiently<T>(context: Context, seconds: number, step: () => Promise<T>, onOutage?: () => void): Promise<T> {
     for (let failedAt: number | undefined; ; await sleep(RETRY_MILLISECONDS)) {
@@ -200,6 +222,8 @@ export class Link implements Disposable {
   }
 
   [Symbol.dispose](): void {
+    this.#isClosed = true;
+    this.#line?.[Symbol.dispose]();
     this.redis.disconnect();
   }
 }

@@ -6,10 +6,11 @@ import type { Context } from '../../native/context';
 import { type ErrorCode, hasCode, ResolventError } from '../../native/errors';
 import { Scope } from '../../native/ownership';
 import { type Batch, type TaskResult, taskResult } from '../../pencil/remote';
-import { addWork, fieldsOf, pack, unpack } from '../contents';
-import { FORMAT_VERSION, isName, nameOf, type Sealed, seal } from '../envelope';
+import { addWork, fieldsOf, unpack } from '../contents';
+import { FORMAT_VERSION, isName, nameOf } from '../envelope';
 import { fetchEnvelope, type Store } from '../store';
 import type { TaskMessage } from '../task-message';
+import { Input } from './inputs';
 import { clusterError, type Link } from './link';
 import { type Survey, survey } from './survey';
 
@@ -48,18 +49,15 @@ export class Submission {
   private constructor(
     private readonly context: Context,
     private readonly channel: Channel,
-    private readonly inputs: readonly Sealed[],
+    private readonly inputs: readonly Input[],
     private readonly messages: readonly TaskMessage[],
     private readonly ids: readonly string[],
   ) {
     this.#queuings = messages.map(() => 0);
   }
 
-  static async of(context: Context, channel: Channel, { kind, matrices, block, tasks }: Batch): Promise<Submission> {
-    const inputs = [
-      await seal(context, pack({ matrices })),
-      ...(block ? [await seal(context, pack({ blocks: [block] }))] : []),
-    ];
+  static async of(context: Context, channel: Channel, batch: Batch): Promise<Submission> {
+    const [{ kind, tasks }, inputs] = [batch, await Input.of(context, batch)];
     const common = {
       version: FORMAT_VERSION,
       kind,
@@ -146,8 +144,7 @@ export class Submission {
     }
     const isRenewalDue = secondsSince(this.#renewedAt) > expiry / RENEWALS;
     if (missing.length > 0 || isRenewalDue) {
-      for (const input of this.inputs)
-        if (isInputSpoiled || !(await store.keep(input.name, expiry))) await store.put(input, expiry);
+      for (const input of this.inputs) await input.provide(store, expiry, isInputSpoiled);
       await this.#enqueue(missing);
       await link.prolongQueue(expiry, open);
     }
