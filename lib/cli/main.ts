@@ -2,9 +2,10 @@
 import os from 'node:os';
 import { Command, CommanderError } from 'commander';
 import { type ErrorCode, ResolventError } from '../native/errors';
-import { addBands } from './commands/bands';
 import { addConvert } from './commands/convert';
 import { addCount } from './commands/count';
+import { addBands } from './commands/crystal/bands';
+import { addFermiLevel } from './commands/crystal/fermi-level';
 import { addDemo } from './commands/demo';
 import { addDensity } from './commands/density';
 import { addDoctor } from './commands/doctor';
@@ -33,6 +34,7 @@ const COMMANDS = [
   addGreen,
   addDos,
   addBands,
+  addFermiLevel,
   addWorker,
   addMerge,
   addInfo,

@@ -10,6 +10,7 @@ import type { Context } from '../native/context';
 import { ResolventError, warn } from '../native/errors';
 import type { Scope } from '../native/ownership';
 import type { BandPart } from './k/band-parts';
+import { SUM_COMMANDS, type SumPart } from './k/sum-parts';
 import { type Part, queriesOf, readPart } from './part';
 
 /** A misfit this many times the tolerance puts the value itself in doubt. */
@@ -21,14 +22,12 @@ function listed(numbers: readonly number[]): string {
     : numbers.join(', ');
 }
 
+type Parts = Part[] | BandPart[] | SumPart[];
+
 /** Every part of one problem, in order. */
-export async function readParts(
-  context: Context,
-  paths: readonly string[],
-  scope: Scope,
-): Promise<Part[] | BandPart[]> {
+export async function readParts(context: Context, paths: readonly string[], scope: Scope): Promise<Parts> {
   const parts = await context.map(paths, (path) => readPart(context, path, scope), { phase: 'parts' });
-  const sharing = ({ problem }: Part | BandPart): number => parts.filter((part) => part.problem === problem).length;
+  const sharing = ({ problem }: Parts[number]): number => parts.filter((part) => part.problem === problem).length;
   const usual = parts.reduce((best, part) =>
     part.problem !== best.problem && sharing(part) > sharing(best) ? part : best,
   );
@@ -40,19 +39,20 @@ export async function readParts(
       `From another problem than ${usual.path}, with other matrices, selection, tolerance or number of shards: ${strangers.join(', ')}.`,
     );
   }
-  const ordered = new Array<Part | BandPart>(usual.shards);
+  const ordered = new Array<Parts[number]>(usual.shards);
   for (const part of parts) {
     if (ordered[part.index])
       throw badFile(`${ordered[part.index].path} and ${part.path} are both shard ${part.index + 1}/${part.shards}.`);
     ordered[part.index] = part;
   }
   const missing = [...ordered.keys()].filter((index) => !ordered[index]).map((index) => index + 1);
-  if (missing.length === 0) return ordered as Part[] | BandPart[];
+  if (missing.length === 0) return ordered as Parts;
   const last = missing.includes(usual.shards) ? ` (${usual.shards} is the same as 0)` : '';
   throw badFile(`Missing: shard ${listed(missing)} of ${usual.shards}${last}.`);
 }
 
-export const areBands = (parts: Part[] | BandPart[]): parts is BandPart[] => parts[0].command === 'bands';
+export const areBands = (parts: Parts): parts is BandPart[] => parts[0].command === 'bands';
+export const areSums = (parts: Parts): parts is SumPart[] => SUM_COMMANDS.some((name) => name === parts[0].command);
 
 /** The shares of each slice must meet at their counts, and hold as many pairs as inertia says. */
 function checkCounts(parts: readonly Part[], counts: readonly number[][]): void {

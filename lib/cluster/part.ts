@@ -13,6 +13,7 @@ import type { Scope } from '../native/ownership';
 import { checkSlice, fieldsOf, listOf, unpack } from './contents';
 import { unsealFile } from './envelope';
 import { type BandPart, bandPartOf, type Share } from './k/band-parts';
+import { SUM_COMMANDS, type SumPart, sumPartOf } from './k/sum-parts';
 
 export const MOST_SHARDS = 100_000;
 
@@ -73,13 +74,15 @@ function checkNote(value: unknown): PartNote {
 }
 
 /** The scope holds its matrices and blocks. */
-export async function readPart(context: Context, path: string, scope: Scope): Promise<Part | BandPart> {
+export async function readPart(context: Context, path: string, scope: Scope): Promise<Part | BandPart | SumPart> {
   try {
     const { matrices, blocks, note } = unpack(await unsealFile(context, path), scope);
     if (typeof note !== 'object' || note === null || !('shards' in note))
       throw badFile('it is not the part of a shard');
     const fields = fieldsOf(note);
     if (fields.command === 'bands') return bandPartOf(path, fields, checkShare(fields), blocks);
+    const command = SUM_COMMANDS.find((name) => name === fields.command);
+    if (command) return sumPartOf({ path, command, ...checkShare(fields) }, fields, { matrices, blocks }, scope);
     return { ...checkNote(note), path, matrices, blocks };
   } catch (error) {
     throw aboutFile(error, 'read', path);

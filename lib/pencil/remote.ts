@@ -14,6 +14,8 @@ export interface Batch {
   /** Right-hand sides, for every task. */
   readonly block?: Block;
   readonly tasks: readonly object[];
+  /** The most that one task holds, if that is known. */
+  readonly bytes?: number;
   /** For progress. */
   readonly phase: string;
 }
@@ -48,6 +50,11 @@ export interface ClusterOption {
 export function checkCluster({ cluster }: ClusterOption): TaskRunner | undefined {
   if (cluster === undefined || cluster instanceof TaskRunner) return cluster;
   throw typeError('a Cluster', 'cluster', cluster);
+}
+
+/** As many as there are threads and memory for. */
+export function tasksAtOnce(context: Context, bytes: number): number {
+  return Math.max(1, Math.min(context.threads, Math.floor(context.memoryLeft() / bytes)));
 }
 
 /** Runs tasks `width` at a time on the local pool, and consumes their results in order, as a runner does. */

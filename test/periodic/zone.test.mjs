@@ -1,9 +1,11 @@
 // Sums over a grid of k, against closed forms and against supercells.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { densityMatrix, densityOfStates, fermiLevel, PeriodicPencil } from '../../dist/index.js';
+import { Cluster, densityMatrix, densityOfStates, fermiLevel, PeriodicPencil } from '../../dist/index.js';
+import { serverFor, withRedis } from '../support/cluster.mjs';
 import { fromSparse } from '../support/dense.mjs';
-import { blocksOf, bothWays, graphene, grapheneBands, longChain, longChainBands } from './models.mjs';
+import { random } from '../support/models.mjs';
+import { blocksOf, bothWays, flatBands, graphene, grapheneBands, longChain, longChainBands } from './models.mjs';
 
 const HOME = [0, 0, 0];
 const METHODS = ['dense', 'inertia', 'poles'];
@@ -226,6 +228,35 @@ test('a large cell takes counts, and agrees with the closed form', async () => {
   assert.equal(method, 'inversion');
 });
 
+test('flat bands in a basis of any condition give their exact sums', async () => {
+  const [levels, grid] = [
+    [-7, -3, -3, 1, 1, 2, 5, 9],
+    [3, 1, 1],
+  ];
+  for (const coupling of [1, 8, 30]) {
+    // Beyond the bounds from the condition of S, a fine tolerance takes residuals, or the methods of a pencil.
+    for (const tolerance of [1e-10, 1e-12]) {
+      const crystal = flatBands(levels, random(coupling), { coupling });
+      const { gap, electrons, bandEnergy } = await densityMatrix(crystal, { grid, electrons: 6, tolerance });
+      close([...gap, electrons, bandEnergy], [-3, 1, 6, -26], 1e-8);
+      const curve = {
+        grid,
+        broadening: 1,
+        energies: [0],
+        orbitals: [
+          [0, 1, 2],
+          [3, 4, 5, 6, 7],
+        ],
+        tolerance,
+      };
+      const { density, projected } = await densityOfStates(crystal, curve);
+      const expected = sum(levels.map((level) => 2 / Math.PI / (1 + level ** 2)));
+      close([density[0], projected[0][0] + projected[1][0]], [expected, expected]);
+      close((await fermiLevel(crystal, { grid, electrons: 8, method: 'inertia', tolerance })).mu, 1);
+    }
+  }
+});
+
 test('overlapThreshold removes an orbital that repeats another', async () => {
   // Both orbitals are the one of the chain, so S has the eigenvalues 2 and 0.
   const everywhere = (R, value) => [0, 1].flatMap((i) => [0, 1].map((j) => [R, i, j, value]));
@@ -334,4 +365,19 @@ test('bad input names its cause', async () => {
     await assert.rejects(densityMatrix(crystal, { grid, ...filling }), { code: 'NO_GAP' });
   await assert.rejects(densityOfStates(crystal, { grid, broadening: 0.1, orbitals: [[1]] }), /orbitals/);
   await assert.rejects(densityOfStates(crystal, { grid, broadening: 1e-20 }), /broadening/);
+});
+
+test('workers give the same bits', withRedis, async (t) => {
+  const server = await serverFor(t);
+  await server.worker();
+  const [crystal, grid, cluster] = [sheet(1), [2, 1, 1], new Cluster({ redis: server.url })];
+  const filling = { grid, electrons: 2.6, temperature: 0.3 };
+  const entries = ({ density }) => density[0].map(({ matrix }) => fromSparse(matrix));
+  for (const [call, options, part] of [
+    [fermiLevel, { ...filling, method: 'poles' }, ({ mu }) => mu],
+    [fermiLevel, { ...filling, temperature: 0, electrons: 2, method: 'inertia' }, ({ gap }) => [...gap]],
+    [densityMatrix, filling, entries],
+    [densityOfStates, { grid, broadening: 0.2, orbitals: [[0, 2]] }, ({ projected }) => projected],
+  ])
+    assert.deepEqual(part(await call(crystal, { ...options, cluster })), part(await call(crystal, options)));
 });

@@ -6,12 +6,15 @@ import { AtomicFile } from '../../io/atomic-file';
 import { bytesOf } from '../../io/binary';
 import { npyHeader } from '../../io/formats/npy';
 import { DEFAULT_TOLERANCE } from '../../matrix/arguments';
-import { type ClusterFlags, clusterFrom, withClusterFlags } from '../cluster-flags';
+import { type PeriodicDosResult, periodicDos } from '../../periodic/zone/dos';
+import { clusterFrom, withClusterFlags } from '../cluster-flags';
+import type { Notes } from '../crystal-report';
 import { type FlagsFor, integer, pair, pencilCommand, real, withSolverFlags } from '../flags';
 import { type Job, type Report, run } from '../job';
 import { openNpy, refuseOverwrite } from '../output';
 import { densitySvg } from '../plots/density-plot';
 import { bar, listing } from '../table';
+import { type GridFlags, type GridSum, givenOf, gridNotes, runOnGrid, type Source, withGridFlags } from './crystal/sum';
 
 /** One --orbitals. */
 interface Group {
@@ -20,10 +23,9 @@ interface Group {
   readonly ranges: readonly (readonly [number, number])[];
 }
 
-interface DosFlags extends FlagsFor<DosOptions, 'orbitals' | 'map'>, ClusterFlags {
+interface DosFlags extends FlagsFor<DosOptions, 'orbitals' | 'map'>, GridFlags {
   readonly orbitals?: readonly Group[];
-  readonly map?: string;
-  readonly plot?: string;
+  readonly spin?: number;
   readonly unit?: string;
 }
 
@@ -55,16 +57,16 @@ function energyColumn(energies: Float64Array, spacing: number): string[] {
   return Array.from(energies, (energy) => energy.toFixed(digits).padStart(digits + 4));
 }
 
-function histogramReport({ energies, density, method, exact }: DosResult, binWidth: number): Report {
+function histogramReport({ energies, density, method, exact }: DosResult, binWidth: number, decimals: number): Report {
   const peak = density.reduce((a, b) => Math.max(a, b)) || 1;
   let states = 0;
   const rows = energyColumn(energies, binWidth).map((energy, k) => {
     states += density[k] * binWidth;
-    return [energy, figures(density[k]), states.toFixed(0), bar(density[k] / peak)];
+    return [energy, figures(density[k]), states.toFixed(decimals), bar(density[k] / peak)];
   });
   const summary = exact
-    ? `${states.toFixed(0)}, counted exactly`
-    : `about ${states.toFixed(0)}, estimated from random vectors`;
+    ? `${states.toFixed(decimals)}, counted exactly`
+    : `about ${states.toFixed(decimals)}, estimated from random vectors`;
   return {
     method,
     json: { energies, density, states, exact },
@@ -99,21 +101,30 @@ function curveReport(
   };
 }
 
-async function dos(job: Job, h: string, s: string | undefined, flags: DosFlags): Promise<Report> {
-  const { orbitals: groups, map: mapPath, plot: plotPath, unit, ...rest } = flags;
+type Found = DosResult & Partial<Pick<PeriodicDosResult, 'bySpin'>> & { readonly fermiLevel?: number };
+
+/** Opens the outputs, computes, and fills them. `compute` gets the options for a problem of its size. */
+async function report(
+  job: Job,
+  flags: DosFlags,
+  inputs: Source['inputs'],
+  compute: (optionsFor: (size: number) => DosOptions) => Promise<Found>,
+): Promise<Report> {
+  const { orbitals: groups = [], map: mapPath, plot: plotPath, unit = flags.grid && 'eV', ...rest } = flags;
   // Before the files are read.
   if (flags.interval !== undefined) checkWindow(flags.interval);
   if (flags.broadening !== undefined) checkBroadening(flags.broadening);
-  refuseOverwrite(plotPath, [h, s]);
+  refuseOverwrite(plotPath, inputs);
   await using plot = plotPath === undefined ? undefined : await AtomicFile.create(plotPath);
-  await using map = await openNpy(mapPath, '--map', [h, s]);
-  const cluster = await clusterFrom(flags);
-  using pencil = await job.readPencil(h, s);
-  const orbitals = groups?.map((group) => orbitalsOf(group, pencil.size));
-  const options = { ...job.optionsWith(rest), orbitals, map: map !== undefined, cluster };
-  const result = await job.timed('dos', () => densityOfStates(pencil, options));
+  await using map = await openNpy(mapPath, '--map', inputs);
+  const result = await compute((size) => ({
+    ...job.optionsWith(rest),
+    orbitals: flags.orbitals?.map((group) => orbitalsOf(group, size)),
+    map: map !== undefined,
+  }));
   await job.timed('write', async () => {
-    const curves = groups?.map(({ label }, g) => ({ label, density: result.projected[g] }));
+    const spins = result.bySpin?.map(({ density }, spin) => ({ label: ['spin up', 'spin down'][spin], density })) ?? [];
+    const curves = [...spins, ...groups.map(({ label }, g) => ({ label, density: result.projected[g] }))];
     const errorBars = result.exact ? undefined : result.errors;
     await plot?.write(Buffer.from(densitySvg({ ...result, errorBars, groups: curves, unit })));
     await plot?.commit();
@@ -123,12 +134,51 @@ async function dos(job: Job, h: string, s: string | undefined, flags: DosFlags):
     await map.write(bytesOf(result.map.data), header.length);
     await map.commit();
   });
-  return result.binWidth === undefined ? curveReport(result, flags) : histogramReport(result, result.binWidth);
+  return result.binWidth === undefined
+    ? curveReport(result, flags)
+    : histogramReport(result, result.binWidth, flags.grid ? 4 : 0);
+}
+
+export const GRID_DOS: GridSum<DosFlags> = {
+  command: 'dos',
+  outputs: ['plot'],
+  forShard(flags) {
+    if (flags.interval ?? flags.energies) return flags;
+    throw new TypeError('A shard does not see the whole spectrum. Give --interval A,B or --energies.');
+  },
+  async run(job, flags, { inputs, cluster, load }) {
+    let notes: Notes = { json: {}, rows: [] };
+    const { method, json, rows } = await report(job, flags, inputs, async (optionsFor) => {
+      using periodic = await load();
+      const result = await job.timed('dos', () => periodicDos(periodic, { ...optionsFor(periodic.size), cluster }));
+      const grid = gridNotes(result);
+      notes = {
+        json: { bySpin: result.bySpin, ...grid.json },
+        rows: [['density', 'states / eV in one cell, with all spins'], ...grid.rows],
+      };
+      return { ...result, fermiLevel: periodic.fermiLevel };
+    });
+    return { method, json: { ...json, ...notes.json }, rows: [...rows, ...notes.rows] };
+  },
+};
+
+async function dos(job: Job, h: string, s: string | undefined, flags: DosFlags): Promise<Report> {
+  if (flags.grid) return await runOnGrid(job, GRID_DOS, [h, s], flags);
+  const ofGrid = givenOf(flags, ['gridOffset', 'spin', 'shard', 'out']);
+  if (ofGrid) throw new TypeError(`${ofGrid} goes with --grid.`);
+  return await report(job, flags, [h, s], async (optionsFor) => {
+    const cluster = await clusterFrom(flags);
+    using pencil = await job.readPencil(h, s);
+    return await job.timed('dos', () => densityOfStates(pencil, { ...optionsFor(pencil.size), cluster }));
+  });
 }
 
 export function addDos(program: Command): void {
   withSolverFlags(
-    withClusterFlags(pencilCommand(program, 'dos', 'the density of states: in all, by orbitals, or as a map'))
+    withGridFlags(
+      withClusterFlags(pencilCommand(program, 'dos', 'the density of states: in all, by orbitals, or as a map')),
+    )
+      .option('--out <PART>', "the shard's file (default: shard-I-of-N.part)")
       .option('--interval <A,B>', 'the energies to show (default: the whole spectrum)', pair)
       .option('--bins <N>', 'of a histogram (default: 50)', integer)
       .option('--broadening <W>', "a smooth curve: the Lorentzian's half-width, or σ", real)

@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
 import { addWork } from '../../cluster/contents';
 import { mergeBandParts } from '../../cluster/k/band-parts';
-import { areBands, mergeParts, readParts } from '../../cluster/merge-parts';
+import type { SumPart } from '../../cluster/k/sum-parts';
+import { areBands, areSums, mergeParts, readParts } from '../../cluster/merge-parts';
 import { pencilProblemOf, responseProblemOf } from '../../cluster/problems';
 import { download } from '../../matrix/dense';
 import { Context } from '../../native/context';
@@ -10,21 +11,38 @@ import { halvesOf } from '../../response/linear-response';
 import { withCommonFlags } from '../flags';
 import { type Job, type Report, run } from '../job';
 import { checkOutput, save } from '../output';
-import { bandsReport, openPlot, type PlotFlags, withPlotFlags } from './bands';
+import { bandsReport, openPlot, type PlotFlags, withPlotFlags } from './crystal/bands';
+import { GRID_DENSITY } from './crystal/density';
+import { FERMI_LEVEL } from './crystal/fermi-level';
+import { type GridSum, givenOf, mergeOnGrid, type Outputs } from './crystal/sum';
+import { GRID_DOS } from './dos';
 import { eigReport } from './eig';
 import { responseReport, stacked } from './response';
+
+const SUMS: Record<SumPart['command'], GridSum<object>> = {
+  'fermi-level': FERMI_LEVEL,
+  dos: GRID_DOS,
+  density: GRID_DENSITY,
+};
 
 async function merge(
   job: Job,
   paths: readonly string[],
-  flags: PlotFlags & { readonly vectors?: string },
+  flags: PlotFlags & Outputs & { readonly vectors?: string },
 ): Promise<Report> {
   const { vectors, plotRange, fermiLevel } = flags;
   await checkOutput(vectors, paths);
-  await using plot = await openPlot(flags, paths);
   using scope = new Scope();
   return await Context.with(job.options, async (context) => {
     const parts = await job.timed('read', () => readParts(context, paths, scope));
+    if (areSums(parts)) {
+      const other = givenOf(flags, ['vectors', 'plotRange', 'fermiLevel']);
+      if (other) throw new TypeError(`${other} is not for the parts of \`${parts[0].command}\`.`);
+      return await mergeOnGrid(job, SUMS[parts[0].command], parts, flags);
+    }
+    if (givenOf(flags, ['out', 'energyOut']))
+      throw new TypeError('--out and --energy-out are for the parts of `density`.');
+    await using plot = await openPlot(flags, paths);
     if (areBands(parts)) {
       if (vectors !== undefined) throw new TypeError('The parts of `bands` hold no vectors.');
       const view = { plotRange, fermiLevel: fermiLevel ?? parts[0].fermiLevel };
@@ -57,9 +75,11 @@ export function addMerge(program: Command): void {
     withPlotFlags(
       program
         .command('merge')
-        .description('join the parts of `eig --shard`, `bands --shard` or `response --shard`')
+        .description('join the parts of a command that ran with --shard')
         .argument('<PARTS...>')
-        .option('--vectors <X.npy>', 'save the eigenvectors'),
+        .option('--vectors <X.npy>', 'save the eigenvectors')
+        .option('--out <P.npz>', 'save the blocks of the density matrix')
+        .option('--energy-out <E.npz>', 'save the energy-weighted ones'),
     ),
   ).action((parts, flags) => run(flags, (job) => merge(job, parts, flags)));
 }

@@ -9,6 +9,8 @@ export interface DensityCurves {
   /** If given, the total is a histogram, with the energies at the middles of its bins. */
   readonly binWidth?: number;
   readonly groups?: readonly { readonly label: string; readonly density: Float64Array }[];
+  /** Drawn as a dashed line. */
+  readonly fermiLevel?: number;
   /** Of energy. */
   readonly unit?: string;
 }
@@ -21,7 +23,15 @@ const extent = (lines: readonly ArrayLike<number>[]): [number, number] => {
   return [values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b))];
 };
 
-export function densitySvg({ energies, density, errorBars, binWidth, groups = [], unit }: DensityCurves): string {
+export function densitySvg({
+  energies,
+  density,
+  errorBars,
+  binWidth,
+  groups = [],
+  fermiLevel,
+  unit,
+}: DensityCurves): string {
   const order = Array.from(energies.keys()).sort((j, k) => energies[j] - energies[k]);
   const curve = (values: Float64Array): { x: number[]; y: number[] } => ({
     x: order.flatMap((k) => (binWidth ? [energies[k] - binWidth / 2, energies[k] + binWidth / 2] : [energies[k]])),
@@ -47,8 +57,21 @@ export function densitySvg({ energies, density, errorBars, binWidth, groups = []
   };
   const x = { label: `Energy (${unit ?? 'units of H'})`, range: extent([curve(density).x]) };
   const projected = groups.map((group) => group.density);
+  const panel = (y: Axis, series: readonly Series[], label?: string): { y: Axis; series: readonly Series[] } => {
+    if (!(fermiLevel !== undefined && x.range[0] < fermiLevel && fermiLevel < x.range[1])) return { y, series };
+    return {
+      y,
+      series: [
+        ...series,
+        { label, colour: '#777777', dashed: true, lines: [{ x: [fermiLevel, fermiLevel], y: y.range }] },
+      ],
+    };
+  };
   if (groups.length === 0 || extent(projected)[1] >= FAINT * extent([density])[1])
-    return chartSvg({ x, y: axisFor('Density of states', [upper, ...projected]), series: [total, ...parts] });
-  const below = { y: axisFor('Projected', projected), series: parts };
-  return chartSvg({ x, y: axisFor('Total', [upper]), series: [total], below });
+    return chartSvg({
+      x,
+      ...panel(axisFor('Density of states', [upper, ...projected]), [total, ...parts], 'Fermi level'),
+    });
+  const below = panel(axisFor('Projected', projected), parts);
+  return chartSvg({ x, ...panel(axisFor('Total', [upper]), [total], 'Fermi level'), below });
 }

@@ -81,8 +81,12 @@ function member(descr: string, shape: readonly number[], array: NodeJS.TypedArra
   return [typedNpyHeader(shape, descr), ...pieces.map(bytesOf)];
 }
 
-/** CSR, as `scipy.sparse.load_npz` reads it. */
-export async function* sparseNpz(context: Context, a: Sparse): AsyncGenerator<Uint8Array> {
+/** CSR, as `scipy.sparse.load_npz` reads it. That passes over `more`, which are arrays of integers. */
+export async function* sparseNpz(
+  context: Context,
+  a: Sparse,
+  more: Readonly<Record<string, Record<'shape' | 'values', readonly number[]>>> = {},
+): AsyncGenerator<Uint8Array> {
   context.requireMemory(a.facts.bytes, 'A copy of the matrix for writing');
   const { starts, indices, values } = a.compressed('rows');
   const isWide = indices.length >= 2 ** 31;
@@ -96,6 +100,9 @@ export async function* sparseNpz(context: Context, a: Sparse): AsyncGenerator<Ui
     ),
     'indices.npy': member('<i4', [indices.length], indices),
     'data.npy': member(a.isComplex ? '<c16' : '<f8', [indices.length], values),
+    ...Object.fromEntries(
+      Object.entries(more).map(([name, own]) => [`${name}.npy`, member('<i4', own.shape, Int32Array.from(own.values))]),
+    ),
   });
 }
 

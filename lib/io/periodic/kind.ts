@@ -18,7 +18,8 @@ export const TEXT_FORMATS: Readonly<Record<TextKind, string>> = {
 /** The cause of the error for a periodic file where a matrix is wanted. */
 export class PeriodicFile extends ResolventError {
   constructor(format: string) {
-    const remedy = 'give a command --k a,b,c or --supercell A,B,C, or call readPeriodic';
+    const remedy =
+      'give a command --k a,b,c or --supercell A,B,C (or --grid A,B,C for dos and density), or call readPeriodic';
     super('BAD_FILE', `it describes a crystal (${format}), not one matrix; ${remedy}`);
   }
 }

@@ -4,7 +4,7 @@ import { Block } from '../../native/block';
 import type { Context } from '../../native/context';
 import { ResolventError } from '../../native/errors';
 import type { Triple } from '../../native/kernels/bloch';
-import { runInOrder, type TaskResult, type TaskRunner } from '../../pencil/remote';
+import { runInOrder, type TaskResult, type TaskRunner, tasksAtOnce } from '../../pencil/remote';
 import type { Crystal } from '../crystal';
 import { formatK } from './points';
 
@@ -60,13 +60,17 @@ export async function runKTasks<Request>(
 ): Promise<void> {
   const [phase, take] = ['k-points', async (result: TaskResult, t: number) => await consume(result, tasks[t])] as const;
   if (cluster === undefined) {
-    const width = Math.max(1, Math.min(context.threads, Math.floor(context.memoryLeft() / bytes)));
+    const width = tasksAtOnce(context, bytes);
     return await runInOrder(context, tasks, { width, phase }, (task) => job.run(context, crystal, task), take);
   }
   using block = Block.fromRows({ rows: crystal.offsets.length / 3, cols: 3, isComplex: false }, crystal.offsets);
   const common = { version: K_TASK_VERSION, job: job.name, spins: crystal.h.length };
   const messages = tasks.map((task) => ({ ...common, ...task }));
-  await cluster.run(context, { kind: 'k-points', matrices: crystal.matrices, block, tasks: messages, phase }, take);
+  await cluster.run(
+    context,
+    { kind: 'k-points', matrices: crystal.matrices, block, tasks: messages, bytes, phase },
+    take,
+  );
 }
 
 export const placeOf = (spins: number, k: Triple, spin: number): string =>

@@ -1,20 +1,28 @@
 import type { Command } from 'commander';
-import { writeBandPart } from '../../cluster/k/band-parts';
-import { EIGEN_METHODS, type EigenMethod } from '../../eigen/auto/choice';
-import { AtomicFile } from '../../io/atomic-file';
-import { Context } from '../../native/context';
-import { type BandsOptions, type BandsResult, bands, checkBandsOptions } from '../../periodic/bands/bands';
-import { checkKPoints } from '../../periodic/k/points';
-import { acquireCrystal, type PeriodicPencil } from '../../periodic/periodic-pencil';
-import { clusterFrom, withClusterFlags } from '../cluster-flags';
-import { type FlagsFor, integer, overlapThresholdFlag, pair, periodicCommand, real, withSolverFlags } from '../flags';
-import { withShardFlags } from '../iteration-flags';
-import { type Job, type Report, run } from '../job';
-import { refuseOverwrite } from '../output';
-import { bandSvg } from '../plots/band-plot';
-import { type ShardFlags, shareOf } from '../shard';
-import { listing } from '../table';
-import { COMPLETENESS, withSelectionFlags } from './eig';
+import { writeBandPart } from '../../../cluster/k/band-parts';
+import { EIGEN_METHODS, type EigenMethod } from '../../../eigen/auto/choice';
+import { AtomicFile } from '../../../io/atomic-file';
+import { Context } from '../../../native/context';
+import { type BandsOptions, type BandsResult, bands, checkBandsOptions } from '../../../periodic/bands/bands';
+import { checkKPoints } from '../../../periodic/k/points';
+import { acquireCrystal, type PeriodicPencil } from '../../../periodic/periodic-pencil';
+import { clusterFrom, withClusterFlags } from '../../cluster-flags';
+import {
+  type FlagsFor,
+  integer,
+  overlapThresholdFlag,
+  pair,
+  periodicCommand,
+  real,
+  withSolverFlags,
+} from '../../flags';
+import { withShardFlags } from '../../iteration-flags';
+import { type Job, type Report, run } from '../../job';
+import { refuseOverwrite } from '../../output';
+import { bandSvg } from '../../plots/band-plot';
+import { type ShardFlags, shareOf } from '../../shard';
+import { listing } from '../../table';
+import { COMPLETENESS, withSelectionFlags } from '../eig';
 
 export interface PlotFlags {
   readonly plot?: string;
