@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <optional>
+#include <utility>
 
 #include "dense/eigen/hermitian_solver.h"
 #include "dense/eigen/measured_pairs.h"
@@ -19,6 +20,7 @@ using Numbers = std::vector<double>;
 
 constexpr Index kPointsInAPass = 8;       // over the terms: two vector registers of complex sums
 constexpr Index kWorkInARange = 400'000;  // in n³: some milliseconds, beside which making a solver costs nothing
+constexpr Index kWorthEstimating = 100;   // from this order on, the power method costs little beside the reduction
 constexpr double kFarFromOne = 1e100;     // products of three entries stay normal numbers
 
 // Calls body(i, j, row of the terms) for j ≤ i.
@@ -40,6 +42,31 @@ Numbers weigh(const Sparse& pattern, const Sparse& terms, const Numbers& scales)
     if (j < i) weights[j] += terms.rowSums[e] * (scales[i] / scales[j]);
   });
   return weights;
+}
+
+// ‖W diag(√weights)‖² for the lower triangle W, by the power method. Unlike the bound from its other norms, this does
+// not grow with the number of atoms. The margin covers a start with a millionth of the square along the top direction.
+template <class T>
+double estimateSquare(const Block& w, const Numbers& weights) {
+  constexpr int kSteps = 10;
+  constexpr double kMargin = 4;
+  std::vector<T> x(w.rows);
+  std::vector<T> y(w.rows);
+  for (Index j = 0; j < w.rows; j++) y[j] = std::sin(static_cast<double>((j + 1) * (j + 1))) / std::sqrt(weights[j]);
+  double growth = 0;
+  for (int step = 0; step <= kSteps; step++) {
+    double square = 0;
+    for (Index j = 0; j < w.rows; j++) square += weights[j] * squared(y[j]);
+    growth = std::sqrt(square);
+    for (Index j = 0; j < w.rows; j++) x[j] = std::exchange(y[j], T{}) * (weights[j] / growth);
+    for (Index i = 0; i < w.rows && step < kSteps; i++) {
+      const T* row = w.row<T>(i);
+      T sum{};
+      for (Index j = 0; j <= i; j++) sum += row[j] * x[j];
+      for (Index j = 0; j <= i; j++) y[j] += conjugate(row[j]) * sum;
+    }
+  }
+  return kMargin * growth;
 }
 
 // What all k share.
@@ -95,15 +122,21 @@ class DenseCell {
       throwIfCancelled();
       return;
     }
-    const auto record = [&](SpectrumFact fact, const Numbers& weights, double plain) {
-      row[h_.rows + static_cast<Index>(fact)] = hasOverlap ? overlapCondition(solver_.inverseFactor(), weights) : plain;
-    };
-    record(SpectrumFact::HeaviestState, cell_.weightsOfH, cell_.heaviest);
-    record(SpectrumFact::Condition, cell_.weightsOfS, 1);
-    record(SpectrumFact::InverseNorm, cell_.ones, 1);
+    const auto fact = [&](SpectrumFact which) -> double& { return row[h_.rows + static_cast<Index>(which)]; };
+    fact(SpectrumFact::HeaviestState) = hasOverlap ? squareUnder(cell_.weightsOfH) : cell_.heaviest;
+    fact(SpectrumFact::Condition) = hasOverlap ? squareUnder(cell_.weightsOfS) : 1;
+    fact(SpectrumFact::InverseNorm) = hasOverlap ? overlapCondition(solver_.inverseFactor(), cell_.ones) : 1;
   }
 
  private:
+  [[nodiscard]] double squareUnder(const Numbers& weights) const {
+    const Block& w = solver_.inverseFactor();
+    const double bound = overlapCondition(w, weights);
+    if (w.rows < kWorthEstimating) return bound;
+    // An estimate that is not a number, as after a weight of zero, leaves the bound.
+    return std::fmin(bound, withScalar(w.isComplex, [&]<class T>(T) { return estimateSquare<T>(w, weights); }));
+  }
+
   Numbers findStates(const States& states) {
     const Index n = h_.rows;
     const Matrix x(n, n, h_.isComplex);

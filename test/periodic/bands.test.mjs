@@ -49,6 +49,17 @@ test('the bounds hold whatever the condition of S, the units and the scale of ea
   }
 });
 
+test('the bounds hold in a cell large enough for its norms to be estimated', async () => {
+  const draw = random(7);
+  const levels = range(104, () => Math.round(40 * draw())).sort((a, b) => a - b);
+  const result = await bands(flatBands(levels, draw, { coupling: 1 }), {
+    kPoints: along(0, 0.21, 0.4),
+    tolerance: 1e-6,
+  });
+  assert.equal(result.work.products, 0);
+  assertBounded(result, levels);
+});
+
 test('a heavy row sends its k to the careful solver, and the light bands keep their digits', async () => {
   const entries = [
     [HOME, 0, 0, 1e20],
