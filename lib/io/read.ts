@@ -1,6 +1,5 @@
 import fs from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import { complex } from '../approx/complex';
 import { checkCallOptions, checkOptional, typeError } from '../matrix/arguments';
 import type { DenseMatrix } from '../matrix/dense';
 import { withoutSymmetryFlag } from '../matrix/hermitian';
@@ -18,7 +17,8 @@ import { findHeader, readMatrixMarket } from './formats/matrix-market';
 import { isNpy, readNpy } from './formats/npy';
 import { readNpz } from './formats/npz';
 import { isPetsc, readPetsc } from './formats/petsc';
-import { readRows, readTable } from './formats/table';
+import { readShiftList } from './formats/shift-list';
+import { readTable } from './formats/table';
 import { InputFile } from './input-file';
 import { PeriodicFile, TEXT_FORMATS, textKind } from './periodic/kind';
 import { siestaKind } from './periodic/siesta';
@@ -69,7 +69,6 @@ const FOREIGN: readonly (readonly [RegExp, string])[] = [
   [/^version https:\/\/git-lfs/, 'it is a Git LFS pointer; fetch the file with "git lfs pull"'],
 ];
 const FORMATS = '.npz, .npy, MATLAB 5, ELSI, PEXSI or PETSc';
-const MOST_SHIFTS = 1_000_000;
 
 export function refuseForeign(start: Buffer): void {
   const foreign = FOREIGN.find(([signature]) => signature.test(start.toString('latin1')));
@@ -149,21 +148,8 @@ export function splitVariable(name: string): { path: string; variable?: string }
   return path !== undefined && !fs.existsSync(name) && fs.existsSync(path) ? { path, variable } : { path: name };
 }
 
-async function readShiftLines(context: Context, source: ByteSource, head: Head): Promise<Complex[]> {
-  const shifts: Complex[] = [];
-  for await (const { line, entries } of readRows(context, source, head)) {
-    const [first, second = 0] = entries;
-    if (typeof first !== 'number' && entries.length === 1) shifts.push(first);
-    else if (typeof first === 'number' && typeof second === 'number' && entries.length <= 2)
-      shifts.push(complex(first, second));
-    else throw badFile(`line ${line}: expected one shift, as "re im" or "a+bi", found ${entries.length} numbers`);
-    if (shifts.length > MOST_SHIFTS) throw badFile(`line ${line}: more shifts than the limit of ${MOST_SHIFTS}`);
-  }
-  return shifts;
-}
-
 /** As `readMatrix` for a command's argument, but a line of text is one complex number, which may be written "re im". */
 export function readShifts(name: string, options: CallOptions): Promise<SparseMatrix | DenseMatrix | Complex[]> {
   const { path, variable } = splitVariable(name);
-  return readFile(path, { ...options, variable }, readShiftLines);
+  return readFile(path, { ...options, variable }, readShiftList);
 }

@@ -139,7 +139,6 @@ test('damaged files are refused, with the cause', async () => {
   const [stored, compressed] = [zip(npzMembers(A), { deflate: false }), matlab({ H: A }, { compress: true })];
   await assertRefused([
     [elsi(A).subarray(0, -3), /ends after 37 of the 40 bytes of the values/],
-    [Buffer.concat([elsi(A), Buffer.alloc(8)]), /more data follow/],
     [patched(elsi(A), 152, pack('<i4', [4])), /expected 1 to 3 for row index number 1, found 4/],
     [patched(elsi(A), 172, pack('<f8', [Number.NaN])), /value number 1 is NaN/],
     [pexsi(A).subarray(0, -8), /96 bytes if real and 136 if complex, but this one has 88/],

@@ -8,21 +8,13 @@ import type { Sparse } from '../../native/kernels/sparse';
 import { mirrorTriangle } from '../../native/kernels/stored';
 import { checkSizes, sparseContent } from '../content';
 import { type ByteSource, badFile } from '../source';
+import { type Field, formatsIn } from '../text/fortran-format';
 import { type Line, LineReader } from '../text/lines';
 import { parseReal, quote } from '../text/numbers';
 
 const TYPE_LINE = /^\s*([rcpiq])([suhzr])([ae])\s+(\d+)\s+(\d+)\s+(\d+)(?:\s+\d+)?\s*$/i;
-/** (16I5), (1P3D24.15), (1P,4E20.12), (3(1P,E25.16)) and the like, without blanks. */
-const FORMAT = /^\((?:(-?\d+)P,?)?(\d*)\(?(?:(-?\d+)P,?)?(?:[IFDG]|E[SN]?)([1-9]\d*)(?:\.\d+(?:E\d+)?)?\)?\)$/i;
 const MIRRORS: Record<string, Mirror | undefined> = { s: Mirror.Symmetric, h: Mirror.Hermitian, z: Mirror.Skew };
 const BATCH = 1 << 14;
-
-interface FieldFormat {
-  readonly perLine: number;
-  readonly width: number;
-  /** Divides a number that has no exponent. */
-  readonly scale: number;
-}
 
 /** The place of the line with the matrix's type, or −1. The title above it may be blank, and so not among the lines. */
 function typeLineAt(lines: readonly Line[]): number {
@@ -35,38 +27,32 @@ export function isHarwellBoeing(head: readonly Line[]): boolean {
   return typeLineAt(head) > 0;
 }
 
-function parseFormats({ number, text }: Line, count: number): FieldFormat[] {
-  const formats = (
-    text
-      .replace(/\s/g, '')
-      .slice(0, 200)
-      .match(/\((?:[^()]|\([^()]*\))*\)/g) ?? []
-  ).map((format) => FORMAT.exec(format));
+function parseFormats({ number, text }: Line, count: number): Field[][] {
+  const formats = formatsIn(text);
   return Array.from({ length: count }, (_, k) => {
-    const match = formats[k];
-    if (!match)
-      throw badFile(
-        `line ${number}: expected ${count} Fortran formats such as (16I5) and (4E20.12), found ${quote(text)}`,
-      );
-    return { perLine: Number(match[2]) || 1, width: Number(match[4]), scale: 10 ** Number(match[1] ?? match[3] ?? 0) };
+    const fields = formats[k];
+    if (fields !== undefined) return fields;
+    throw badFile(
+      `line ${number}: expected ${count} Fortran formats such as (16I5) and (4E20.12), found ${quote(text)}`,
+    );
   });
 }
 
 /** Blanks are trusted where they part the right number of fields, since not every writer keeps to its own widths. */
-function parseFields({ number, text }: Line, { width, scale }: FieldFormat, count: number, what: string): number[] {
+function parseFields({ number, text }: Line, format: readonly Field[], count: number, what: string): number[] {
   let fields = text.trim().split(/\s+/);
   if (fields.length !== count) {
-    if (text.length <= (count - 1) * width)
+    if (text.length <= format[count - 1].start)
       throw badFile(`line ${number}: expected ${count} of ${what}, found ${quote(text.trim())}`);
-    fields = Array.from({ length: count }, (_, k) =>
+    fields = format.slice(0, count).map(({ start, end }) =>
       text
-        .slice(k * width, (k + 1) * width)
+        .slice(start, end)
         .trim()
         .replace(/(?<=[ed]) /i, '+'),
     );
   }
-  return fields.map((field) => {
-    const value = parseReal(field);
+  return fields.map((field, k) => {
+    const [value, { scale }] = [parseReal(field), format[k]];
     if (value === undefined)
       throw badFile(`line ${number}: expected a finite number among ${what}, found ${quote(field)}`);
     return scale === 1 || /.[a-z+-]/i.test(field) ? value : value / scale;
@@ -76,7 +62,7 @@ function parseFields({ number, text }: Line, { width, scale }: FieldFormat, coun
 function readSection(
   context: Context,
   lines: LineReader,
-  format: FieldFormat,
+  format: readonly Field[],
   target: Block,
   what: string,
 ): Promise<Block> {
@@ -88,8 +74,8 @@ function readSection(
         const [line, done] = [await lines.next(), top + batch.length];
         if (line === undefined)
           throw badFile(`line ${lines.count}: the file ends after ${done} of the ${numbers.rows} numbers of ${what}`);
-        const count = Math.min(format.perLine, numbers.rows - done);
-        if (lines.isOpenEnded && line.text.length < count * format.width) {
+        const count = Math.min(format.length, numbers.rows - done);
+        if (lines.isOpenEnded && line.text.length < format[count - 1].end) {
           throw badFile(`line ${line.number}: the file is cut off in the middle of ${what}`);
         }
         for (const value of parseFields(line, format, count, what)) batch.push(value);

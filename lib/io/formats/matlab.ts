@@ -10,8 +10,8 @@ import { bytesAt, type Seekable } from '../input-file';
 import { ByteSource, badFile, CHUNK_BYTES, decompress } from '../source';
 
 const HEADER_BYTES = 128;
-const [MATRIX, COMPRESSED] = [14, 15];
-const [STRUCT_CLASS, SPARSE_CLASS, LAST_NUMERIC_CLASS, COMPLEX_FLAG] = [2, 5, 15, 0x800];
+const [UINT8, DOUBLE, MATRIX, COMPRESSED] = [2, 9, 14, 15];
+const [STRUCT_CLASS, SPARSE_CLASS, LAST_NUMERIC_CLASS, COMPLEX_FLAG, LOGICAL_FLAG] = [2, 5, 15, 0x800, 0x200];
 const [DEEPEST_STRUCT, LONGEST_DESCRIPTION, MOST_VARIABLES] = [16, 1 << 20, 10_000];
 /** Where the SuiteSparse Matrix Collection keeps the matrix. */
 const COLLECTION_MATRIX = 'Problem.A';
@@ -61,12 +61,12 @@ class Elements {
     return { type: first, bytes, next: this.source.position + 8 * Math.ceil(bytes / 8) };
   }
 
-  /** Passes the next element, which holds numbers, to `read`. */
-  async list<T>(what: string, read: (list: StoredList) => Promise<T>): Promise<T> {
+  /** Passes the next element, which holds numbers, to `read`. One of fewer than `fewestBytes` has a byte for each. */
+  async list<T>(what: string, read: (list: StoredList) => Promise<T>, fewestBytes = 0): Promise<T> {
     // Padding is passed over here and not after an element, since the last one may lack it.
     await this.source.skipTo(8 * Math.ceil(this.source.position / 8), what);
     const tag = await this.tag();
-    const [kind, bytes] = NUMBER_TYPES[tag.type] ?? [];
+    const [kind, bytes] = NUMBER_TYPES[tag.type === DOUBLE && tag.bytes < fewestBytes ? UINT8 : tag.type] ?? [];
     if (kind === undefined || bytes === undefined || tag.bytes % bytes !== 0) {
       throw badFile(`expected numbers for ${what}, found ${tag.bytes} bytes of MATLAB type ${tag.type}`);
     }
@@ -88,6 +88,7 @@ interface Variable {
   readonly shape: readonly number[];
   readonly isSparse: boolean;
   readonly isComplex: boolean;
+  readonly isLogical: boolean;
   readonly elements: Elements;
 }
 
@@ -106,7 +107,8 @@ async function* variablesIn(elements: Elements, path: readonly string[], wanted?
   // MATLAB keeps its own bookkeeping in an array without a name.
   if (name === '' || (wanted !== undefined && !`${wanted}.`.startsWith(`${name}.`))) return;
   if (isNumeric) {
-    yield { name, shape, isSparse: arrayClass === SPARSE_CLASS, isComplex: (flags & COMPLEX_FLAG) !== 0, elements };
+    const [isComplex, isLogical] = [COMPLEX_FLAG, LOGICAL_FLAG].map((flag) => (flags & flag) !== 0);
+    yield { name, shape, isSparse: arrayClass === SPARSE_CLASS, isComplex, isLogical, elements };
     return;
   }
   if (shape.some((size) => size !== 1) || names.length > DEEPEST_STRUCT) return;
@@ -140,22 +142,29 @@ async function* variables(context: Context, file: Seekable, wanted?: string): As
   }
 }
 
-/** The first `count` values, whose real and imaginary parts are stored apart. A sparse matrix may have spare ones. */
+/** The first `count` values, whose real and imaginary parts are stored apart. A sparse matrix may have `room` for more. */
 function readValues(
   context: Context,
-  { name, isComplex, isSparse, elements }: Variable,
+  { name, isComplex, isSparse, isLogical, elements }: Variable,
   count: number,
+  room = count,
 ): Promise<Block> {
   const { source } = elements;
+  // MATLAB tags the values of a logical sparse matrix as doubles, but gives each a byte.
+  const fewestBytes = isLogical && isSparse ? Math.max(8 * count, room + 1) : 0;
   return filled(Block.create(count, 1, isComplex), async (values) => {
     for (let part = 0; part < values.parts; part++) {
-      await elements.list(`the values of ${name}`, async ({ type, count: stored, what }) => {
-        if (isSparse ? stored < count : stored !== count)
-          throw badFile(`expected ${count} values in ${name}, found ${stored}`);
-        const end = source.position + stored * type.bytes;
-        await readInto(context, source, values.asReal().columnRange(part, part + 1), type, what);
-        await source.skipTo(end, what);
-      });
+      await elements.list(
+        `the values of ${name}`,
+        async ({ type, count: stored, what }) => {
+          if (isSparse ? stored < count : stored !== count)
+            throw badFile(`expected ${count} values in ${name}, found ${stored}`);
+          const end = source.position + stored * type.bytes;
+          await readInto(context, source, values.asReal().columnRange(part, part + 1), type, what);
+          await source.skipTo(end, what);
+        },
+        fewestBytes,
+      );
     }
     await source.drain();
   });
@@ -183,7 +192,7 @@ async function readVariable(context: Context, variable: Variable): Promise<Conte
   if (!(Number.isInteger(count) && count >= 0 && count <= indices.rows)) {
     throw badFile(`${name} claims ${count} entries, but has ${indices.rows} row indices`);
   }
-  using values = await readValues(context, variable, count);
+  using values = await readValues(context, variable, count, indices.rows);
   const rowList = indices.rowRange(0, count);
   return await sparseContent(context, {
     rows,

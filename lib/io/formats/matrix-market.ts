@@ -12,7 +12,9 @@ import { type Head, type Line, LineReader } from '../text/lines';
 import { quote } from '../text/numbers';
 
 const BANNER = /^[^%]*%{1,2}\s*MatrixMarket\b/i;
-const VALUE_FIELDS = new Map(Object.entries({ real: 1, double: 1, integer: 1, complex: 2, pattern: 0 }));
+const VALUE_FIELDS = new Map(
+  Object.entries({ real: 1, double: 1, integer: 1, 'unsigned-integer': 1, complex: 2, pattern: 0 }),
+);
 const MIRRORS = new Map(
   Object.entries({
     general: Mirror.None,

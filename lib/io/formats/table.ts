@@ -2,45 +2,48 @@
 import type { DenseMatrix } from '../../matrix/dense';
 import { Block } from '../../native/block';
 import type { Context } from '../../native/context';
+import { warn } from '../../native/errors';
 import { copyOf, transposed } from '../../native/kernels/dense';
 import { rowLines } from '../../native/kernels/text';
 import { checkSizes, denseContent } from '../content';
 import { type ByteSource, badFile } from '../source';
-import { Dialect, type Entry } from '../text/dialect';
-import { type Head, LineReader } from '../text/lines';
+import { partsIn } from '../text/column-names';
+import type { Entry } from '../text/dialect';
+import { type Head, type Line, LineReader } from '../text/lines';
 import { quote } from '../text/numbers';
-import { findBody, leadingBlanks } from '../text/table-body';
+import { type Body, findBody } from '../text/table-body';
+import { Columns, emptyCell } from '../text/table-columns';
 
-export interface TableRow {
-  readonly line: number;
+export interface TableRow extends Line {
   readonly entries: readonly Entry[];
 }
 
 const PAGE_ENTRIES = 1 << 15;
 
-export async function* readRows(context: Context, source: ByteSource, head: Head): AsyncGenerator<TableRow> {
-  const dialect = new Dialect(head.lines);
-  const { first, margin, hasLabels } = findBody(head.lines, dialect);
+export async function* readRows(
+  context: Context,
+  source: ByteSource,
+  body: Body,
+  columns: Columns,
+): AsyncGenerator<TableRow> {
+  const { dialect, rows } = body;
+  if (rows.length === 0) throw badFile('it holds no numbers');
   const lines = new LineReader(context, source);
-  let isEmpty = true;
   for (let line = await lines.next(); line !== undefined; line = await lines.next()) {
     const { number, text } = line;
-    const cells = number < first ? [] : dialect.cells(text);
     // This is how pandas writes a missing value in a single column.
-    if (text === '""') throw badFile(`line ${number}: expected a finite number, found an empty cell`);
+    if (text === '""') throw emptyCell(number);
+    const cells = number < rows[0].number ? [] : dialect.cells(text);
     if (cells.length === 0) continue;
-    const entries = cells.slice(hasLabels ? 1 : Math.min(margin, leadingBlanks(cells))).map((cell) => {
+    const entries = columns.read({ number, text, cells }).map((cell) => {
       const entry = dialect.entry(cell);
       if (entry !== undefined) return entry;
-      const hint = isEmpty ? '; if the line is a title, start it with #' : '';
-      throw badFile(
-        `line ${number}: expected ${dialect.expected}, found ${cell === '' ? 'an empty cell' : quote(cell)}${hint}`,
-      );
+      if (cell === '') throw emptyCell(number);
+      const hint = number === rows[0].number ? '; if the line is a title, start it with #' : '';
+      throw badFile(`line ${number}: expected ${dialect.expected}, found ${quote(cell)}${hint}`);
     });
-    isEmpty = false;
-    yield { line: number, entries };
+    yield { number, text, entries };
   }
-  if (isEmpty) throw badFile('it holds no numbers');
 }
 
 export async function readTable(context: Context, source: ByteSource, head: Head): Promise<DenseMatrix> {
@@ -48,23 +51,34 @@ export async function readTable(context: Context, source: ByteSource, head: Head
   const pages: Float64Array[] = [];
   let [rows, count, isComplex] = [0, 0, false];
   let top: TableRow | undefined;
-  for await (const row of readRows(context, source, head)) {
+  const body = findBody(head.lines);
+  const columns = new Columns(body, false);
+  for await (const row of readRows(context, source, body, columns)) {
     top ??= row;
     const cols = top.entries.length;
     if (row.entries.length !== cols) {
-      throw badFile(`line ${row.line}: expected ${cols} entries, as on line ${top.line}, found ${row.entries.length}`);
+      throw badFile(
+        `line ${row.number}: expected ${cols} entries, as on line ${top.number}, found ${row.entries.length}`,
+      );
     }
     rows++;
     for (const entry of row.entries) {
       const at = 2 * (count++ % PAGE_ENTRIES);
       if (at === 0) {
-        checkSizes(context, { rows, cols }, true, `line ${row.line}: `);
+        checkSizes(context, { rows, cols }, true, `line ${row.number}: `);
         pages.push(new Float64Array(2 * PAGE_ENTRIES));
       }
       const page = pages[pages.length - 1];
       if (typeof entry === 'number') page[at] = entry;
       else [page[at], page[at + 1], isComplex] = [entry.re, entry.im, true];
     }
+  }
+  const mentioned = partsIn(columns.header?.text ?? '');
+  if (!isComplex && count > rows && mentioned.includes('re') && mentioned.includes('im')) {
+    warn(
+      'PARTS_AS_COLUMNS',
+      'A table names real and imaginary parts, which are read as real columns. Write a+bi for complex entries.',
+    );
   }
   using values = Block.create(count, 1, isComplex);
   pages.forEach((page, k) => {

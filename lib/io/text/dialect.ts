@@ -51,8 +51,8 @@ export class Dialect {
   readonly #delimiter: string | undefined;
   readonly #decimalComma: boolean;
 
-  /** From the first lines of a text. */
-  constructor(sample: readonly Line[]) {
+  /** From the first lines of a text. With `byTabs`, a cell between tabs may be empty or hold blanks. */
+  constructor(sample: readonly Line[], byTabs = false) {
     const lines = sample
       .filter(({ text }) => isNumeric(text))
       .map(({ number, text }) => ({ number, text: firstCells(uncommented(text).replace(PAIR, standIn)) }));
@@ -63,7 +63,7 @@ export class Dialect {
     const quotesCommas = has(/(?:^|,)\s*"[^",]*\d,\d[^"]*"/);
     this.#decimalComma =
       hard !== undefined || quotesCommas ? has(quotesCommas ? /,/ : /\d,\d/) : hasDecimalCommas(lines, titles);
-    this.#delimiter = hard ?? (this.#decimalComma && !quotesCommas ? undefined : ',');
+    this.#delimiter = byTabs ? '\t' : (hard ?? (this.#decimalComma && !quotesCommas ? undefined : ','));
     if (this.#decimalComma && hard === undefined) this.#refuseThousands(lines);
   }
 
@@ -76,19 +76,19 @@ export class Dialect {
     throw ambiguous(cells[0].line, cells[0].cell, readings, 'write decimal points, and no separators');
   }
 
+  /** Whether an empty cell of the line would show. */
+  isDelimited(line: string): boolean {
+    return this.#delimiter !== undefined && line.includes(this.#delimiter);
+  }
+
   /** The cells of a line, without the empty ones at its end. */
   cells(line: string): string[] {
+    const margin = this.#delimiter === '\t' ? (/^\t*/.exec(line)?.[0] ?? '') : '';
     // "1 + 2i" is one cell.
-    const text = uncommented(line).replace(/(?<=[\d.])\s+([+-])\s+/g, '$1');
+    const text = margin + uncommented(line).replace(/(?<=[\d.])[^\S\t]+([+-])[^\S\t]+/g, '$1');
     let cells = this.#delimiter !== undefined && text.includes(this.#delimiter) ? split(text, this.#delimiter) : [text];
     if (cells.length === 1) cells = text.replace(/;$/, '').match(/"[^"]*"|\([^()]*\)|\S+/g) ?? [];
-    cells = cells.map((cell) =>
-      cell
-        .trim()
-        .replace(/;$/, '')
-        .replace(/^(["'])(.*)\1$/s, '$2')
-        .trim(),
-    );
+    cells = cells.map(unquoted);
     while (cells.at(-1) === '') cells.pop();
     return cells;
   }
@@ -116,8 +116,15 @@ export class Dialect {
   }
 }
 
+export const unquoted = (cell: string): string =>
+  cell
+    .trim()
+    .replace(/;$/, '')
+    .replace(/^(["'])(.*)\1$/s, '$2')
+    .trim();
+
 /** At each delimiter outside quotes and parentheses. */
-function split(text: string, delimiter: string): string[] {
+export function split(text: string, delimiter: string): string[] {
   if (!/["(]/.test(text)) return text.split(delimiter);
   const cells: string[] = [];
   let [start, closer] = [0, ''];
