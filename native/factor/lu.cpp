@@ -5,10 +5,12 @@
 
 #include <array>
 #include <cmath>
+#include <exception>
 #include <numbers>
 #include <string>
 
 #include "dense/elementwise.h"
+#include "factor/lu_order.h"
 #include "runtime/error.h"
 #include "runtime/libraries.h"
 #include "runtime/pool.h"
@@ -24,8 +26,8 @@ const double* settings() {
   static const auto control = [] {
     std::array<double, UMFPACK_CONTROL> values{};
     umfpack_dl_defaults(values.data());
-    values[UMFPACK_ORDERING] = UMFPACK_ORDERING_CHOLMOD;  // AMD or COLAMD, then METIS if the fill is large
-    values[UMFPACK_IRSTEP] = 0;                           // refinement.cpp does it, by blocks
+    values[UMFPACK_ORDERING] = UMFPACK_ORDERING_USER;
+    values[UMFPACK_IRSTEP] = 0;  // refinement.cpp does it, by blocks
     return values;
   }();
   return control.data();
@@ -115,10 +117,13 @@ LuSymbolic::LuSymbolic(const Combination& matrix) : isComplex(resolvent::isCompl
   const Columns a(assemble(matrix));
   const Long n = a.matrix->rows;
   Info info{};
-  const std::lock_guard lock(orderingMutex());
-  check(isComplex
-            ? umfpack_zl_symbolic(n, n, a.starts(), a.rows(), a.values(), nullptr, &handle, settings(), info.data())
-            : umfpack_dl_symbolic(n, n, a.starts(), a.rows(), a.values(), &handle, settings(), info.data()));
+  std::exception_ptr failure;
+  const Long status = isComplex ? umfpack_zl_fsymbolic(n, n, a.starts(), a.rows(), a.values(), nullptr, orderForLu,
+                                                       &failure, &handle, settings(), info.data())
+                                : umfpack_dl_fsymbolic(n, n, a.starts(), a.rows(), a.values(), orderForLu, &failure,
+                                                       &handle, settings(), info.data());
+  if (failure && status != UMFPACK_OK) std::rethrow_exception(failure);
+  check(status);
   bytes = info[UMFPACK_SYMBOLIC_SIZE] * info[UMFPACK_SIZE_OF_UNIT];
   // The general estimate is an upper bound, often ten times too large; the symmetric one is close.
   const bool symmetric = info[UMFPACK_STRATEGY_USED] == UMFPACK_STRATEGY_SYMMETRIC && info[UMFPACK_SYMMETRIC_LUNZ] > 0;

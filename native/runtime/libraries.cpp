@@ -5,6 +5,7 @@
 
 #include <cmath>
 #include <cstdlib>
+#include <mutex>
 
 #include "runtime/memory.h"
 #include "runtime/pool.h"
@@ -73,11 +74,6 @@ void prepareThread() {
   static const auto limitOpenMp = reinterpret_cast<void (*)(int)>(dlsym(RTLD_DEFAULT, "omp_set_max_active_levels"));
   if (limitOpenMp != nullptr) limitOpenMp(0);
 #endif
-}
-
-std::mutex& orderingMutex() {
-  static auto* mutex = new std::mutex;
-  return *mutex;
 }
 
 AllocationCap::AllocationCap(double bytes) { allocationCap = bytes; }

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstddef>
-#include <mutex>
 #include <string>
 
 namespace resolvent {
@@ -11,9 +10,6 @@ void configureLibraries();
 
 // Prepares the calling thread for BLAS and SuiteSparse. Throws OUT_OF_MEMORY where OpenBLAS would spin for ever.
 void prepareThread();
-
-// Without its hooks METIS draws from libc's rand(), and orderings are reproducible only one at a time.
-std::mutex& orderingMutex();
 
 // While it lives, SuiteSparse's allocations on this thread fail above `bytes`.
 class AllocationCap {

@@ -11,12 +11,17 @@
 #include <string_view>
 
 #include "runtime/error.h"
-#include "runtime/libraries.h"
 
 namespace {
 
 thread_local std::minstd_rand generator;  // NOLINT(cert-msc32-c,cert-msc51-cpp): METIS seeds it
 thread_local bool wasSeeded = false;
+
+// Never destroyed, since the pool's threads may outlive the statics.
+std::mutex& orderingMutex() {
+  static auto* mutex = new std::mutex;
+  return *mutex;
+}
 
 }  // namespace
 
