@@ -194,7 +194,9 @@ export type RawTerms = readonly { readonly weight: Scalar; readonly handle: Spar
 
 /** These run at once. */
 export interface Addon {
-  createTeam(threads: number): Team;
+  /** `spareBytes` may go to copies of matrices that only save time, and `spentBytes` have. */
+  createTeam(threads: number, spareBytes: number): Team;
+  spentBytes(team: Team): number;
   cancelTeam(team: Team): void;
   release(handle: Pointer): void;
   describeBuild(): BuildFacts;

@@ -3,7 +3,7 @@ import { type Addon, callAddon, type Jobs, type Team } from './addon';
 import { claimMemory, freeMemoryFor } from './budget';
 import { formatBytes, fromNative, ResolventError } from './errors';
 import { yieldIfOverdue } from './event-loop';
-import { usableCores } from './machine';
+import { freeMemory, usableCores } from './machine';
 
 export interface Progress {
   readonly phase: string;
@@ -34,6 +34,8 @@ export interface Work {
 }
 
 const SHARE_OF_FREE_MEMORY = 0.8;
+/** Of `memoryLimit`, for the copies of matrices that make products faster. Small, as a plan may precede the copy. */
+const SPARE_SHARE_OF_LIMIT = 0.1;
 const NEGLIGIBLE_BYTES = 16e6;
 const CLAIM_RETRY_MILLISECONDS = 5;
 
@@ -87,7 +89,11 @@ export class Context {
   private constructor(options: CallOptions) {
     this.#options = options;
     this.threads = options.threads ?? usableCores();
-    this.#team = callAddon((addon) => addon.createTeam(this.threads));
+    const spare = Math.min(
+      SPARE_SHARE_OF_LIMIT * (options.memoryLimit ?? Infinity),
+      (1 - SHARE_OF_FREE_MEMORY) * freeMemory(),
+    );
+    this.#team = callAddon((addon) => addon.createTeam(this.threads, spare));
   }
 
   static async with<T>(options: CallOptions, body: (context: Context) => Promise<T>): Promise<T> {
@@ -160,10 +166,14 @@ export class Context {
     }
   }
 
+  #spentBytes(): number {
+    return this.#options.memoryLimit === undefined ? 0 : callAddon((addon) => addon.spentBytes(this.#team));
+  }
+
   /** Bytes that may still be allocated, given those that count against the limit already. */
   memoryLeft(held = 0, wanted = 0): number {
     const free = SHARE_OF_FREE_MEMORY * freeMemoryFor(wanted / SHARE_OF_FREE_MEMORY);
-    return Math.min((this.#options.memoryLimit ?? Infinity) - held, free);
+    return Math.min((this.#options.memoryLimit ?? Infinity) - held - this.#spentBytes(), free);
   }
 
   /** A job that is run at once after this claims the bytes, and waits while those of other jobs leave no room. */

@@ -1,27 +1,18 @@
-import fs from 'node:fs';
 import os from 'node:os';
+import { ControlGroups, readText } from './cgroups';
 
-function readText(file: string): string {
-  try {
-    return fs.readFileSync(file, 'utf8');
-  } catch {
-    return '';
+let known: { groups: ControlGroups; cores: number } | undefined;
+
+function limits(): { groups: ControlGroups; cores: number } {
+  if (known === undefined) {
+    const groups = new ControlGroups();
+    known = { groups, cores: Math.min(os.availableParallelism(), groups.cores) };
   }
+  return known;
 }
 
-const readNumbers = (file: string): number[] => readText(file).match(/\S+/g)?.map(Number) ?? [];
-
-let cores: number | undefined;
-
-/** The cores that the process may use. Node 20 heeds the affinity mask, but not a container's quota. */
-export function usableCores(): number {
-  if (cores === undefined) {
-    const files = ['cpu.max', 'cpu/cpu.cfs_quota_us', 'cpu/cpu.cfs_period_us'];
-    const [quota, period] = files.flatMap((file) => readNumbers(`/sys/fs/cgroup/${file}`));
-    cores = Math.min(os.availableParallelism(), quota > 0 && period > 0 ? Math.ceil(quota / period) : Infinity);
-  }
-  return cores;
-}
+/** The cores that the process may use. Node 20 heeds the affinity mask, but not the quota of a container or job. */
+export const usableCores = (): number => limits().cores;
 
 /** 800MB, 2GB, 1.5GiB or a number of bytes. */
 export function parseBytes(text: string): number | undefined {
@@ -37,14 +28,12 @@ function chosenLimit(): number {
   throw new RangeError(`Expected a size such as 800MB or 2GB for RESOLVENT_MEMORY_LIMIT, received "${text}".`);
 }
 
-/** Bytes that the process can still take: on the machine, in its container, and under RESOLVENT_MEMORY_LIMIT. */
+/** Bytes that the process can still take: on the machine, in its container or job, and under RESOLVENT_MEMORY_LIMIT. */
 export function freeMemory(): number {
-  // A container's own figure counts the page cache as used, and so does macOS's.
-  const machine = process.platform === 'darwin' ? os.totalmem() - process.memoryUsage.rss() : os.freemem();
-  return Math.min(
-    machine,
-    Math.min(process.constrainedMemory() || Infinity, chosenLimit()) - process.memoryUsage.rss(),
-  );
+  const held = process.memoryUsage.rss();
+  // macOS's own figure counts the page cache as used.
+  const machine = process.platform === 'darwin' ? os.totalmem() - held : os.freemem();
+  return Math.min(machine, limits().groups.freeMemory(held), chosenLimit() - held);
 }
 
 /** The most that the process has held. On Linux, getrusage would count the parent's memory at the fork as well. */

@@ -9,8 +9,8 @@
 namespace resolvent {
 namespace {
 
-Napi::Value createTeam(Call& call) {
-  return wrap(call.env(), std::make_shared<Team>(static_cast<int>(call.index())), sizeof(Team));
+Napi::Value createTeam(Call& call, Index threads, double spareBytes) {
+  return wrap(call.env(), std::make_shared<Team>(static_cast<int>(threads), spareBytes), sizeof(Team));
 }
 
 Napi::Value claimMemory(Call& call, Index bytes, double available) {
@@ -32,6 +32,8 @@ Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   startJobs(env);
   define(exports, "createTeam", createTeam);
   define(exports, "cancelTeam", [](Team& team) { team.cancelled = true; });
+  define(exports, "spentBytes",
+         [](Call& call, Team& team) -> Napi::Value { return Napi::Number::New(call.env(), team.spentBytes); });
   define(exports, "release", [](Call& call) { releaseHandle(call.value()); });
   define(exports, "describeBuild", describeBuild);
   define(exports, "claimMemory", claimMemory);

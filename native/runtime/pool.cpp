@@ -225,6 +225,14 @@ void parallelRanges(Index size, Index grain, const std::function<void(Index, Ind
 
 int availableThreads() { return mayShare() ? Pool::instance().available(*currentTeam) : 1; }
 
+bool spendSpareBytes(double bytes) {
+  if (currentTeam == nullptr) return false;
+  for (double spent = currentTeam->spentBytes; spent + bytes <= currentTeam->spareBytes;) {
+    if (currentTeam->spentBytes.compare_exchange_weak(spent, spent + bytes)) return true;
+  }
+  return false;
+}
+
 bool isCancelled() { return currentTeam != nullptr && currentTeam->cancelled; }
 
 void throwIfCancelled() {

@@ -10,8 +10,10 @@ namespace resolvent {
 
 // The jobs of one library call. They share a limit on threads and are cancelled together.
 struct Team {
-  explicit Team(int threadLimit) : limit(threadLimit) {}
+  Team(int threadLimit, double spare) : limit(threadLimit), spareBytes(spare) {}
   const int limit;
+  const double spareBytes;  // for copies that only save time
+  std::atomic<double> spentBytes = 0;
   int active = 0;  // guarded by the pool's mutex
   std::atomic<bool> cancelled = false;
 };
@@ -28,6 +30,9 @@ void parallelRanges(Index size, Index grain, const std::function<void(Index, Ind
 
 // The threads, the caller included, that a loop started now would get.
 int availableThreads();
+
+// Whether the call can afford a copy that only saves time. If so, the bytes count against it.
+bool spendSpareBytes(double bytes);
 
 bool isCancelled();
 void throwIfCancelled();

@@ -103,8 +103,9 @@ const Sparse& Sparse::transposed() const {
 
 const RowGroups* Sparse::groups() const {
   const std::lock_guard lock(grouping_);
-  if (!groups_) groups_ = RowGroups::of(*this);
-  return groups_->get();
+  if (!groupBytes_) groupBytes_ = RowGroups::bytesFor(*this);
+  if (!groups_ && *groupBytes_ > 0 && spendSpareBytes(*groupBytes_)) groups_ = std::make_shared<const RowGroups>(*this);
+  return groups_.get();
 }
 
 SparsePtr sparseFromTriplets(Shape shape, const std::vector<Triplets>& pieces, Mirror mirror) {

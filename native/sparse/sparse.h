@@ -34,12 +34,13 @@ struct Sparse {
   // Aᵀ, built on first use.
   [[nodiscard]] const Sparse& transposed() const;
 
-  // The form for wide products, built on first use. Null where it would not pay.
+  // The form for wide products, built on first use. Null where it would not pay, or the call cannot afford it.
   [[nodiscard]] const RowGroups* groups() const;
 
  private:
   mutable std::mutex grouping_;
-  mutable std::optional<std::shared_ptr<const RowGroups>> groups_;
+  mutable std::optional<double> groupBytes_;
+  mutable std::shared_ptr<const RowGroups> groups_;
   mutable std::mutex transposing_;
   mutable std::shared_ptr<const Sparse> transposed_;
 };

@@ -13,16 +13,26 @@ constexpr Index kShortestMeanRow = 24;
 constexpr double kMostFill = 1.7;
 constexpr Index kGrainColumns = 12000;
 
+Index groupHeight(const Sparse& a) { return kGroupDoubles / (a.isComplex ? 2 : 1); }
+
+// Calls visit(column) for the distinct columns of each group, and finish() after them.
+void forEachGroup(const Sparse& a, const auto& visit, const auto& finish) {
+  std::vector<Index> seenIn(a.cols, -1);
+  for (Index top = 0, height = groupHeight(a); top < a.rows; top += height) {
+    for (Index k = a.starts[top], end = a.starts[std::min(a.rows, top + height)]; k < end; k++) {
+      if (std::exchange(seenIn[a.columns[k]], top) != top) visit(a.columns[k]);
+    }
+    finish();
+  }
+}
+
 }  // namespace
 
-RowGroups::RowGroups(const Sparse& a) : isComplex_(a.isComplex), height_(kGroupDoubles / (a.isComplex ? 2 : 1)) {
-  std::vector<Index> seenIn(a.cols, -1);
-  for (Index top = 0; top < a.rows; top += height_) {
-    for (Index k = a.starts[top], end = a.starts[std::min(a.rows, top + height_)]; k < end; k++) {
-      if (std::exchange(seenIn[a.columns[k]], top) != top) columns_.push_back(a.columns[k]);
-    }
-    starts_.push_back(std::ssize(columns_));
-  }
+RowGroups::RowGroups(const Sparse& a) : isComplex_(a.isComplex), height_(groupHeight(a)) {
+  forEachGroup(
+      a, [&](std::int32_t column) { columns_.push_back(column); }, [&] { starts_.push_back(std::ssize(columns_)); });
+  columns_.shrink_to_fit();
+  fill(a);
 }
 
 void RowGroups::fill(const Sparse& a) {
@@ -39,13 +49,13 @@ void RowGroups::fill(const Sparse& a) {
   });
 }
 
-std::shared_ptr<const RowGroups> RowGroups::of(const Sparse& a) {
-  if (a.entries() <= kShortestMeanRow * a.rows) return nullptr;
-  RowGroups groups(a);
-  const Index stored = groups.height_ * std::ssize(groups.columns_);
-  if (static_cast<double>(stored) > kMostFill * static_cast<double>(a.entries())) return nullptr;
-  groups.fill(a);
-  return std::make_shared<const RowGroups>(std::move(groups));
+double RowGroups::bytesFor(const Sparse& a) {
+  if (a.entries() <= kShortestMeanRow * a.rows) return 0;
+  Index columns = 0;
+  forEachGroup(
+      a, [&](std::int32_t /*column*/) { columns++; }, [] {});
+  if (static_cast<double>(groupHeight(a) * columns) > kMostFill * static_cast<double>(a.entries())) return 0;
+  return static_cast<double>(columns * (kGroupDoubles * sizeof(double) + sizeof(std::int32_t)));
 }
 
 struct RowGroups::Kernel {

@@ -8,8 +8,10 @@ namespace resolvent {
 
 class RowGroups {
  public:
-  // Null unless consecutive rows share most of their columns.
-  static std::shared_ptr<const RowGroups> of(const Sparse& a);
+  // Zero unless consecutive rows share most of their columns.
+  static double bytesFor(const Sparse& a);
+
+  explicit RowGroups(const Sparse& a);
 
   // y = or += a · x, where x and y are given as real, and each row of x is padded to whole vectors.
   void multiply(const Block& x, Into into, const Block& y) const;
@@ -17,7 +19,6 @@ class RowGroups {
  private:
   struct Kernel;
 
-  explicit RowGroups(const Sparse& a);
   void fill(const Sparse& a);
 
   bool isComplex_;
