@@ -27,6 +27,10 @@ target_include_directories(resolvent SYSTEM PRIVATE ${CMAKE_JS_INC} ${includes})
 target_compile_definitions(resolvent PRIVATE ${defines})
 target_compile_options(resolvent PRIVATE ${compileFlags})
 target_link_libraries(resolvent PRIVATE ${libraries})
+if(RESOLVENT_SANITIZE)
+  # The sanitizers intercept the shared library's throws and allocations.
+  list(REMOVE_ITEM linkFlags -static-libstdc++)
+endif()
 target_link_options(resolvent PRIVATE ${linkFlags})
 
 if(RESOLVENT_STATIC IN_LIST defines)

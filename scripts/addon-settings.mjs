@@ -1,5 +1,6 @@
 // How the addon is compiled and linked, for CMake and node-gyp alike. `node addon-settings.mjs KEY` prints one list.
 import fs from 'node:fs';
+import { createRequire } from 'node:module';
 import path from 'node:path';
 import { compiler, fail, output, root } from './shell.mjs';
 import { installCommand, libraryPrefixes, multiarch } from './system-packages.mjs';
@@ -16,6 +17,8 @@ const WRAPPED = [
   'getenv',
   'stdout',
   'stderr',
+  'pthread_cond_clockwait',
+  '__libc_single_threaded',
 ];
 
 const isMac = process.platform === 'darwin';
@@ -39,6 +42,18 @@ const isStatic = !isMac && !process.env.RESOLVENT_SHARED && LIBRARIES.every((nam
 
 /** METIS has no archive, so it travels beside a static addon. */
 export const bundledMetis = () => (isStatic ? shared('metis') : undefined);
+
+/** What Node supplies when it loads the addon. Any other symbol that no library has must fail the link. */
+function nodeSymbols() {
+  const { js_native_api_symbols, node_api_symbols } = createRequire(import.meta.url)('node-api-headers').symbols.v8;
+  return [...js_native_api_symbols, ...node_api_symbols];
+}
+
+/** Declared weak in native/runtime/metis_hooks.cpp, which is not enough for Apple's linker. */
+const OPTIONAL = ['gk_malloc_init', 'gk_malloc_cleanup', 'libmetis__InitRandom'];
+
+/** The system's C++ library is the first to be too old on a cluster. */
+const hasCxxArchive = () => path.isAbsolute(output(compiler, ['-print-file-name=libstdc++.a']) ?? '');
 
 const SETTINGS = {
   sources: () =>
@@ -69,9 +84,14 @@ const SETTINGS = {
   ],
   linkFlags: () =>
     isMac
-      ? ['-Wl,-undefined,dynamic_lookup']
+      ? [...nodeSymbols(), ...OPTIONAL].map((symbol) => `-Wl,-U,_${symbol}`)
       : [
           '-Wl,-z,nodelete', // the pool's threads outlive the last Worker that loaded the addon
+          '-Wl,--gc-sections', // unused parts of the C++ library would ask for a new glibc
+          '-Wl,-z,defs',
+          ...nodeSymbols().map((symbol) => `-Wl,--ignore-unresolved-symbol=${symbol}`),
+          '-Wl,-z,now', // what a system lacks fails the load, which is an error, and not a call, which is fatal
+          ...(isStatic && hasCxxArchive() ? ['-static-libstdc++'] : []),
           `-Wl,--version-script=${path.join(root, 'native/exports.map')}`,
           ...(isStatic ? WRAPPED.map((symbol) => `-Wl,--wrap=${symbol}`) : []),
         ],

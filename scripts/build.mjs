@@ -15,6 +15,10 @@ function installNodeModules() {
   run('npm', [verb, '--global=false', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund']);
 }
 
+// npm 10 runs `prepare` even for `npm pack --ignore-scripts`, and a new build would undo scripts/bundle-macos.mjs.
+const { npm_command: npmCommand, npm_config_ignore_scripts: ignoresScripts } = process.env;
+if (['pack', 'publish'].includes(npmCommand) && ignoresScripts === 'true') process.exit(0);
+
 installNodeModules();
 if (process.argv.includes('--gyp') || !(hasCommand('cmake') || isDebian())) compileWithGyp();
 else compileWithCmake();

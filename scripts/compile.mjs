@@ -22,7 +22,12 @@ export function compileWithCmake({ name = 'addon', sanitizers = '', target } = {
   if (sanitizers !== '') flags.push(`--CDRESOLVENT_SANITIZE=${sanitizers}`);
   runPackage('cmake-js', 'cmake-js', ['build', ...flags], { env });
   const addon = path.join(folder, 'Release/resolvent.node');
-  run(process.execPath, ['scripts/install-addon.mjs', addon, ...(target ? [target] : [])]);
+  run(process.execPath, [
+    'scripts/install-addon.mjs',
+    addon,
+    ...(target ? [target] : []),
+    ...(sanitizers ? ['--sanitized'] : []),
+  ]);
 }
 
 export function compileWithGyp() {

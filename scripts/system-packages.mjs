@@ -61,8 +61,13 @@ function unpack(wanted) {
   for (const name of needed) fs.writeFileSync(marker(name), '');
 }
 
+const release = fs.existsSync('/etc/os-release') ? fs.readFileSync('/etc/os-release', 'utf8') : '';
+
+/** Debian 12 with its own compiler and libraries, on which tarballs are made. */
+export const isReleaseSystem = () =>
+  /^VERSION_CODENAME=bookworm$/m.test(release) && !process.env.CXX && !process.env.CMAKE_PREFIX_PATH;
+
 export function installCommand() {
-  const release = fs.existsSync('/etc/os-release') ? fs.readFileSync('/etc/os-release', 'utf8') : '';
   const system = `${process.platform} ${release.match(/^ID(_LIKE)?=.*$/gm)?.join(' ')}`;
   const known = Object.keys(installCommands).find((name) => system.includes(name));
   return (

@@ -9,7 +9,7 @@ permissions:
   contents: read
 
 jobs:
-  # Debian 12 sets the oldest glibc that the binaries need, and has the archives that make them self-contained.
+  # Debian 12 has the archives that make the binaries self-contained.
   linux:
     strategy:
       fail-fast: false
@@ -28,6 +28,27 @@ jobs:
           name: resolvent-linux-${{ matrix.arch }}
           path: resolvent-*.tgz
 
+  oldest-glibc:
+    needs: linux
+    runs-on: ubuntu-24.04
+    container: almalinux:8
+    steps:
+      - uses: actions/setup-node@v4
+        with:
+          node-version: 20.15.0
+      - uses: actions/download-artifact@v4
+        with:
+          name: resolvent-linux-x64
+      - run: npm install ./resolvent-*.tgz && npx resolvent doctor && npx resolvent demo
+
+  suitesparse-7:
+    runs-on: ubuntu-24.04
+    container: node:22-trixie
+    steps:
+      - uses: actions/checkout@v4
+      - run: npm run build
+      - run: node scripts/test.mjs native/ pencil/
+
   macos:
     runs-on: macos-15
     steps:
@@ -37,11 +58,7 @@ jobs:
           node-version: 20
       - run: brew install cmake suite-sparse openblas metis fast_float fftw redis scipy dylibbundler
       - run: npm test
-      - name: Put Homebrew's libraries beside the addon
-        working-directory: prebuilds/darwin-arm64
-        run: >
-          dylibbundler --bundle-deps --overwrite-files --fix-file resolvent.node --dest-dir . --install-path @loader_path/
-          --search-path "$(brew --prefix)/lib" --search-path "$(brew --prefix gcc)/lib/gcc/current"
+      - run: node scripts/bundle-macos.mjs
       - run: npm run check-package -- tarball
       - run: npm pack --ignore-scripts
       - uses: actions/upload-artifact@v4

@@ -1,10 +1,11 @@
 // What the static archives of OpenBLAS, LAPACK and SuiteSparse need in order to live inside a Node addon.
-// The linker sends calls to `f` to `__wrap_f` (see CMakeLists.txt).
+// The linker sends calls to `f` to `__wrap_f` (see scripts/addon-settings.mjs).
 #ifdef RESOLVENT_STATIC
 
 #include "runtime/static_link.h"
 
 #include <cblas.h>
+#include <pthread.h>
 #include <sys/mman.h>
 
 #include <algorithm>
@@ -12,6 +13,7 @@
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
+#include <ctime>
 #include <string>
 
 #include "runtime/error.h"
@@ -98,6 +100,24 @@ int xerbla_(const char* routine, const int* argument, int length) {
 void GOMP_parallel(void (*body)(void*), void* data, unsigned /*threads*/, unsigned /*flags*/) { body(data); }
 int omp_get_num_threads() { return 1; }
 int omp_get_thread_num() { return 0; }
+int omp_get_max_threads() { return 1; }
+double omp_get_wtime() { return 0; }  // for statistics that nothing reads
+
+// The C++ library uses these two, which glibc 2.28 lacks.
+char __wrap___libc_single_threaded = 0;
+
+int __wrap_pthread_cond_clockwait(pthread_cond_t* condition, pthread_mutex_t* mutex, clockid_t clock,
+                                  const timespec* deadline) {
+  constexpr long long kNanoseconds = 1'000'000'000;
+  const auto count = [](const timespec& time) { return time.tv_sec * kNanoseconds + time.tv_nsec; };
+  timespec given{};
+  timespec wall{};
+  clock_gettime(clock, &given);
+  clock_gettime(CLOCK_REALTIME, &wall);
+  const long long end = count(wall) + (count(*deadline) - count(given));
+  const timespec onWall{end / kNanoseconds, end % kNanoseconds};
+  return pthread_cond_timedwait(condition, mutex, &onWall);
+}
 
 // Fortran's a // b: the result is cut or blank-padded to its length.
 void _gfortran_concat_string(std::size_t length, char* result, std::size_t firstLength, const char* first,
