@@ -25,7 +25,8 @@ test('ELSI and PEXSI files that were written over longer ones', async () => {
 test('a PEXSI file of neither size is refused where its values are in doubt, or complex and cut off', async () => {
   const triangle = lowerTriangle(hermitian(6, false));
   const padded = Buffer.concat([pexsi(triangle), Buffer.alloc(8)]);
-  assert.deepEqual(await withWarnings(() => read(padded)), [triangle, ['TRAILING_BYTES']]);
+  const { result, codes } = await withWarnings(() => read(padded));
+  assert.deepEqual([result, codes], [triangle, ['TRAILING_BYTES']]);
   const shifted = hermitian(6, true).map((row, i) => row.with(i, [9, 1]));
   await assertRefused([
     [Buffer.concat([pexsi(lowerTriangle(shifted)), Buffer.alloc(8)]), /values do not tell/],

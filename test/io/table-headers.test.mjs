@@ -130,7 +130,8 @@ test("a matrix's labels and notes are no entries, and its empty cells shift none
   ]) {
     assert.deepEqual(await read(text), rows, text);
   }
-  assert.deepEqual(await withWarnings(() => read('im,re\n2,1.5\n4,3\n')), [rows, ['PARTS_AS_COLUMNS']]);
+  const { result, codes } = await withWarnings(() => read('im,re\n2,1.5\n4,3\n'));
+  assert.deepEqual([result, codes], [rows, ['PARTS_AS_COLUMNS']]);
   await assertRefused([
     ['1\t\t3\n\t5\t6\n', /line 2: .*empty cell/],
     [',2.5\n3\n', /line 1: .*empty cell/],

@@ -40,7 +40,10 @@ export class NumberReader {
 
   /** At the end: whether that is so and its line falls short of two before it that are padded to one width. */
   get isCutShort(): boolean {
-    const [first, second, last] = this.#tail.replaceAll('\r', '').split('\n').slice(-3);
+    const [first, second, last] = this.#tail
+      .split('\n')
+      .slice(-3)
+      .map((line) => line.trimEnd());
     return this.isOpenEnded && last?.startsWith('  ') && first.length === second.length && last.length < second.length;
   }
 

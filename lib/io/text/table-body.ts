@@ -117,13 +117,16 @@ export function findBody(lines: readonly Line[]): Body {
     return bodyFrom(spoiled ?? titles[0], lines, dialect);
   }
   const { cells, number, text } = top;
-  const isNamed = titles.some((title) => readingsOf(title.text).some(findParts));
+  const namedAt = titles
+    .slice(0, MOST_TITLES)
+    .findIndex((title) => !hasNumber(title) && readingsOf(title.text).some(findParts));
+  const isNamed = namedAt >= 0;
   if (below && !isNamed && isPandasHeader(top, below)) return { ...bodyFrom(below, lines, dialect), hasLabels: true };
   const mayBeNames = !isNamed && text.includes(',') && cells.length > 1 && countsFromZero(cells);
   if (mayBeNames && below?.cells.every((cell) => cell.includes('.'))) {
     throw badFile(`line ${number}: ${quote(text)} may be numbers or column names; write 0.0, or remove the line`);
   }
-  const spoiled = titles.find((title) => isSpoiledRow(title, cells.length - leadingBlanks(cells)));
+  const spoiled = titles.slice(namedAt + 1).find((title) => isSpoiledRow(title, cells.length - leadingBlanks(cells)));
   // R's write.table has no name above its labels, which are the only cells in quotes.
   const hasLabels = titles.at(-1)?.cells.length === cells.length - 1 && /^"\d+"[^"]+$/.test(text);
   return { ...bodyFrom(spoiled ?? top, lines, dialect), hasLabels };
