@@ -5,6 +5,7 @@
 #include "runtime/static_link.h"
 
 #include <cblas.h>
+#include <metis.h>
 #include <pthread.h>
 #include <sys/mman.h>
 
@@ -102,6 +103,11 @@ int omp_get_num_threads() { return 1; }
 int omp_get_thread_num() { return 0; }
 int omp_get_max_threads() { return 1; }
 double omp_get_wtime() { return 0; }  // for statistics that nothing reads
+
+// These keep the METIS inside SuiteSparse 7's CHOLMOD out of the link: it has no hooks, and Debian compiles it for
+// programs only. Nothing calls them, since CHOLMOD and UMFPACK are given their orders.
+int SuiteSparse_metis_METIS_NodeND() { return METIS_ERROR; }
+int SuiteSparse_metis_METIS_ComputeVertexSeparator() { return METIS_ERROR; }
 
 // The C++ library uses these two, which glibc 2.28 lacks.
 char __wrap___libc_single_threaded = 0;
