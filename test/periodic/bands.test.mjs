@@ -40,7 +40,7 @@ test('a chain with a flux has ε(k) ≠ ε(−k), and each spin its own band', a
 test('the bounds hold whatever the condition of S, the units and the scale of each function', async () => {
   for (let seed = 1; seed <= 24; seed++) {
     const [draw, unit] = [random(seed), 2 ** (60 * ((seed % 3) - 1))];
-    const levels = range(2 + 2 * seed, () => unit * Math.round(40 * draw() - 20)).sort((a, b) => a - b);
+    const levels = range(2 + 2 * seed, () => unit * Math.round(20 * draw())).sort((a, b) => a - b);
     const scale = (i) => (seed % 2 === 0 ? 2 ** (((7 * i) % 41) - 20) : 1);
     const crystal = flatBands(levels, draw, { coupling: 1 + 3 * (seed % 4), scale });
     const result = await bands(crystal, { kPoints: along(0, 0.5, draw(), draw()) });

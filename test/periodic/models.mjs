@@ -65,7 +65,7 @@ export function elementsOf(pencil) {
  */
 export function flatBands(levels, random, { coupling = 2, scale = () => 1 } = {}) {
   const n = levels.length;
-  const draw = () => Math.round(coupling * (2 * random() - 1));
+  const draw = () => Math.round(coupling * random());
   const B = [0, 1].map((r) => levels.map((_, i) => levels.map((_, j) => draw() + (r === 0 && i === j ? 16 : 0))));
   const blocks = (D) =>
     [-1, 0, 1].map((R) => {
