@@ -2,8 +2,13 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { Cluster, densityMatrix, densityOfStates, fermiLevel, PeriodicPencil } from '../../dist/index.js';
+import { Context } from '../../dist/native/context.js';
+import { acquireCrystal } from '../../dist/periodic/periodic-pencil.js';
+import { muByPoles } from '../../dist/periodic/zone/by-poles.js';
+import { zoneOf } from '../../dist/periodic/zone/zone.js';
 import { serverFor, withRedis } from '../support/cluster.mjs';
 import { fromSparse } from '../support/dense.mjs';
+import { runScript } from '../support/files.mjs';
 import { random } from '../support/models.mjs';
 import { blocksOf, bothWays, flatBands, graphene, grapheneBands, longChain, longChainBands } from './models.mjs';
 
@@ -350,6 +355,7 @@ test('bad input names its cause', async () => {
     [{ grid, gridOffset: [NaN, 0, 0], electrons: 1 }, /gridOffset/],
     [{ grid, electrons: 2.5 }, /from 0 to 2/],
     [{ grid, electrons: 1, temperature: -1 }, /temperature/],
+    [{ grid, electrons: 1, temperature: 1e308 }, /temperature/],
     [{ grid, electrons: 1, spin: 3 }, /spin/],
     [{ grid, electrons: 1, method: 'feast' }, /method/],
     [{ grid, electrons: 1, kT: 1 }, /kT/],
@@ -380,4 +386,22 @@ test('workers give the same bits', withRedis, async (t) => {
     [densityOfStates, { grid, broadening: 0.2, orbitals: [[0, 2]] }, ({ projected }) => projected],
   ])
     assert.deepEqual(part(await call(crystal, { ...options, cluster })), part(await call(crystal, options)));
+});
+
+test('a grid too fine for the heap is refused', () => {
+  const source = `
+    import { fermiLevel } from './dist/index.js';
+    import { graphene } from './test/periodic/models.mjs';
+    await fermiLevel(graphene(), { grid: [600, 600, 1], electrons: 2 }).catch(({ code }) => console.log(code));`;
+  assert.match(runScript(source, { flags: ['--max-old-space-size=64'] }).stdout, /OUT_OF_MEMORY/);
+});
+
+test('the poles find μ from a poor guess', async () => {
+  const [grid, temperature, electrons] = [[3, 1, 1], 0.1, 0.8];
+  const crystal = acquireCrystal(new PeriodicPencil(chainBlocks()));
+  const filling = { temperature, tolerance: 1e-10, spin: 2, target: { states: (3 * electrons) / 2 } };
+  const found = await Context.with({}, (context) =>
+    muByPoles(context, zoneOf(crystal, { grid }), filling, [-2.1, 2], 1.2),
+  );
+  close(found, muOf([-2, 1, 1], 2 / 3, electrons, temperature));
 });

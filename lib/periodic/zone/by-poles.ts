@@ -31,7 +31,7 @@ function zoneTraces(context: Context, zone: Zone, tolerance: number, span: numbe
   };
 }
 
-/** `range` holds the spectrum at every k. One pass over the poles serves a good guess, and Newton's method any other. */
+/** `range` holds the spectrum at every k. One pass over the poles serves a good guess, and the secant method any other. */
 export async function muByPoles(
   context: Context,
   zone: Zone,
@@ -50,14 +50,17 @@ export async function muByPoles(
   const found = await muFromTraces(context, kept, { ideal, guess, start: guess, wanted, temperature, tolerance });
   if (found.occupation) return found.mu;
   let [mu, low, high] = [found.mu, -Infinity, Infinity];
+  let last: { mu: number; excess: number } | undefined;
   for (let pass = 0; pass < MOST_PASSES; pass++) {
     const [fit, traces] = await passAt(mu);
     const f = await fit.counting(context);
     await traces.add(f.poles);
-    const [excess, slope] = [traces.count(f) - wanted, traces.count(await fit.slope(context))];
+    const excess = traces.count(f) - wanted;
+    if (Math.abs(excess) <= tolerance * Math.max(wanted, 1)) return mu;
+    const slope = last ? (excess - last.excess) / (mu - last.mu) : traces.count(await fit.slope(context));
     const step =
       -Math.sign(excess) * Math.min(LONGEST_STEP * temperature, slope > 0 ? Math.abs(excess) / slope : Infinity);
-    if (Math.abs(excess) <= tolerance * Math.max(wanted, 1)) return mu;
+    last = { mu, excess };
     if (excess < 0) low = mu;
     else high = mu;
     mu = mu + step > low && mu + step < high ? mu + step : (low + high) / 2;

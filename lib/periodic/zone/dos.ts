@@ -13,13 +13,23 @@ import type { Block } from '../../native/block';
 import { Context } from '../../native/context';
 import { add, copyOf, zeros } from '../../native/kernels/dense';
 import { Scope } from '../../native/ownership';
-import { levelsAt, SMALL_CELL } from '../bands/plan';
+import { SMALL_CELL } from '../bands/plan';
 import { kTasks, runKTasks } from '../k/tasks';
 import { acquireCrystal, type PeriodicPencil } from '../periodic-pencil';
 import { DOS_JOB, DOS_METHODS, FIRST_GROUP, isByStates, TOTAL, VARIANCE } from './dos-job';
 import { hullOfRows, probeZone, taskBytes } from './probes';
 import { pointsInATask, smallTaskBytes } from './small-states';
-import { GRID_KEYS, type GridFacts, type GridOptions, gridFacts, received, weightsOf, type Zone, zoneOf } from './zone';
+import {
+  allBands,
+  GRID_KEYS,
+  type GridFacts,
+  type GridOptions,
+  gridFacts,
+  received,
+  weightsOf,
+  type Zone,
+  zoneOf,
+} from './zone';
 
 export interface PeriodicDosOptions extends DosOptions, GridOptions {}
 
@@ -36,10 +46,8 @@ export interface PeriodicDosResult extends DosResult, GridFacts {
 const PAD = 0.01;
 
 async function spectrumOf(context: Context, zone: Zone, options: DosOptions): Promise<[number, number]> {
-  const { crystal, points, cluster } = zone;
-  if (crystal.size > SMALL_CELL) return hullOfRows(await probeZone(context, zone, 'range'));
-  const request = { selection: {}, method: 'dense', tolerance: checkTolerance(options.tolerance) } as const;
-  const all = (await levelsAt(context, crystal, points, request, cluster)).flat();
+  if (zone.crystal.size > SMALL_CELL) return hullOfRows(await probeZone(context, zone, 'range'));
+  const all = (await allBands(context, zone, checkTolerance(options.tolerance))).flat();
   const [low, high] = hullOfRows(all.map(({ values }) => [values[0], values[values.length - 1]]));
   const pad = PAD * (high - low > 1e-9 * Math.abs(high) ? high - low : Math.abs(high) || 1);
   return [low - pad, high + pad];

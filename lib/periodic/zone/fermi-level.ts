@@ -6,12 +6,21 @@ import { ResolventError } from '../../native/errors';
 import { LARGEST_DENSE } from '../../native/kernels/decompositions';
 import type { ThresholdOption } from '../../pencil/basis/projected-pencil';
 import { eigenSeconds, factorSeconds } from '../../pencil/costs';
-import { levelsAt, SMALL_CELL, VALUES_ALONE } from '../bands/plan';
+import { SMALL_CELL, VALUES_ALONE } from '../bands/plan';
 import { denseCellBytes } from '../bands/small-cell';
 import { acquireCrystal, type PeriodicPencil } from '../periodic-pencil';
 import { levelByInertia } from './by-inertia';
 import { edgesIn, levelAtEdges, muFromValues, type ZoneFilling, type ZoneLevel } from './filling';
-import { checkTemperature, GRID_KEYS, type GridFacts, type GridOptions, gridFacts, type Zone, zoneOf } from './zone';
+import {
+  allBands,
+  checkTemperature,
+  GRID_KEYS,
+  type GridFacts,
+  type GridOptions,
+  gridFacts,
+  type Zone,
+  zoneOf,
+} from './zone';
 
 export const LEVEL_METHODS = ['dense', 'inertia', 'poles'] as const;
 type LevelMethod = (typeof LEVEL_METHODS)[number];
@@ -86,9 +95,7 @@ async function isDenseFaster(context: Context, { crystal }: Zone): Promise<boole
 }
 
 async function levelByValues(context: Context, zone: Zone, filling: ZoneFilling): Promise<ZoneLevel> {
-  const { crystal, points, overlapThreshold, cluster } = zone;
-  const request = { selection: {}, method: 'dense', tolerance: filling.tolerance, overlapThreshold } as const;
-  const all = await levelsAt(context, crystal, points, request, cluster);
+  const all = await allBands(context, zone, filling.tolerance);
   const edges = edgesIn(zone, all, filling);
   if (edges === undefined)
     throw new ResolventError('COUNT_MISMATCH', 'The bands that were received are not all there are.');

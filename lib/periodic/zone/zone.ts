@@ -1,12 +1,17 @@
 // A crystal on a grid of k: what every sum over the Brillouin zone starts from.
+import { getHeapStatistics } from 'node:v8';
 import { badFile } from '../../io/source';
 import { checkFinite, checkInteger, rangeError } from '../../matrix/arguments';
 import { asDoubles, checkAllFinite } from '../../matrix/arrays';
 import type { Block } from '../../native/block';
+import type { Context } from '../../native/context';
+import { formatBytes, ResolventError } from '../../native/errors';
 import type { Triple } from '../../native/kernels/bloch';
 import { checkThreshold, type ThresholdOption } from '../../pencil/basis/projected-pencil';
 import { type ClusterOption, checkCluster, type TaskRunner } from '../../pencil/remote';
 import { checkTriple } from '../arguments';
+import type { Levels } from '../bands/levels';
+import { levelsAt } from '../bands/plan';
 import type { Crystal } from '../crystal';
 import { type KGrid, kGrid } from '../k/points';
 
@@ -70,9 +75,38 @@ export function weightsOf({ copies, total, spin }: Zone, first: number, end: num
   return copies.slice(first, end).map((own) => (spin * own) / total);
 }
 
+/** Of JavaScript's heap, for the records of one k: 600 were measured. Node ends the process when its heap is full. */
+const HEAP_AT_A_POINT = 800;
+
+/** Every band at each [spin][k]. */
+export async function allBands(context: Context, zone: Zone, tolerance: number): Promise<Levels[][]> {
+  const { crystal, points, overlapThreshold, cluster } = zone;
+  const count = points.length * crystal.h.length;
+  const [what, room] = [`The bands at ${count} k-points`, getHeapStatistics().total_available_size];
+  if (HEAP_AT_A_POINT * count > room) {
+    const problem = `${what} would take ${formatBytes(HEAP_AT_A_POINT * count)} of Node's heap, which has ${formatBytes(room)} left.`;
+    throw new ResolventError(
+      'OUT_OF_MEMORY',
+      `${problem} Take a coarser grid, or raise --max-old-space-size in NODE_OPTIONS.`,
+    );
+  }
+  // The values with their errors, and a sorted copy that lists them for k and for −k.
+  context.requireMemory(32 * count * crystal.size, what);
+  return await levelsAt(
+    context,
+    crystal,
+    points,
+    { selection: {}, method: 'dense', tolerance, overlapThreshold },
+    cluster,
+  );
+}
+
+/** Some thousands of kT must not overflow. */
+const HOTTEST = 1e300;
+
 export function checkTemperature(value: unknown): number {
   const temperature = checkFinite(value, 'temperature');
-  if (temperature < 0) throw rangeError('kT ≥ 0', 'temperature', value);
+  if (temperature < 0 || temperature > HOTTEST) throw rangeError(`a kT from 0 to ${HOTTEST}`, 'temperature', value);
   return temperature;
 }
 
