@@ -1,9 +1,10 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { checkFinite, checkInteger, checkKeys, checkOptional, rangeError } from '../matrix/arguments';
 import type { Context } from '../native/context';
 import { type Batch, type TaskResult, TaskRunner } from '../pencil/remote';
 import { Address } from './queue/address';
 import { FolderStore } from './queue/folder-store';
-import { Link, QUEUE } from './queue/link';
+import { Link, QUEUE, RETRY_MILLISECONDS } from './queue/link';
 import { RedisStore } from './queue/redis-store';
 import { Submission } from './queue/submission';
 import { DEFAULT_EXPIRY, LONGEST_EXPIRY, SHORTEST_EXPIRY } from './task-message';
@@ -25,6 +26,8 @@ export class Cluster extends TaskRunner {
   readonly #folder: FolderStore | undefined;
   readonly #expiry: number;
   readonly #patience: number;
+  /** The calls that have finished a batch here. They are in mid-job when they bring another. */
+  readonly #underWay = new WeakSet<Context>();
 
   constructor(options: ClusterOptions) {
     super();
@@ -52,7 +55,8 @@ export class Cluster extends TaskRunner {
     batch: Batch,
     consume: (result: TaskResult, index: number) => Promise<void>,
   ): Promise<void> {
-    using link = await Link.open(this.#address);
+    const isUnderWay = this.#underWay.has(context);
+    using link = await this.#open(context, isUnderWay ? this.#patience : 0);
     const queue = new link.bullMq.Queue(QUEUE, {
       ...link.queueOptions,
       streams: { events: { maxLen: 100 } },
@@ -67,10 +71,23 @@ export class Cluster extends TaskRunner {
         store: this.#folder ?? new RedisStore(link),
         expiry: this.#expiry,
         patience: this.#patience,
+        isUnderWay,
       };
       await (await Submission.of(context, channel, batch)).complete(batch.phase, consume);
+      this.#underWay.add(context);
     } finally {
       await queue.close().catch(() => {});
+    }
+  }
+
+  async #open(context: Context, seconds: number): Promise<Link> {
+    for (const end = performance.now() + 1000 * seconds; ; await sleep(RETRY_MILLISECONDS)) {
+      try {
+        return await Link.open(this.#address);
+      } catch (error) {
+        context.throwIfAborted();
+        if (performance.now() >= end) throw error;
+      }
     }
   }
 }

@@ -130,3 +130,20 @@ test('a pencil that has been sent before is sent again when Redis has lost it', 
     await server.inspect((redis) => redis.flushall());
   }
 });
+
+test('a call waits for a server that goes away between two of its batches', withRedis, async (t) => {
+  const [server, { matrix, values }] = [await serverFor(t), grid([9, 8])];
+  await server.worker();
+  const cluster = new Cluster({ redis: server.url });
+  let restart;
+  const run = t.mock.method(cluster, 'run', async (context, batch, consume) => {
+    await Cluster.prototype.run.call(cluster, context, batch, async () => {});
+    await server.redis.stop();
+    restart = sleep(300).then(() => server.resume());
+    run.mock.restore();
+    await cluster.run(context, batch, consume);
+  });
+  const options = { mu: 4, temperature: 0.5, spin: 1, tolerance: 1e-10, cluster };
+  const { electrons } = await densityMatrix(new Pencil(matrix), options).finally(() => restart);
+  assertNear(electrons, values.length / 2, 1e-8);
+});

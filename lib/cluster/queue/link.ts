@@ -11,7 +11,7 @@ import { BulkLine } from './bulk-line';
 const CONNECT_MILLISECONDS = 5000;
 /** A connection that owes a reply and is silent this long is dropped, and made again. */
 const SILENCE_MILLISECONDS = 10_000;
-const RETRY_MILLISECONDS = 200;
+export const RETRY_MILLISECONDS = 200;
 export const QUEUE = 'tasks';
 /** What BullMQ keeps for a queue, beside its jobs. */
 const QUEUE_KEYS = ['meta', 'id', 'events', 'marker', 'wait', 'active', 'stalled', 'failed', 'completed'];

@@ -21,6 +21,8 @@ export interface Channel {
   /** In seconds. */
   readonly expiry: number;
   readonly patience: number;
+  /** Whether workers have served this call before. */
+  readonly isUnderWay: boolean;
 }
 
 /** The pause between two looks for a result is this share of the wait so far, within the two bounds. */
@@ -42,7 +44,7 @@ export class Submission {
   #next = 0;
   #upkeepAt = -Infinity;
   #renewedAt = performance.now();
-  #hasSeenWorker = false;
+  #hasSeenWorker: boolean;
   /** When a worker was last seen, and when one was last seen at work. Unset until the tasks have been queued. */
   #seenAt: { alive: number; busy: number } | undefined;
 
@@ -54,6 +56,7 @@ export class Submission {
     private readonly ids: readonly string[],
   ) {
     this.#queuings = messages.map(() => 0);
+    this.#hasSeenWorker = channel.isUnderWay;
   }
 
   static async of(context: Context, channel: Channel, batch: Batch): Promise<Submission> {
