@@ -52,7 +52,7 @@ test('the bounds hold whatever the condition of S, the units and the scale of ea
 test('the bounds hold in a cell large enough for its norms to be estimated', async () => {
   const draw = random(7);
   const levels = range(104, () => Math.round(40 * draw())).sort((a, b) => a - b);
-  const result = await bands(flatBands(levels, draw, { coupling: 1 }), {
+  const result = await bands(flatBands(levels, draw, { coupling: 0.5, bias: 0 }), {
     kPoints: along(0, 0.21, 0.4),
     tolerance: 1e-6,
   });

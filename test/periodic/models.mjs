@@ -61,11 +61,11 @@ export function elementsOf(pencil) {
 
 /**
  * H(k) = B*DB and S(k) = B*B with B = B₀ + B₁·exp(2πi k₁), in integers, so that the bands are exactly D at every k.
- * `coupling` sets the condition of S, and function i is scaled by scale(i).
+ * `coupling` and `bias` set the condition of S, and function i is scaled by scale(i).
  */
-export function flatBands(levels, random, { coupling = 2, scale = () => 1 } = {}) {
+export function flatBands(levels, random, { coupling = 2, bias = 1, scale = () => 1 } = {}) {
   const n = levels.length;
-  const draw = () => Math.round(coupling * random());
+  const draw = () => Math.round(coupling * (2 * random() - bias));
   const B = [0, 1].map((r) => levels.map((_, i) => levels.map((_, j) => draw() + (r === 0 && i === j ? 16 : 0))));
   const blocks = (D) =>
     [-1, 0, 1].map((R) => {

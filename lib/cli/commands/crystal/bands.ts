@@ -61,7 +61,12 @@ function bandTable({ kPoints, values, firstBand, corners }: BandsResult, fermiLe
     listed.map((p) => {
       const filled = ofSpin[p].filter((value) => value <= fermiLevel).length;
       const from = Math.max(0, Math.min(filled - LISTED_BANDS / 2, ofSpin[p].length - LISTED_BANDS));
-      const shown = Array.from(ofSpin[p].subarray(from, from + LISTED_BANDS), (value) => value.toFixed(5).padStart(10));
+      const shown = Array.from(ofSpin[p].subarray(from, from + LISTED_BANDS), (value) =>
+        value
+          .toFixed(5)
+          .replace(/^-(?=[0.]+$)/, '')
+          .padStart(10),
+      );
       isCut ||= shown.length < ofSpin[p].length;
       const first = firstBand[spin][p] + from;
       const which = `${shown.length > 0 ? `${first}–${first + shown.length - 1}` : 'none'}${values.length > 1 ? [' up', ' down'][spin] : ''}`;
