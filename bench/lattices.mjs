@@ -1,6 +1,6 @@
 // Disordered lattices with hopping −1, and the jobs on them. RESOLVENT_SCALE multiplies the number of sites, and
 // RESOLVENT_SEED chooses the disorder.
-import { writeMatrix } from 'resolvent';
+import { SparseMatrix, writeMatrix } from 'resolvent';
 import { Hermitian } from '../test/support/hard/hermitian.mjs';
 import { honeycomb } from '../test/support/hard/lattices.mjs';
 import { random } from '../test/support/models.mjs';
@@ -64,4 +64,29 @@ export async function latticeFile(job) {
 
 export async function latticeArguments(job) {
   return ['eig', await latticeFile(job), '--near', job.near, '--count', PAIRS, '--vectors', scratch('X.npy')];
+}
+
+/** As `graphene` without a field, from typed arrays, so that it can have ten million sites. `shuffled` numbers them at random. */
+export function largeGraphene(side, disorder, shuffled = false) {
+  const [n, next] = [2 * side * side, random(SEED)];
+  const numbers = new Int32Array(n).map((_, i) => i);
+  for (let i = n - 1; shuffled && i > 0; i--) {
+    const j = Math.floor(((i + 1) * (next() + 1)) / 2);
+    [numbers[i], numbers[j]] = [numbers[j], numbers[i]];
+  }
+  const [rowIndices, colIndices, values] = [new Int32Array(4 * n), new Int32Array(4 * n), new Float64Array(4 * n)];
+  let count = 0;
+  const put = (i, j, value) => {
+    rowIndices[count] = numbers[i];
+    colIndices[count] = numbers[j];
+    values[count++] = value;
+  };
+  for (let cell = 0; cell < n / 2; cell++) {
+    for (const other of [cell, cell - (cell % side) + ((cell + 1) % side), (cell + side) % (n / 2)]) {
+      put(2 * cell, 2 * other + 1, -1);
+      put(2 * other + 1, 2 * cell, -1);
+    }
+  }
+  for (let i = 0; i < n; i++) put(i, i, disorder * next());
+  return SparseMatrix.fromTriplets({ rows: n, cols: n, rowIndices, colIndices, values });
 }

@@ -13,6 +13,7 @@ import scipy.linalg
 import scipy.sparse.linalg
 
 from peers import memory, mumps
+from peers.haydock import continued_fraction
 from peers.spread import solve_at_each
 
 
@@ -98,8 +99,18 @@ def energies(h, s, rhs, points):
     pencil, points = load_pencil(h, s), numpy.load(points).ravel()
     b = numpy.load(rhs).reshape(pencil.n, -1)
     forms = lambda x: -numpy.einsum("ij,ij->j", b.conj(), x)
-    seconds, values = timed(lambda: solve_at_each(pencil, pencil.ordering(), points, b, forms, b.shape[1:]))
-    return {"time": seconds, "values": numpy.stack([values.real, values.imag], -1).tolist()}
+    ordering, places = timed(pencil.ordering)
+    seconds, values = timed(lambda: solve_at_each(pencil, places, points, b, forms, b.shape[1:]))
+    pairs = numpy.stack([values.real, values.imag], -1).tolist()
+    return {"time": ordering + seconds, "atPoints": seconds, "values": pairs}
+
+
+def recursion(h, rhs, points, tolerance):
+    """b*(z − H)⁻¹b at each z, as values[z] = [re, im], by Haydock's recursion."""
+    matrix, b, points = load(h).tocsr(), numpy.load(rhs).ravel(), numpy.load(points).ravel()
+    memory.forget_peak()
+    seconds, (values, steps) = timed(lambda: continued_fraction(matrix, b, points, float(tolerance)))
+    return {"time": seconds, "steps": steps, "values": numpy.stack([values.real, values.imag], -1).tolist()}
 
 
 def pole_expansion(h, s, rhs, rule):

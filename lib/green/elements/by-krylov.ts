@@ -1,4 +1,5 @@
-// Elements of G(z) at the shifts of one window, from a rational Krylov space on two factors.
+// Elements of G(z) at the shifts of one window, from a rational Krylov space on one factor. Several poles in
+// one space would need fewer solves, but once the eigenvalues near one of them are found, its solves add mostly rounding.
 import { conjugate } from '../../approx/complex';
 import { ConvergenceWatch } from '../../krylov/convergence';
 import type { Complex } from '../../native/addon';
@@ -16,14 +17,16 @@ import { type Elements, isSettled, rowsOf, type Sample } from './samples';
 
 export interface KrylovLimits {
   readonly tolerance: number;
-  readonly poles: readonly Complex[];
+  readonly pole: Complex;
+  /** For progress alone. */
+  readonly expectedVectors: number;
   readonly mostVectors: number;
 }
 
-/** The space grows by this much between two looks; and by this, once its values have begun to settle. */
-const [GROWTH, LATE_GROWTH] = [1.3, 1.1];
-/** Residuals cost more than values, and are measured once a look changes these by less than this share. */
-const SETTLING = 1e-2;
+/** The space grows by this much between two looks; and by this, once a look changes the values by less than SETTLING. */
+const [GROWTH, LATE_GROWTH, SETTLING] = [1.3, 1.1, 1e-2];
+/** Residuals cost more than values, and wait until the change is within this many times the tolerance, or stops falling. */
+const WORTH_MEASURING = 100;
 /** Measured looks without a halving of the error, before solves are refined and before giving up. */
 const [REFINE_AFTER, GIVE_UP_AFTER] = [2, 5];
 
@@ -97,8 +100,7 @@ async function measured(
 }
 
 /** The largest change of an element, over the largest element at its shift. */
-function changeOf(values: readonly Float64Array[], before: readonly Float64Array[] | undefined): number {
-  if (before === undefined) return Infinity;
+function changeOf(values: readonly Float64Array[], before: readonly Float64Array[]): number {
   const changeAt = (now: Float64Array, s: number): number =>
     largest(now.map((part, k) => Math.abs(part - before[s][k]))) / largest(now.map(Math.abs)) || 0;
   return largest(values.map(changeAt));
@@ -110,39 +112,32 @@ export async function byKrylov(
   pencil: MatrixPencil,
   elements: Elements,
   shifts: readonly Complex[],
-  { tolerance, poles, mostVectors }: KrylovLimits,
+  { tolerance, pole, expectedVectors, mostVectors }: KrylovLimits,
 ): Promise<Sample[]> {
   using scope = new Scope();
   const w = elements.left ? scope.hold(await joinColumns(context, [elements.right, elements.left])) : elements.right;
-  const inverses = await context.timed('poles', () =>
-    context.map(poles, async (pole) => scope.hold(await pencil.inverseAt(context, pole))),
-  );
-  const round = 2 * poles.length * w.cols;
-  const space = scope.hold(new RitzSpace(context, pencil, w, 8 * round));
+  const inverse = scope.hold(await pencil.inverseAt(context, pole));
+  let due = Math.min(mostVectors, 12 * w.cols);
+  const space = scope.hold(new RitzSpace(context, pencil, w, 2 * due));
   const watch = new ConvergenceWatch();
-  let [due, isSettling] = [4 * round, false];
-  for (
-    let before: Float64Array[] | undefined;
-    ;
-    due = Math.min(mostVectors, (isSettling ? LATE_GROWTH : GROWTH) * space.count)
-  ) {
-    await context.timed('solves', async () => {
-      while (space.count < due && !space.isWhole) {
-        await space.grow(inverses, watch.isStalled(REFINE_AFTER) ? 0 : Infinity);
-        context.progress('krylov', space.count, Math.max(space.count, Math.ceil(due)));
-      }
-    });
-    using ritz = await context.timed('projection', () => space.ritzList());
-    const values = await context.timed('projection', () => valuesAt(context, ritz, elements, shifts));
+  let before: { values: Float64Array[]; change: number } | undefined;
+  for (;;) {
+    while (space.count < due && !space.isWhole) {
+      await space.grow([inverse], watch.isStalled(REFINE_AFTER) ? 0 : Infinity);
+      context.progress('krylov', space.count, Math.max(space.count, expectedVectors));
+    }
+    using ritz = await space.ritzList();
+    const values = await valuesAt(context, ritz, elements, shifts);
+    const change = before ? changeOf(values, before.values) : Infinity;
     const isLast = space.isWhole || space.count >= mostVectors;
-    isSettling ||= changeOf(values, before) <= Math.max(SETTLING, tolerance);
-    before = values;
-    if (!isSettling && !isLast) continue;
-    const samples = await context.timed('residuals', () =>
-      measured(context, pencil, { space, ritz, values }, elements, shifts),
-    );
-    const open = samples.filter((sample) => !isSettled(sample, tolerance));
-    watch.record(largest(open.map(({ truncation, scale }) => truncation / scale)));
-    if (open.length === 0 || isLast || watch.isStalled(GIVE_UP_AFTER)) return samples;
+    const isStuck = before !== undefined && change <= SETTLING ** 2 && change > before.change / 2;
+    if (isLast || isStuck || change <= WORTH_MEASURING * tolerance) {
+      const samples = await measured(context, pencil, { space, ritz, values }, elements, shifts);
+      const open = samples.filter((sample) => !isSettled(sample, tolerance));
+      watch.record(largest(open.map(({ truncation, scale }) => truncation / scale)));
+      if (open.length === 0 || isLast || watch.isStalled(GIVE_UP_AFTER)) return samples;
+    }
+    before = { values, change };
+    due = Math.min(mostVectors, (change <= SETTLING ? LATE_GROWTH : GROWTH) * space.count);
   }
 }

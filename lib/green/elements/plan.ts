@@ -15,7 +15,8 @@ import {
   weightOf,
 } from '../../pencil/costs';
 import type { OperatorPencil } from '../../pencil/operator-pencil';
-import { lanczosRate, polesAmongShifts, rateAtWorst } from '../../shifted/rational-krylov/krylov-poles';
+import { largest } from '../../shifted/core/solution-space';
+import { lanczosRate, rateAtWorst } from '../../shifted/rational-krylov/krylov-poles';
 import { gershgorinBounds } from './by-lanczos';
 import { isFused } from './recursion';
 import { type GreenTask, MOST_STEPS } from './tasks';
@@ -39,13 +40,15 @@ export interface Plan {
 const REFERENCE: Threads = { threads: 2 };
 /** Without rounding n steps are exact. With it they may take this many times n. */
 const DELAY = 10;
-/** A space of this many vectors for each, beyond its first few rounds, costs more to keep orthogonal than two of half the size. */
+/** A window that needs more is halved, as the cost of a space grows with its square. */
 const MOST_VECTORS = 1200;
 /** Measured on the DNA and on lattices: vectors for each eigenvalue in a window, and for each column. */
 const [VECTORS_PER_EIGENVALUE, VECTORS_PER_COLUMN] = [2, 40];
-/** Poles stand at least this share of their window's width above the axis. */
-const HEIGHT = 1 / 8;
-const SAMPLED_SHIFTS = 16;
+/** Of a pole, over the width of its window: the best for finding eigenvalues, and the best for the rate. */
+const HEIGHTS = [1 / 8, 1 / 2];
+
+/** A Krylov space with the copies that measure it. */
+export const spaceBytes = ({ size, isComplex }: Order, vectors: number): number => 7 * vectors * size * (isComplex ? 16 : 8);
 
 export const joinPlans = (plans: readonly Plan[]): Plan => ({
   tasks: plans.flatMap(({ tasks }) => tasks),
@@ -124,7 +127,7 @@ export class Planner {
   /** One window for all the shifts, which ascend, or else the best plans for each half. */
   krylov(shifts: readonly Complex[], mayBeDirect: boolean): Plan {
     if (shifts.length === 0) return joinPlans([]);
-    const whole = cheapestPlan([this.#window(shifts), ...(mayBeDirect ? [this.direct(shifts)] : [])]);
+    const whole = cheapestPlan([...HEIGHTS.map((share) => this.#window(shifts, share)), ...(mayBeDirect ? [this.direct(shifts)] : [])]);
     if (shifts.length === 1 || whole.seconds < 6 * factorizationSeconds(this.pencil, this.factor)) return whole;
     return cheapestPlan([whole, this.halves(shifts, mayBeDirect)]);
   }
@@ -134,52 +137,37 @@ export class Planner {
     return joinPlans([shifts.slice(0, middle), shifts.slice(middle)].map((half) => this.krylov(half, mayBeDirect)));
   }
 
-  /** The factors of one window, and its space with the copies that measure it. */
-  windowBytes(vectors: number): number {
-    const { size, isComplex } = this.pencil;
-    return 2 * (isComplex ? 32 : 16) * this.factor.entries + 7 * vectors * size * (this.demand.isComplex ? 16 : 8);
-  }
-
-  #window(shifts: readonly Complex[]): Plan {
+  /** With its pole over the middle, at least `share` of the width above the axis. */
+  #window(shifts: readonly Complex[], share: number): Plan {
     const { context, pencil, demand } = this;
+    const { tolerance, isComplex } = demand;
     const columns = demand.right + demand.left;
-    const width = shifts[shifts.length - 1].re - shifts[0].re;
-    const lowest =
-      HEIGHT * width || (shifts.some(({ im }) => im === 0) ? 1e-6 * pencil.weights.sizeAt(shifts[0].re) : 0);
-    const count = Math.min(shifts.length, SAMPLED_SHIFTS);
-    const sample = Array.from(
-      { length: count },
-      (_, k) => shifts[Math.round((k * (shifts.length - 1)) / (count - 1)) || 0],
-    );
-    const lifted = sample.map(({ re, im }) => complex(re, Math.max(Math.abs(im), lowest)));
-    const { poles } = polesAmongShifts(lifted, 2);
-    // Whatever the spectrum, the error falls at the rate of the poles. It is also gone once the eigenvalues near the
-    // shifts are found.
-    const byRate = (columns * Math.log(100 / demand.tolerance)) / rateAtWorst(poles, shifts) + 8 * columns;
-    const reach = width + poles.reduce((most, { im }) => Math.max(most, im), 0);
-    const isInGap = shifts.every(({ im }) => im === 0);
-    const eigenvalues = isInGap ? 0 : (pencil.size * reach) / (this.#bounds[1] - this.#bounds[0] || reach);
+    const [from, to] = [shifts[0].re, shifts[shifts.length - 1].re];
+    const heights = shifts.map(({ im }) => Math.abs(im));
+    const [lowest, highest] = [heights.reduce((a, b) => Math.min(a, b)), largest(heights)];
+    const height = Math.hypot(share * (to - from), Math.sqrt(lowest) * Math.sqrt(highest));
+    const pole = complex((from + to) / 2, height || 1e-6 * pencil.weights.sizeAt(from));
+    // Whatever the spectrum, the error falls at the rate of the pole. It is also gone once the eigenvalues near the
+    // shifts are found. Real shifts come here only from a gap.
+    const byRate = columns * (Math.log(100 / tolerance) / rateAtWorst([pole], shifts) + 8);
+    const reach = highest > 0 ? to - from + 2 * height : 0;
+    const eigenvalues = (pencil.size * reach) / (this.#bounds[1] - this.#bounds[0]) || 0;
     const vectors = Math.min(pencil.size, byRate, VECTORS_PER_EIGENVALUE * eigenvalues + VECTORS_PER_COLUMN * columns);
-    const room = (context.memoryLeft() - this.windowBytes(0)) / (this.windowBytes(1) - this.windowBytes(0));
-    const most = Math.max(1, Math.floor(Math.min(room, MOST_VECTORS + VECTORS_PER_COLUMN * columns)));
-    const rounds = vectors / (2 * poles.length * columns);
-    const solving = poles.length * (demand.isComplex ? 2 : 1) * this.#solves(columns, true);
-    const orthogonalising =
-      12 * OVERHEAD + memorySeconds(REFERENCE, (demand.isComplex ? 32 : 16) * pencil.size * vectors);
-    const projecting = weightOf(demand.isComplex) * (16 * pencil.size + 40 * vectors + 4 * columns * shifts.length);
+    const room = context.memoryLeft() - (pencil.isComplex ? 32 : 16) * this.factor.entries;
+    const fitting = room / spaceBytes(this.#order, 1);
+    const most = Math.max(1, Math.floor(Math.min(fitting, MOST_VECTORS + VECTORS_PER_COLUMN * columns)));
+    const round =
+      (isComplex ? 2 : 1) * this.#solves(columns, true) +
+      this.#products(2 * columns) +
+      memorySeconds(REFERENCE, (isComplex ? 32 : 16) * pencil.size * vectors) +
+      12 * OVERHEAD;
+    const projecting = weightOf(isComplex) * (16 * pencil.size + 100 * vectors + 4 * columns * shifts.length);
     const seconds =
-      poles.length * factorizationSeconds(this.pencil, this.factor) +
-      rounds * (solving + orthogonalising + this.#products(2 * poles.length * columns)) +
+      factorizationSeconds(pencil, this.factor) +
+      (round * vectors) / (2 * columns) +
       denseSeconds(REFERENCE, projecting * vectors ** 2) +
       100 * OVERHEAD;
-    const task = {
-      method: 'krylov',
-      shifts,
-      tolerance: demand.tolerance,
-      poles,
-      expected: Math.ceil(vectors),
-      most,
-    } as const;
+    const task = { method: 'krylov', shifts, tolerance, pole, expected: Math.ceil(vectors), most } as const;
     return { tasks: [task], seconds: vectors <= 0.7 * most ? seconds : Infinity };
   }
 

@@ -46,6 +46,8 @@ export class RitzSpace implements Disposable {
   /** HV, V*HV and V*SV, for the first `#projected` vectors. */
   #products: Block[] = [];
   #projected = 0;
+  /** The combinations of the newest vectors that the next solves start from. */
+  #next: Block | undefined;
 
   constructor(
     private readonly context: Context,
@@ -70,7 +72,7 @@ export class RitzSpace implements Disposable {
    */
   async grow(inverses: readonly ShiftedInverse[], goal = Infinity): Promise<void> {
     const { context, w, count } = this;
-    using rhs = await copyOf(context, count > 0 ? this.#basis.images(count - w.cols, count) : w);
+    using rhs = await (this.#next ? product(context, this.#basis.images(count - this.#next.rows), this.#next) : copyOf(context, w));
     using fresh = Block.create(w.rows, 2 * inverses.length * w.cols, w.isComplex);
     const target = (k: number): Block => fresh.columnRange(k * w.cols, (k + 1) * w.cols);
     await context.map(inverses, async (inverse, k) => {
@@ -82,7 +84,16 @@ export class RitzSpace implements Disposable {
     });
     // Most of a solve lies in the space already. One pass alone would multiply the loss of orthogonality at every step.
     (await this.#basis.project(fresh))[Symbol.dispose]();
-    await this.#basis.extend(fresh);
+    using coefficients = await this.#basis.append(fresh);
+    if (this.isWhole) return;
+    // The next solves start from what the last one has added to all the others. From any other mixture they are so
+    // nearly dependent that rounding soon stalls the space.
+    using added = new Basis(context, { size: fresh.cols, isComplex: w.isComplex }, fresh.cols);
+    const [news, others] = [coefficients.rowRange(count, this.count), fresh.cols - w.cols];
+    await added.extend(news.columnRange(0, others));
+    await added.extend(news.columnRange(others, fresh.cols));
+    this.#next?.[Symbol.dispose]();
+    this.#next = await copyOf(context, added.vectors(others));
   }
 
   async ritzList(): Promise<RitzList> {
@@ -130,7 +141,7 @@ export class RitzSpace implements Disposable {
   }
 
   [Symbol.dispose](): void {
-    for (const part of [this.#basis, ...this.#products]) part[Symbol.dispose]();
+    for (const part of [this.#basis, this.#next, ...this.#products]) part?.[Symbol.dispose]();
   }
 
   /** Brings the products up to date. Only the lower triangles are filled. */

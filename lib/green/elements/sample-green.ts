@@ -7,9 +7,10 @@ import { joinColumns } from '../../native/kernels/dense';
 import { MatrixPencil } from '../../pencil/matrix-pencil';
 import type { OperatorPencil } from '../../pencil/operator-pencil';
 import type { TaskRunner } from '../../pencil/remote';
+import { largest } from '../../shifted/core/solution-space';
 import { onEigenvalue } from './by-factors';
 import { choosePlan, factoringPlanner } from './choice';
-import { type Demand, joinPlans, type Plan } from './plan';
+import { type Demand, joinPlans, type Plan, spaceBytes } from './plan';
 import {
   type Elements,
   errorOf,
@@ -22,7 +23,7 @@ import {
   type Sample,
   samplesFromBlock,
 } from './samples';
-import { type Columns, type GreenTask, MOST_STEPS, sampleTask } from './tasks';
+import { bytesOfShift, type Columns, type GreenTask, MOST_STEPS, sampleTask } from './tasks';
 
 export interface SampleSettings {
   readonly tolerance: number;
@@ -96,15 +97,24 @@ async function runOnCluster(
   return parts.map((ofTask) => ofTask.map(joinSamples));
 }
 
-/** Each task uses every thread, so they run in turn. */
+/** Windows run side by side, as far as they fit. Any other task uses every thread. Returns the samples of each. */
 async function runHere(
   context: Context,
   pencil: OperatorPencil,
   elements: Elements,
   tasks: readonly GreenTask[],
 ): Promise<Sample[][]> {
-  const phase = tasks.length > 1 ? 'windows' : undefined;
-  return await context.map(tasks, (task) => sampleTask(context, pencil, elements, task), { width: 1, phase });
+  const found = new Map<GreenTask, Sample[]>();
+  const run = async (task: GreenTask): Promise<unknown> => found.set(task, await sampleTask(context, pencil, elements, task));
+  for (const task of tasks) if (task.method !== 'krylov') await run(task);
+  const windows = tasks.filter(({ method }) => method === 'krylov');
+  if (windows.length > 0) {
+    const vectors = Math.min(pencil.size, largest(windows.map(({ most = 0 }) => most)));
+    const order = { size: pencil.size, isComplex: elements.right.isComplex };
+    const fitting = context.memoryLeft() / ((await bytesOfShift(context, pencil, elements)) + spaceBytes(order, vectors));
+    await context.map(windows, run, { width: Math.max(1, Math.min(context.threads, Math.floor(fitting))), phase: 'windows' });
+  }
+  return tasks.map((task) => found.get(task) as Sample[]);
 }
 
 function failureAt(pencil: OperatorPencil, z: Complex, sample: Sampled, tolerance: number): ResolventError | undefined {
