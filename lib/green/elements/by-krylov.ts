@@ -18,7 +18,8 @@ import { type Elements, isSettled, rowsOf, type Sample } from './samples';
 export interface KrylovLimits {
   readonly tolerance: number;
   readonly pole: Complex;
-  /** For progress alone. */
+  /** See RitzSpace. */
+  readonly companions: number;
   readonly expectedVectors: number;
   readonly mostVectors: number;
 }
@@ -112,13 +113,13 @@ export async function byKrylov(
   pencil: MatrixPencil,
   elements: Elements,
   shifts: readonly Complex[],
-  { tolerance, pole, expectedVectors, mostVectors }: KrylovLimits,
+  { tolerance, pole, companions, expectedVectors, mostVectors }: KrylovLimits,
 ): Promise<Sample[]> {
   using scope = new Scope();
   const w = elements.left ? scope.hold(await joinColumns(context, [elements.right, elements.left])) : elements.right;
   const inverse = scope.hold(await pencil.inverseAt(context, pole));
-  let due = Math.min(mostVectors, 12 * w.cols);
-  const space = scope.hold(new RitzSpace(context, pencil, w, 2 * due));
+  let due = Math.min(mostVectors, 12 * (w.cols + companions));
+  const space = scope.hold(new RitzSpace(context, pencil, w, Math.min(mostVectors, expectedVectors) + due, companions));
   const watch = new ConvergenceWatch();
   let before: { values: Float64Array[]; change: number } | undefined;
   for (;;) {

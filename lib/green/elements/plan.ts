@@ -44,8 +44,17 @@ const DELAY = 10;
 const MOST_VECTORS = 1200;
 /** Measured on the DNA and on lattices: vectors for each eigenvalue in a window, and for each column. */
 const [VECTORS_PER_EIGENVALUE, VECTORS_PER_COLUMN] = [2, 40];
-/** Of a pole, over the width of its window: the best for finding eigenvalues, and the best for the rate. */
-const HEIGHTS = [1 / 8, 1 / 2];
+/**
+ * The height of a pole over the width of its window, and the fewest columns of a solve. The first has the best rate,
+ * and the others find the eigenvalues of the window soonest.
+ */
+const DESIGNS = [
+  { share: 1 / 2, block: 1 },
+  { share: 1 / 16, block: 1 },
+  { share: 1 / 16, block: 4 },
+] as const;
+/** A window with no other beside it leaves a thread idle in its many small steps, and takes this much longer. */
+const ALONE = 1.4;
 
 /** A Krylov space with the copies that measure it. */
 export const spaceBytes = ({ size, isComplex }: Order, vectors: number): number => 7 * vectors * size * (isComplex ? 16 : 8);
@@ -124,24 +133,35 @@ export class Planner {
     return { tasks: shifts.length > 0 ? [{ method: 'direct', shifts, tolerance }] : [], seconds };
   }
 
-  /** One window for all the shifts, which ascend, or else the best plans for each half. */
+  /** The cheapest cut of the shifts, which ascend, into windows. */
   krylov(shifts: readonly Complex[], mayBeDirect: boolean): Plan {
+    return this.#cut(shifts, mayBeDirect, ALONE);
+  }
+
+  /** The same for each half. */
+  halves(shifts: readonly Complex[], mayBeDirect: boolean): Plan {
+    const middle = shifts.length >> 1;
+    return joinPlans([shifts.slice(0, middle), shifts.slice(middle)].map((half) => this.#cut(half, mayBeDirect, 1)));
+  }
+
+  #cut(shifts: readonly Complex[], mayBeDirect: boolean, slowness: number): Plan {
     if (shifts.length === 0) return joinPlans([]);
-    const whole = cheapestPlan([...HEIGHTS.map((share) => this.#window(shifts, share)), ...(mayBeDirect ? [this.direct(shifts)] : [])]);
-    if (shifts.length === 1 || whole.seconds < 6 * factorizationSeconds(this.pencil, this.factor)) return whole;
+    const { tasks, seconds } = cheapestPlan(DESIGNS.map((design) => this.#window(shifts, design)));
+    const whole = cheapestPlan([{ tasks, seconds: slowness * seconds }, ...(mayBeDirect ? [this.direct(shifts)] : [])]);
+    if (shifts.length === 1 || whole.seconds < 2 * this.#leastWindowSeconds) return whole;
     return cheapestPlan([whole, this.halves(shifts, mayBeDirect)]);
   }
 
-  halves(shifts: readonly Complex[], mayBeDirect: boolean): Plan {
-    const middle = shifts.length >> 1;
-    return joinPlans([shifts.slice(0, middle), shifts.slice(middle)].map((half) => this.krylov(half, mayBeDirect)));
+  get #leastWindowSeconds(): number {
+    return factorizationSeconds(this.pencil, this.factor) + 100 * OVERHEAD;
   }
 
   /** With its pole over the middle, at least `share` of the width above the axis. */
-  #window(shifts: readonly Complex[], share: number): Plan {
+  #window(shifts: readonly Complex[], { share, block }: (typeof DESIGNS)[number]): Plan {
     const { context, pencil, demand } = this;
     const { tolerance, isComplex } = demand;
-    const columns = demand.right + demand.left;
+    const companions = Math.max(0, block - demand.right - demand.left);
+    const columns = demand.right + demand.left + companions;
     const [from, to] = [shifts[0].re, shifts[shifts.length - 1].re];
     const heights = shifts.map(({ im }) => Math.abs(im));
     const [lowest, highest] = [heights.reduce((a, b) => Math.min(a, b)), largest(heights)];
@@ -163,11 +183,10 @@ export class Planner {
       12 * OVERHEAD;
     const projecting = weightOf(isComplex) * (16 * pencil.size + 100 * vectors + 4 * columns * shifts.length);
     const seconds =
-      factorizationSeconds(pencil, this.factor) +
+      this.#leastWindowSeconds +
       (round * vectors) / (2 * columns) +
-      denseSeconds(REFERENCE, projecting * vectors ** 2) +
-      100 * OVERHEAD;
-    const task = { method: 'krylov', shifts, tolerance, pole, expected: Math.ceil(vectors), most } as const;
+      denseSeconds(REFERENCE, projecting * vectors ** 2);
+    const task = { method: 'krylov', shifts, tolerance, pole, companions, expected: Math.ceil(vectors), most } as const;
     return { tasks: [task], seconds: vectors <= 0.7 * most ? seconds : Infinity };
   }
 

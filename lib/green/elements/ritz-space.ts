@@ -16,6 +16,8 @@ import {
   assignProduct,
   columnNorms,
   copyOf,
+  fillRandom,
+  joinColumns,
   product,
   scaleColumns,
   transposed,
@@ -54,6 +56,8 @@ export class RitzSpace implements Disposable {
     private readonly pencil: MatrixPencil,
     private readonly w: Block,
     capacity: number,
+    /** Random vectors beside w. Where many eigenvalues must be found, each pass over a factor then finds more. */
+    private readonly companions = 0,
   ) {
     this.#basis = new Basis(context, { ...pencil.space(context), isComplex: w.isComplex }, capacity);
   }
@@ -72,11 +76,12 @@ export class RitzSpace implements Disposable {
    */
   async grow(inverses: readonly ShiftedInverse[], goal = Infinity): Promise<void> {
     const { context, w, count } = this;
-    using rhs = await (this.#next ? product(context, this.#basis.images(count - this.#next.rows), this.#next) : copyOf(context, w));
-    using fresh = Block.create(w.rows, 2 * inverses.length * w.cols, w.isComplex);
-    const target = (k: number): Block => fresh.columnRange(k * w.cols, (k + 1) * w.cols);
+    using rhs = await (this.#next ? product(context, this.#basis.images(count - this.#next.rows), this.#next) : this.#start());
+    const { cols } = rhs;
+    using fresh = Block.create(w.rows, 2 * inverses.length * cols, w.isComplex);
+    const target = (k: number): Block => fresh.columnRange(k * cols, (k + 1) * cols);
     await context.map(inverses, async (inverse, k) => {
-      using x = Block.create(w.rows, w.cols, true);
+      using x = Block.create(w.rows, cols, true);
       await inverse.solve(context, x, rhs, { goal });
       await assign(context, target(2 * k), x);
       if (w.isComplex) await inverse.solve(context, x, rhs, { goal, atConjugate: true });
@@ -89,7 +94,7 @@ export class RitzSpace implements Disposable {
     // The next solves start from what the last one has added to all the others. From any other mixture they are so
     // nearly dependent that rounding soon stalls the space.
     using added = new Basis(context, { size: fresh.cols, isComplex: w.isComplex }, fresh.cols);
-    const [news, others] = [coefficients.rowRange(count, this.count), fresh.cols - w.cols];
+    const [news, others] = [coefficients.rowRange(count, this.count), fresh.cols - cols];
     await added.extend(news.columnRange(0, others));
     await added.extend(news.columnRange(others, fresh.cols));
     this.#next?.[Symbol.dispose]();
@@ -142,6 +147,12 @@ export class RitzSpace implements Disposable {
 
   [Symbol.dispose](): void {
     for (const part of [this.#basis, this.#next, ...this.#products]) part?.[Symbol.dispose]();
+  }
+
+  async #start(): Promise<Block> {
+    using random = Block.create(this.w.rows, this.companions, this.w.isComplex);
+    await fillRandom(this.context, random, 3);
+    return await joinColumns(this.context, [this.w, random]);
   }
 
   /** Brings the products up to date. Only the lower triangles are filled. */

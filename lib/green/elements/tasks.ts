@@ -22,6 +22,7 @@ export interface GreenTask {
   readonly tolerance: number;
   /** Of a Krylov space. */
   readonly pole?: Complex;
+  readonly companions?: number;
   /** Steps of a recursion, or vectors of a Krylov space: as predicted, and at most. */
   readonly expected?: number;
   readonly most?: number;
@@ -44,13 +45,13 @@ export async function sampleTask(
   context: Context,
   pencil: OperatorPencil,
   elements: Elements,
-  { method, shifts, tolerance, pole = shifts[0], expected = 0, most = MOST_STEPS }: GreenTask,
+  { method, shifts, tolerance, pole = shifts[0], companions = 0, expected = 0, most = MOST_STEPS }: GreenTask,
 ): Promise<Sample[]> {
   if (method === 'lanczos')
     return await byLanczos(context, pencil, elements, shifts, { tolerance, expectedSteps: expected, mostSteps: most });
   const matrices = requireMatrices(pencil, `Method '${method}'`);
   if (method === 'krylov')
-    return await byKrylov(context, matrices, elements, shifts, { tolerance, pole, expectedVectors: expected, mostVectors: most });
+    return await byKrylov(context, matrices, elements, shifts, { tolerance, pole, companions, expectedVectors: expected, mostVectors: most });
   const width = tasksThatFit(context, await bytesOfShift(context, pencil, elements), 0);
   return await byFactors(context, matrices, elements, shifts, width);
 }
@@ -79,7 +80,7 @@ export async function runReceivedTask(
   block: Block | undefined,
   received: Partial<GreenTask & Columns>,
 ): Promise<TaskResult> {
-  const keys = ['method', 'shifts', 'tolerance', 'pole', 'expected', 'most', 'right', 'left', 'isDiagonal'];
+  const keys = ['method', 'shifts', 'tolerance', 'pole', 'companions', 'expected', 'most', 'right', 'left', 'isDiagonal'];
   checkKeys(received, "a task of a Green's function", keys);
   const method = checkChoice(received.method, 'the method of a task', [...GREEN_METHODS, 'inversion']);
   const task = {
@@ -87,6 +88,7 @@ export async function runReceivedTask(
     shifts: checkPoints(received.shifts, 'the shifts of a task'),
     tolerance: checkTolerance(received.tolerance),
     pole: method === 'krylov' ? checkComplex(received.pole, 'the pole of a task') : undefined,
+    companions: checkInteger(received.companions ?? 0, 'the companions of a task', 0, 8),
     expected: checkInteger(received.expected ?? 0, 'the expected steps of a task', 0, MOST_STEPS),
     most: checkInteger(received.most ?? MOST_STEPS, 'the most steps of a task', 1, MOST_STEPS),
   };
