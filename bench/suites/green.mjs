@@ -22,7 +22,8 @@ function shiftsFile(low, high, im, stride = 1) {
   return saved(`shifts-${stride}.npy`, { rows: parts.length / 2, cols: 1, dtype: 'complex128', data: parts });
 }
 
-const green = (pencil, b, shifts) => resolvent('green', ...pencil, '--vector', b, '--shifts', shifts, '--tolerance', TOLERANCE);
+const green = (pencil, b, shifts) =>
+  resolvent('green', ...pencil, '--vector', b, '--shifts', shifts, '--tolerance', TOLERANCE);
 
 const largestMisfit = (ours, theirs) =>
   Math.max(...theirs.map(([re, im], k) => Math.hypot(ours[k].re - re, ours[k].im - im) / Math.hypot(re, im)));
@@ -37,12 +38,17 @@ async function grapheneJob(sites, shuffled = false) {
 
 for (const shuffled of [false, true]) {
   const { n, h, b, shifts } = await grapheneJob(460_000, shuffled);
-  const [ours, peer] = await alternating([() => green([h], b, shifts), () => scipy('recursion', h, b, shifts, TOLERANCE)], ROUNDS);
+  const [ours, peer] = await alternating(
+    [() => green([h], b, shifts), () => scipy('recursion', h, b, shifts, TOLERANCE)],
+    ROUNDS,
+  );
   const label = `graphene, n = ${n.toLocaleString('en')}${shuffled ? ', numbered at random' : ''}, Im z = 0.01`;
   report(`${label}: the recursion on SciPy, ${peer.steps} steps`, peer.time, 's');
   report(`by \`auto\`, which takes ${ours.method}, ${ours.products} steps`, ours.time, 's');
   report('speed against the recursion on SciPy', peer.time / ours.time, '×', { atLeast: 5 });
-  report('largest relative difference from its values', largestMisfit(ours.values, peer.values), '', { atMost: 2 * TOLERANCE });
+  report('largest relative difference from its values', largestMisfit(ours.values, peer.values), '', {
+    atMost: 2 * TOLERANCE,
+  });
   report('peak memory, reading included', ours.peakMemory / 1e9, 'GB');
 }
 
@@ -58,7 +64,9 @@ for (const shuffled of [false, true]) {
   report(`DNA, Im z = 0.001: a MUMPS factorization at each energy, from ${sampled.length} of them`, time, 's');
   report(`by \`auto\`, which takes ${ours.method} with ${ours.factorizations} factorizations`, ours.time, 's');
   report('speed against MUMPS', time / ours.time, '×', { atLeast: 60 });
-  report('largest relative difference from its values', largestMisfit(sampled, peer.values.flat()), '', { atMost: TOLERANCE });
+  report('largest relative difference from its values', largestMisfit(sampled, peer.values.flat()), '', {
+    atMost: TOLERANCE,
+  });
   report('peak memory', ours.peakMemory / 1e9, 'GB');
 }
 

@@ -86,7 +86,7 @@ export async function greenFunction(
     const maxRelativeError = relative.reduce((a, b) => Math.max(a, b), 0);
     if (maxRelativeError > tolerance) {
       warn(
-        'ROUNDING_LIMIT',
+        'LIMITED_ACCURACY',
         `At ${relative.filter((error) => error > tolerance).length} of the shifts, rounding may leave more than the ` +
           `tolerance: up to ${maxRelativeError.toExponential(1)} of the largest element, at z = ` +
           `${formatComplex(points[relative.indexOf(maxRelativeError)])}. The errors in the result bound each.`,

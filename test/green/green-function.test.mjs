@@ -226,7 +226,7 @@ test('rounding that stands in the way of the tolerance is reported', async () =>
   const { result, codes } = await withWarnings(() =>
     greenFunction(new Pencil(chain(3).toSparse()), [1, 0, 0], [{ re: 2, im: 1e-10 }]),
   );
-  assert.deepEqual(codes, ['ROUNDING_LIMIT']);
+  assert.deepEqual(codes, ['LIMITED_ACCURACY']);
   assertGreen(result, [fromPoles([2 - Math.SQRT2, 2, 2 + Math.SQRT2], [0.25, 0.5, 0.25], { re: 2, im: 1e-10 })], 1e-4);
 });
 

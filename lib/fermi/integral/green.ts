@@ -1,6 +1,7 @@
 // G(z) = Σ cⱼ / (z − λⱼ), in the forms that it comes in.
 import { complex } from '../../approx/complex';
 import { fermi } from '../../approx/fermi-function';
+import { continuedFraction } from '../../green/elements/continued-fraction';
 import type { Tridiagonal } from '../../krylov/column-lanczos';
 import type { Complex } from '../../native/addon';
 
@@ -53,34 +54,11 @@ export function listedGreen({ poles, weights }: PoleList): KnownGreen {
   return { at, lowerBound: Array.from(poles).reduce((a, b) => Math.min(a, b), Infinity) };
 }
 
-/** ‖r(z)‖² / Im z for the residual r of the Lanczos solve at z, which bounds the error of the continued fraction. */
-export function lanczosTruncation({ alphas, betas }: Tridiagonal, z: Complex): number {
-  let [re, im, square] = [0, 0, betas[0] ** 2];
-  for (let j = 0; j < alphas.length && square > 0; j++) {
-    const x = z.re - alphas[j] - re;
-    const y = z.im - im;
-    const share = (betas[j + 1] * betas[j + 1]) / (x * x + y * y);
-    re = share * x;
-    im = -share * y;
-    square *= share;
-  }
-  return square / z.im;
-}
-
-/** The continued fraction β₀² / (z − α₀ − β₁² / (z − α₁ − …)), as far as the Lanczos run has gone. */
-export function lanczosGreen({ alphas, betas }: Tridiagonal): KnownGreen {
+/** The continued fraction, as far as the Lanczos run has gone. */
+export function lanczosGreen(t: Tridiagonal): KnownGreen {
+  const { alphas, betas } = t;
   const steps = alphas.length;
-  const at = (z: Complex): Complex => {
-    let [re, im] = [0, 0];
-    for (let j = steps - 1; j >= 0; j--) {
-      const x = z.re - alphas[j] - re;
-      const y = z.im - im;
-      const share = (betas[j] * betas[j]) / (x * x + y * y);
-      re = share * x;
-      im = -share * y;
-    }
-    return complex(re, im);
-  };
+  const at = (z: Complex): Complex => continuedFraction(t, z).value;
   // T − x is positive definite exactly below the lowest pole, which Gershgorin's bound and α₀ enclose.
   const isBelow = (x: number): boolean => {
     let pivot = 1;

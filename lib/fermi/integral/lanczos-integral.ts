@@ -1,14 +1,17 @@
 // b*(zS − H)⁻¹b for every z from one Lanczos run, which goes on until a bound on the integrals' error is small.
 import { complex, minus, modulus, over, scaled, times } from '../../approx/complex';
+import { continuedFraction } from '../../green/elements/continued-fraction';
+import { hasEnded, type Recursion, Recursions, stepwiseRecursion } from '../../green/elements/recursion';
 import { ColumnLanczos, normOf, type Tridiagonal } from '../../krylov/column-lanczos';
 import type { Complex } from '../../native/addon';
 import type { Block } from '../../native/block';
 import type { Context } from '../../native/context';
+import { copyOf } from '../../native/kernels/dense';
 import type { OperatorPencil } from '../../pencil/operator-pencil';
 import type { CountedFactor } from '../../pencil/spectrum/inertia-count';
 import { type Contour, type IntegralSettings, integrate, isWithin, ROUNDING } from './contour';
 import { type Attempt, type ColumnEstimate, judged, overPoles, roundingAt, stretchOf } from './errors';
-import { type KnownGreen, lanczosGreen, lanczosTruncation } from './green';
+import { type KnownGreen, lanczosGreen } from './green';
 
 /** G of one column, as far as the run has gone. */
 interface Approximant extends Pick<ColumnEstimate, 'green' | 'reach' | 'top'> {
@@ -20,11 +23,9 @@ interface Approximant extends Pick<ColumnEstimate, 'green' | 'reach' | 'top'> {
 }
 
 interface Run {
-  readonly lanczos: ColumnLanczos;
+  readonly recursion: Recursion;
   readonly mostSteps: number;
-  /** x*Wx for the weights W of the run's inner product, in which each column x has unit length. */
-  sizesOf(x: Block): Promise<Float64Array>;
-  /** `stretch` comes from the largest of those. */
+  /** `stretch` comes from the sizes of the recursion's vectors. */
   approximant(t: Tridiagonal, stretch: number): Approximant;
 }
 
@@ -32,10 +33,12 @@ interface Run {
 const SHARE = 1 / 4;
 const GROWTH = 1.05;
 
+const lanczosTruncation = (t: Tridiagonal, z: Complex): number => continuedFraction(t, z).residual ** 2 / z.im;
+
 async function converge(
   context: Context,
   pencil: OperatorPencil,
-  { lanczos, mostSteps, sizesOf, approximant }: Run,
+  { recursion, mostSteps, approximant }: Run,
   contour: Contour,
   settings: IntegralSettings,
 ): Promise<Attempt> {
@@ -63,13 +66,12 @@ async function converge(
       truncation > SHARE * allowed && truncation > SHARE * (await roundingAt(column, mu, temperature, value)).ofMethod
     );
   };
-  let sizes = await sizesOf(lanczos.vector);
-  for (;;) {
-    const steps = Math.min(mostSteps, Math.ceil(GROWTH * lanczos.steps) + 4);
-    await lanczos.advance(steps, 'lanczos');
-    sizes = (await sizesOf(lanczos.vector)).map((size, j) => Math.max(size, sizes[j]));
-    const columns = lanczos.matrices.map((t, j) => approximant(t, stretchOf(sizes[j])));
-    const isLast = lanczos.finished || steps === mostSteps;
+  for (let steps = 0; ; ) {
+    steps = Math.min(mostSteps, Math.ceil(GROWTH * steps) + 4);
+    await recursion.advance(steps);
+    context.progress('lanczos', steps, steps);
+    const columns = recursion.matrices.map((t, j) => approximant(t, stretchOf(recursion.sizes[j])));
+    const isLast = recursion.matrices.every(hasEnded) || steps === mostSteps;
     while (!isLast && open < columns.length * mus.length && !(await isOpen(columns, open))) open++;
     if (!isLast && open < columns.length * mus.length) continue;
     // The first evaluation shows how large the integrals are, and so what the tolerance asks for.
@@ -89,11 +91,9 @@ export async function byLanczos(
   { contour, mostSteps }: { contour: Contour; mostSteps: number },
   settings: IntegralSettings,
 ): Promise<Attempt> {
-  using overlap = await pencil.overlapInverse(context);
-  using lanczos = pencil.columnLanczos(context, overlap, b);
-  await lanczos.start(b);
-  const sizesOf = async (x: Block): Promise<Float64Array> =>
-    pencil.hasOverlap ? await pencil.weights.overlapSensitivities(context, x) : new Float64Array(x.cols).fill(1);
+  using recursions = new Recursions(context, pencil);
+  using start = await copyOf(context, b, b.isComplex || pencil.isComplex);
+  using recursion = await recursions.from(start);
   const approximant = (t: Tridiagonal, stretch: number): Approximant => {
     const norm = normOf(t);
     return {
@@ -104,7 +104,7 @@ export async function byLanczos(
       top: (mu) => 4 * (norm + Math.abs(mu)),
     };
   };
-  return await converge(context, pencil, { lanczos, mostSteps, sizesOf, approximant }, contour, settings);
+  return await converge(context, pencil, { recursion, mostSteps, approximant }, contour, settings);
 }
 
 /**
@@ -119,16 +119,16 @@ export async function byInverseLanczos(
   settings: IntegralSettings,
 ): Promise<Attempt> {
   const { shift, factor } = counted;
-  using lanczos = new ColumnLanczos(
+  const lanczos = new ColumnLanczos(
     context,
     b,
     (y, x) => pencil.s.apply(context, y, x, -1),
     async (x, y) => void (await factor.solve(context, x, y)),
   );
-  await lanczos.start(b);
   const inverted = (z: Complex): Complex => over(complex(-1), minus(z, complex(shift)));
   const sizesOf = (x: Block): Promise<Float64Array> =>
     pencil.weights.sizes(context, new Float64Array(x.cols).fill(shift), x);
+  using recursion = await stepwiseRecursion(context, lanczos, { b, sizesOf });
   const approximant = (t: Tridiagonal, stretch: number): Approximant => {
     const [{ at, lowerBound }, norm] = [lanczosGreen(t), normOf(t)];
     return {
@@ -143,5 +143,5 @@ export async function byInverseLanczos(
       top: (mu) => 2 * (mu - shift),
     };
   };
-  return await converge(context, pencil, { lanczos, mostSteps, sizesOf, approximant }, contour, settings);
+  return await converge(context, pencil, { recursion, mostSteps, approximant }, contour, settings);
 }

@@ -1,17 +1,14 @@
 // b*(zS − H)⁻¹b for every z from one rational Krylov space, which grows until the integrals stop changing.
 import { complex } from '../../approx/complex';
-import { rayleighRitz } from '../../eigen/core/pairs';
-import { pencilProblem } from '../../eigen/core/problem';
+import { RitzSpace, weightsOf } from '../../green/elements/ritz-space';
 import type { Block } from '../../native/block';
 import type { Context } from '../../native/context';
-import { adjoint, columnNorms, product } from '../../native/kernels/dense';
 import { Scope } from '../../native/ownership';
 import { MatrixPencil } from '../../pencil/matrix-pencil';
 import type { OperatorPencil } from '../../pencil/operator-pencil';
 import { sketchSpectrum } from '../../pencil/spectrum/estimate';
 import { Costs } from '../../shifted/auto/costs';
 import { cheapest } from '../../shifted/auto/solvers';
-import { ShiftedProblem } from '../../shifted/core/problem';
 import { largest } from '../../shifted/core/solution-space';
 import {
   type KrylovPoles,
@@ -20,13 +17,16 @@ import {
   solvesNeeded,
 } from '../../shifted/rational-krylov/krylov-poles';
 import { MOST_SOLVES } from '../../shifted/rational-krylov/krylov-solver';
-import { RationalBasis } from '../../shifted/rational-krylov/rational-basis';
 import { type IntegralSettings, isWithin } from './contour';
 import { type Attempt, type ColumnEstimate, judged, stretchOf } from './errors';
 import { directSum, listedGreen, sumOf } from './green';
 
 /** Of the total weight: what rounding in the products and solves leaves. */
 const KRYLOV_ROUNDING = 1e-14;
+/** No residual is measured here, so the solves are checked. */
+const BACKWARD_ERROR_GOAL = 1e-14;
+/** Columns that share a space share their passes over the factors, but its projection grows with their cube. */
+const COLUMNS_A_SPACE = 4;
 
 /** Grows a space until two steps in a row change nothing. `grow` returns whether it can go on, and whether it is exact. */
 async function untilSteady(
@@ -87,37 +87,50 @@ export async function byRationalKrylov(
 ): Promise<Attempt> {
   const { mus, temperature, tolerance } = settings;
   using scope = new Scope();
-  const problem = scope.hold(new ShiftedProblem(pencil, pencil));
-  const inverses = await context.map(design.poles, async (pole) => scope.hold(await problem.inverseAt(context, pole)), {
+  const inverses = await context.map(design.poles, async (pole) => scope.hold(await pencil.inverseAt(context, pole)), {
     phase: 'poles',
   });
   const expected = solvesNeeded(design, Math.sqrt(tolerance));
-  const basis = scope.hold(new RationalBasis(context, pencil, b, 2 * Math.ceil(expected) + 24));
+  const groups = Array.from({ length: Math.ceil(b.cols / COLUMNS_A_SPACE) }, (_, k) => {
+    const columns = b.columnRange(k * COLUMNS_A_SPACE, Math.min(b.cols, (k + 1) * COLUMNS_A_SPACE));
+    const capacity = (2 * Math.ceil(expected) + 24) * columns.cols;
+    return { cols: columns.cols, space: scope.hold(new RitzSpace(context, pencil, columns, capacity)) };
+  });
+  let solves = 0;
   const grow = async (): Promise<'open' | 'exact' | 'full'> => {
-    const solves = Math.max(0.6 * expected, 0.6 * basis.count + 1);
-    while (basis.count < 2 * solves && !basis.finished) {
-      await basis.grow(inverses, { tolerance });
-      context.progress('krylov', basis.count / 2, Math.max(basis.count / 2, Math.ceil(expected)));
+    const isExact = (): boolean => groups.every(({ space }) => space.isWhole);
+    for (
+      const due = Math.max(0.6 * expected, 1.2 * solves + 1);
+      solves < due && !isExact();
+      solves += inverses.length
+    ) {
+      await context.map(
+        groups,
+        async ({ space }) => space.isWhole || (await space.grow(inverses, BACKWARD_ERROR_GOAL)),
+      );
+      context.progress('krylov', solves, Math.max(solves, Math.ceil(expected)));
     }
-    return basis.finished ? 'exact' : basis.count >= 2 * MOST_SOLVES ? 'full' : 'open';
+    return isExact() ? 'exact' : solves >= MOST_SOLVES ? 'full' : 'open';
   };
-  const evaluate = async (v: Block, column: number): Promise<ColumnEstimate> => {
-    using pairs = await rayleighRitz(context, pencilProblem(pencil), v);
-    using shares = await product(context, adjoint(b.columnRange(column, column + 1)), pairs.vectors);
-    const list = { poles: pairs.values, weights: (await columnNorms(context, shares)).map((share) => share * share) };
-    const values = Float64Array.from(mus, (mu) => directSum(list, mu, temperature));
-    const floor = KRYLOV_ROUNDING * sumOf(pairs.count, (j) => list.weights[j]);
-    const norm = largest(pairs.values.map(Math.abs));
-    const stretch = stretchOf(largest(await pencil.weights.overlapSensitivities(context, pairs.vectors)));
-    return {
-      green: listedGreen(list),
-      integrals: { values, errors: values.map(() => floor / 4), samples: 0, floor },
-      truncations: values.map(() => 0),
-      reach: () => stretch * norm,
-      top: (mu) => 4 * (norm + Math.abs(mu)),
-    };
+  const evaluate = async ({ space, cols }: (typeof groups)[number]): Promise<ColumnEstimate[]> => {
+    using ritz = await space.ritzList();
+    using vectors = await space.ritzVectors(ritz);
+    const norm = largest(ritz.values.map(Math.abs));
+    const stretch = stretchOf(largest(await pencil.weights.overlapSensitivities(context, vectors)));
+    return await context.map([...Array(cols).keys()], async (column): Promise<ColumnEstimate> => {
+      const list = { poles: ritz.values, weights: await weightsOf(context, ritz, column) };
+      const values = Float64Array.from(mus, (mu) => directSum(list, mu, temperature));
+      const floor = KRYLOV_ROUNDING * sumOf(space.count, (j) => list.weights[j]);
+      return {
+        green: listedGreen(list),
+        integrals: { values, errors: values.map(() => floor / 4), samples: 0, floor },
+        truncations: values.map(() => 0),
+        reach: () => stretch * norm,
+        top: (mu) => 4 * (norm + Math.abs(mu)),
+      };
+    });
   };
   return await untilSteady(tolerance, grow, async () =>
-    judged(context, pencil, await basis.forColumns(0, b.cols, evaluate), settings),
+    judged(context, pencil, (await context.map(groups, evaluate)).flat(), settings),
   );
 }

@@ -143,7 +143,7 @@ async function projections(context: Context, pencil: OperatorPencil, request: De
   if (worstOf(curves) > tolerance) {
     const share = worstOf(curves).toExponential(1);
     warn(
-      'ROUNDING_LIMIT',
+      'LIMITED_ACCURACY',
       `Rounding may leave more than the tolerance in a projected density: up to ${share} of its peak.`,
     );
   }

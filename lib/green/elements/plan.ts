@@ -57,7 +57,8 @@ const DESIGNS = [
 const ALONE = 1.4;
 
 /** A Krylov space with the copies that measure it. */
-export const spaceBytes = ({ size, isComplex }: Order, vectors: number): number => 7 * vectors * size * (isComplex ? 16 : 8);
+export const spaceBytes = ({ size, isComplex }: Order, vectors: number): number =>
+  7 * vectors * size * (isComplex ? 16 : 8);
 
 export const joinPlans = (plans: readonly Plan[]): Plan => ({
   tasks: plans.flatMap(({ tasks }) => tasks),
@@ -183,9 +184,7 @@ export class Planner {
       12 * OVERHEAD;
     const projecting = weightOf(isComplex) * (16 * pencil.size + 100 * vectors + 4 * columns * shifts.length);
     const seconds =
-      this.#leastWindowSeconds +
-      (round * vectors) / (2 * columns) +
-      denseSeconds(REFERENCE, projecting * vectors ** 2);
+      this.#leastWindowSeconds + (round * vectors) / (2 * columns) + denseSeconds(REFERENCE, projecting * vectors ** 2);
     const task = { method: 'krylov', shifts, tolerance, pole, companions, expected: Math.ceil(vectors), most } as const;
     return { tasks: [task], seconds: vectors <= 0.7 * most ? seconds : Infinity };
   }

@@ -76,7 +76,9 @@ export class RitzSpace implements Disposable {
    */
   async grow(inverses: readonly ShiftedInverse[], goal = Infinity): Promise<void> {
     const { context, w, count } = this;
-    using rhs = await (this.#next ? product(context, this.#basis.images(count - this.#next.rows), this.#next) : this.#start());
+    using rhs = await (this.#next
+      ? product(context, this.#basis.images(count - this.#next.rows), this.#next)
+      : this.#start());
     const { cols } = rhs;
     using fresh = Block.create(w.rows, 2 * inverses.length * cols, w.isComplex);
     const target = (k: number): Block => fresh.columnRange(k * cols, (k + 1) * cols);

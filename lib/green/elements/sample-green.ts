@@ -105,14 +105,19 @@ async function runHere(
   tasks: readonly GreenTask[],
 ): Promise<Sample[][]> {
   const found = new Map<GreenTask, Sample[]>();
-  const run = async (task: GreenTask): Promise<unknown> => found.set(task, await sampleTask(context, pencil, elements, task));
+  const run = async (task: GreenTask): Promise<unknown> =>
+    found.set(task, await sampleTask(context, pencil, elements, task));
   for (const task of tasks) if (task.method !== 'krylov') await run(task);
   const windows = tasks.filter(({ method }) => method === 'krylov');
   if (windows.length > 0) {
     const vectors = Math.min(pencil.size, largest(windows.map(({ most = 0 }) => most)));
     const order = { size: pencil.size, isComplex: elements.right.isComplex };
-    const fitting = context.memoryLeft() / ((await bytesOfShift(context, pencil, elements)) + spaceBytes(order, vectors));
-    await context.map(windows, run, { width: Math.max(1, Math.min(context.threads, Math.floor(fitting))), phase: 'windows' });
+    const fitting =
+      context.memoryLeft() / ((await bytesOfShift(context, pencil, elements)) + spaceBytes(order, vectors));
+    await context.map(windows, run, {
+      width: Math.max(1, Math.min(context.threads, Math.floor(fitting))),
+      phase: 'windows',
+    });
   }
   return tasks.map((task) => found.get(task) as Sample[]);
 }

@@ -51,7 +51,13 @@ export async function sampleTask(
     return await byLanczos(context, pencil, elements, shifts, { tolerance, expectedSteps: expected, mostSteps: most });
   const matrices = requireMatrices(pencil, `Method '${method}'`);
   if (method === 'krylov')
-    return await byKrylov(context, matrices, elements, shifts, { tolerance, pole, companions, expectedVectors: expected, mostVectors: most });
+    return await byKrylov(context, matrices, elements, shifts, {
+      tolerance,
+      pole,
+      companions,
+      expectedVectors: expected,
+      mostVectors: most,
+    });
   const width = tasksThatFit(context, await bytesOfShift(context, pencil, elements), 0);
   return await byFactors(context, matrices, elements, shifts, width);
 }
@@ -80,7 +86,18 @@ export async function runReceivedTask(
   block: Block | undefined,
   received: Partial<GreenTask & Columns>,
 ): Promise<TaskResult> {
-  const keys = ['method', 'shifts', 'tolerance', 'pole', 'companions', 'expected', 'most', 'right', 'left', 'isDiagonal'];
+  const keys = [
+    'method',
+    'shifts',
+    'tolerance',
+    'pole',
+    'companions',
+    'expected',
+    'most',
+    'right',
+    'left',
+    'isDiagonal',
+  ];
   checkKeys(received, "a task of a Green's function", keys);
   const method = checkChoice(received.method, 'the method of a task', [...GREEN_METHODS, 'inversion']);
   const task = {
