@@ -16,6 +16,7 @@ const QUICK = [
   'eigen/charge-density',
   'eigen/error-bounds',
   'fermi/density',
+  'green/density-of-states',
   'green/state-histogram',
   'io/formats',
   'io/saved-text',

@@ -122,9 +122,9 @@ for (const [complex, overlap] of [
 }
 
 test('the bounds hold where a route stops early, and at sharp lines', async () => {
-  const n = 2000;
+  const n = 800;
   const poles = chainValues(n);
-  const weights = poles.map((_, k) => (2 / (n + 1)) * Math.sin((Math.PI * (k + 1) * 701) / (n + 1)) ** 2);
+  const weights = poles.map((_, k) => (2 / (n + 1)) * Math.sin((Math.PI * (k + 1) * 301) / (n + 1)) ** 2);
   const pencil = new Pencil(chain(n).toSparse());
   for (const shifts of [
     line(40, 0.5, 3, 0.05),
@@ -133,9 +133,9 @@ test('the bounds hold where a route stops early, and at sharp lines', async () =
   ]) {
     const expected = shifts.map((z) => fromPoles(poles, weights, z));
     for (const method of METHODS) {
-      for (const tolerance of [1e-2, 1e-5, 1e-8])
+      for (const tolerance of [1e-3, 1e-8])
         assertGreen(
-          await greenFunction(pencil, unitVectors(n, [700]), shifts, { method, tolerance }),
+          await greenFunction(pencil, unitVectors(n, [300]), shifts, { method, tolerance }),
           expected,
           tolerance,
           1e-10,

@@ -15,7 +15,7 @@ import { byEigenpairs, byInversion, inversionBytes } from './exact';
 import type { Densities, DensityRequest } from './request';
 import { bySampling, samplingSeconds } from './sampled';
 
-export const AFFORDABLE_SECONDS = 20;
+export const AFFORDABLE_SECONDS = 8;
 /** A factorization, and its selected inversion at twice the work. */
 const FACTORIZATIONS_AN_ENERGY = 3;
 /** Narrower than this share of an energy, a kernel is lost in the rounding of that energy. */
