@@ -112,10 +112,18 @@ struct Multiply {
     const double* diagonals = pass.matrix->diagonal.data();
     const std::int32_t* indices = pass.matrix->tiles[tile].indices.data();
     const double* values = pass.matrix->tiles[tile].values.data();
+    // The tile that is finished next is fetched meanwhile, so that memory works while this one computes.
+    const Index coming = std::min(pass.matrix->tiles[tile].lastRead + 1, std::ssize(pass.matrix->tiles) - 2);
+    const Index ahead = std::max<Index>(coming - tile, 0) * kTileRows;
     Vector vv{};
     Vector vw{};
     Vector ww{};
     for (Index top = tile * kTileRows; top < end; top += kSliceRows) {
+      for (int p = 0; p < Planes; p++) {
+        __builtin_prefetch(pass.newer + p * stride + top + ahead, 1, 2);
+        __builtin_prefetch(pass.older + p * stride + top + ahead, 1, 2);
+      }
+      __builtin_prefetch(diagonals + std::min(top + kTileRows / 4, stride));
       const std::int32_t header = *indices++;
       const Index width = header >> 2;
       for (Index lane = 0; lane < kSliceRows; lane += Lanes) {

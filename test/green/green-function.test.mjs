@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { greenFunction, Pencil, readMatrix } from 'resolvent';
-import { add, div, pair, scaleRows, sub, toDense } from '../support/dense.mjs';
+import { add, assertNear, div, pair, scaleRows, sub, toDense } from '../support/dense.mjs';
 import { data, listedValues, runScript, withData, withWarnings } from '../support/files.mjs';
 import { chain, chainValues } from '../support/hard/hermitian.mjs';
 import {
@@ -16,6 +16,7 @@ import {
   sparse,
   spreadFactors,
 } from '../support/models.mjs';
+import { diffuseRing, gaussians, penalised, rescaled } from '../support/stiff-problems.mjs';
 import { assertGreen, chainGreen, knownGreen, line, squareGreen, unitVectors } from './references.mjs';
 
 const METHODS = ['auto', 'lanczos', 'krylov', 'direct'];
@@ -228,6 +229,33 @@ test('rounding that stands in the way of the tolerance is reported', async () =>
   );
   assert.deepEqual(codes, ['LIMITED_ACCURACY']);
   assertGreen(result, [fromPoles([2 - Math.SQRT2, 2, 2 + Math.SQRT2], [0.25, 0.5, 0.25], { re: 2, im: 1e-10 })], 1e-4);
+});
+
+test('an element that vanishes by symmetry is zero, and no error', async () => {
+  const pencil = new Pencil(grid([40], { onSite: 0 }).matrix);
+  for (const method of METHODS) {
+    const { result } = await withWarnings(() => greenFunction(pencil, unitVectors(40, [0]), [0], { method }));
+    assert.ok(Math.hypot(...result.values[0].data) <= result.errors[0] && result.errors[0] < 1e-12, method);
+  }
+  await assert.rejects(greenFunction(pencil, Array(40).fill(1e200), line(2, 0, 1, 1)), /overflows/);
+});
+
+test('the bounds hold in stiff bases, with each function scaled', async () => {
+  for (const problem of [diffuseRing(0.25, 48), gaussians(20), penalised(1e12, { seed: 1 })]) {
+    const { pencil, b } = rescaled(problem, 8, 1);
+    const [homo, lumo] = problem.gap;
+    const shifts = line(25, homo - (lumo - homo), lumo, (lumo - homo) / 50);
+    const run = async (method) =>
+      (await withWarnings(() => greenFunction(pencil, toDense(b), shifts, { method }))).result;
+    const direct = await run('direct');
+    for (const method of ['auto', 'krylov', 'lanczos']) {
+      const found = await run(method).catch((error) =>
+        assert.ok(method !== 'auto' && error.code === 'NOT_CONVERGED', error),
+      );
+      for (const [s, { data: parts }] of found?.values.entries() ?? [])
+        assertNear(parts, direct.values[s].data, found.errors[s] + direct.errors[s]);
+    }
+  }
 });
 
 test('bad input is refused with its cause', async () => {

@@ -149,6 +149,7 @@ export function chartSvg({ x: axis, y, series, below }: Chart): string {
   return [
     `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${width} ${height}" ` +
       `font-family="Helvetica, Arial, sans-serif" font-size="${FONT}">`,
+    `<title>${escaped(`${y.label} against ${x.label}`)}</title>`,
     `<rect width="${width}" height="${height}" fill="#fff"/>`,
     ...panel(x, y, series, TOP, each),
     ...(below ? panel(x, below.y, below.series, bottom - each, each) : []),

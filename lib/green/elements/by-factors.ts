@@ -13,6 +13,7 @@ import {
   addProduct,
   adjoint,
   assign,
+  columnNorms,
   conjugated,
   copyOf,
   filled,
@@ -65,19 +66,18 @@ async function sampleAt(
   const values = scope.hold(await product(context, adjoint(y), excess));
   await addProduct(context, values, adjoint(left), x, -1);
 
-  const [sizesOfX, sizesOfY, sizesOfB, slack] = await context.map([x, y, right, excess], async (block) =>
+  const [sizesOfX, sizesOfY, slack] = await context.map([x, y, excess], async (block) =>
     scope.hold(await moduli(context, block)),
   );
   await sizesOfH.apply(context, slack, sizesOfX, ROUNDING, Into.Add);
   await sizesOfS.apply(context, slack, sizesOfX, ROUNDING * modulus(z), Into.Add);
   const wanted = (matrix: Block): Block => (isDiagonal ? matrix.diagonal() : matrix);
-  const mostWith = async (sizes: Block): Promise<number> =>
-    largest(wanted(scope.hold(await product(context, transposed(sizesOfY), sizes))).read());
+  const bounds = scope.hold(await product(context, transposed(sizesOfY), slack));
   return {
     values: scope.hold(await copyOf(context, transposed(wanted(values)), true)).read(),
     truncation: 0,
-    rounding: await mostWith(slack),
-    scale: await mostWith(sizesOfB),
+    rounding: largest(wanted(bounds).read()),
+    scale: largest(await columnNorms(context, y)) * largest(await columnNorms(context, right)),
   };
 }
 

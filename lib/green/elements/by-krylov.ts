@@ -72,9 +72,11 @@ async function measured(
   // In a complex space the residual at z̄ has a length of its own.
   const mirrored = right.isComplex ? await space.residuals(ritz, shifts.map(conjugate)) : residuals;
   using vectors = await space.ritzVectors(ritz);
-  // Rounding moves a Ritz value by ε times its own size, and LAPACK by ε times the largest value.
-  const norm = largest(ritz.values.map(Math.abs));
-  const moves = (await pencil.weights.sizes(context, ritz.values, vectors)).map((size) => size + 4 * norm);
+  // Rounding moves a Ritz value by ε times its own size, and LAPACK by ε times the largest value. The basis mixes all
+  // the sizes; on Gaussian bases of condition 1e4 to 1e8, the geometric mean covers what that adds ten times over.
+  const sizes = await pencil.weights.sizes(context, ritz.values, vectors);
+  const [mean, norm] = [sizes.reduce((a, b) => a + b) / sizes.length, largest(ritz.values.map(Math.abs))];
+  const moves = sizes.map((size) => size + 4 * norm + 4 * Math.sqrt(size * mean));
   const columns = await context.map(residuals, async (residual, q) => {
     const weights = await weightsOf(context, ritz, q);
     const moved = weights.map((weight, j) => weight * moves[j]);

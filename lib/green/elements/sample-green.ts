@@ -43,8 +43,8 @@ const MOST_HALVINGS = 3;
 const [AFFORDABLE_SECONDS, AFFORDABLE_FACTOR] = [5, 3];
 /** A relative error from rounding beyond this is worth any number of direct solves. */
 const COARSE = 1e-6;
-/** An error beyond this share of the terms leaves nothing of an element. */
-const USELESS = 1e-3;
+/** Nothing is left of elements whose error passes these shares, of the largest and of the size that they could have. */
+const [USELESS, USELESS_IF_CANCELLED] = [1e-3, 1e-8];
 /** Shifts in a direct task for a cluster, and columns in a recursion. */
 const [SHIFTS_A_TASK, COLUMNS_A_TASK] = [4, 2];
 /** A real shift this near the axis, for its size, is as good as on it. */
@@ -124,7 +124,11 @@ async function runHere(
 
 function failureAt(pencil: OperatorPencil, z: Complex, sample: Sampled, tolerance: number): ResolventError | undefined {
   const isOpen = !isSettled(sample, tolerance);
-  if (!isOpen && errorOf(sample) <= Math.max(tolerance, USELESS) * sample.scale) return undefined;
+  if (!Number.isFinite(largestElement(sample)) && z.im !== 0)
+    return new ResolventError('NOT_CONVERGED', `G(z) overflows at z = ${formatComplex(z)}. Scale the vectors down.`);
+  const isUseful =
+    meets(sample, Math.max(tolerance, USELESS)) || errorOf(sample) <= USELESS_IF_CANCELLED * sample.scale;
+  if (!isOpen && isUseful && Number.isFinite(errorOf(sample))) return undefined;
   const isOnAxis = Math.abs(z.im) <= ON_THE_AXIS * pencil.weights.sizeAt(z.re);
   if (isOnAxis && !isOpen && (sample.method === 'direct' || !pencil.weights.isGraded)) return onEigenvalue(z);
   const cause = isOpen ? `Method '${sample.method}' has not converged` : `Rounding defeats method '${sample.method}'`;

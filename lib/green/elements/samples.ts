@@ -23,7 +23,7 @@ export interface Sample {
   readonly truncation: number;
   /** What rounding may have added. */
   readonly rounding: number;
-  /** The size of the terms that the elements are sums of, which stays when they cancel. */
+  /** About ‖c‖ · ‖G(z)b‖: the size that an element has unless its terms cancel. */
   readonly scale: number;
 }
 
