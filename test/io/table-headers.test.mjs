@@ -22,6 +22,7 @@ const NAMES = [
   ['zReal', 'zImag'],
   ['real part', 'imaginary part'],
   ['re (eV)', 'im (eV)'],
+  ['z (real)', 'z (imag)'],
   ['energy', 'eta'],
 ];
 const value = fc.integer({ min: -9999, max: 9999 }).map((k) => k / 16);
@@ -107,6 +108,9 @@ test('shifts with an empty cell or with unclear names are refused', async () => 
     ['re,weight\n2.5,1\n', /line 1: .*which column is which/],
     ['# first the imaginary and then the real part\n2 -0.5\n', /line 1: .*which column is which/],
     ['label,re,im\na,1,2\nTotal,1,2\n', /line 3: "Total" may sum up/],
+    ['# shifts (im, re)\n2 1\n', /line 1: .*which column is which/],
+    ['n,z\n1,0.5\n', /line 1: .*which column is which/],
+    ['"im,re"\n"2,1"\n', /line 1: .*which column is which/],
     ['1;2;first\n3;4;\n', /line 1: .*"first"/],
   ]) {
     await assert.rejects(shiftsOf(text), { code: 'BAD_FILE', message }, text);

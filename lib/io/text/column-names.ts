@@ -8,14 +8,15 @@ const WORDS: readonly (readonly [Part, RegExp])[] = [
   ['im', /^(?:z?im|imz|z?imag(?:z|part|in\p{L}+)?|img|zi|ℑ)$/u],
 ];
 /** Names that mean a part only beside each other. */
-const PAIRS = [/^r i$/, /^x y$/, /^(?:e|energy|omega|ω) (?:eta|η|broadening)$/];
+const PAIRS = [/^r i$/, /^x y$/, /^(?:z|e|energy|omega|ω) (?:eta|η|broadening)$/];
 const INDEX = /^(?:|index|idx|id|label|name|no\.?|nr\.?|unnamed: 0)$/i;
 const SEPARATORS = [';', '|', '\t', ','];
 
-/** Without units in brackets: "zImag (eV)" has z and imag. */
+const withoutUnits = (name: string): string => name.replace(/(?<=\S)\s+[([][^()[\]]*[)\]]/g, '');
+
+/** "zImag" has z and imag. */
 const wordsOf = (name: string): string[] =>
   name
-    .replace(/(?<=\S)\s+[([][^()[\]]*[)\]]/g, '')
     .replace(/(?<=\p{Ll})(?=\p{Lu}\p{Ll})/gu, ' ')
     .toLowerCase()
     .match(/\p{L}+/gu) ?? [];
@@ -28,7 +29,8 @@ export const namesIndex = (name: string): boolean => INDEX.test(name);
 
 /** Whether it is a name such as "Im z", and no sentence. */
 export const namesImaginaryPart = (name: string): boolean =>
-  partsIn(name).join() === 'im' && wordsOf(name).filter((word) => word.length > 2 && word !== 'part').length <= 1;
+  partsIn(name).join() === 'im' &&
+  wordsOf(withoutUnits(name)).filter((word) => word.length > 2 && word !== 'part').length <= 1;
 
 /** The ways to cut a line into names, the likeliest first. NumPy and gnuplot write them behind a comment sign. */
 export function readingsOf(line: string): string[][] {
@@ -51,7 +53,7 @@ export function findParts(names: readonly string[]): [number, number] | undefine
   const [a, b, ...others] = names.flatMap((name, k) => (namesIndex(name) ? [] : k));
   if (b === undefined || others.length > 0) return undefined;
   const isPair = (p: number, q: number): boolean =>
-    PAIRS.some((pair) => pair.test([...wordsOf(names[p]), ...wordsOf(names[q])].join(' ')));
+    PAIRS.some((pair) => pair.test([p, q].flatMap((k) => wordsOf(withoutUnits(names[k]))).join(' ')));
   if (isPair(a, b)) return [a, b];
   return isPair(b, a) ? [b, a] : undefined;
 }

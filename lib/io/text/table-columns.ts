@@ -105,11 +105,15 @@ export class Columns {
   #refuseUnclearNames(names: readonly string[]): void {
     const { above, rows } = this.#body;
     const line = this.header ?? above[0];
-    if (line === undefined || rows.every(({ cells }) => cells.length === 1)) return;
+    if (line === undefined) return;
     const [first, second] = names.map((name) => partsIn(name).join());
-    const isSetApart = names.length === 2 && uncommented(line.text) !== '' && /[,;|\t]/.test(line.text);
-    const isAtOdds = isSetApart && (first === 'im' || second === 're' || (first === 're' && second === ''));
-    if (!isAtOdds && !partsIn(line.text).join().startsWith('im,re')) return;
+    const isSetApart = uncommented(line.text) !== '' && /[,;|\t]/.test(line.text);
+    const namesWhole = names.some((name) => /^(?:z|shifts?)$/i.test(name));
+    const isAtOdds = first === 'im' || second === 're' || (first === 're' && second === '') || namesWhole;
+    const isUnclear = rows.every(({ cells }) => cells.length === 1)
+      ? isSetApart && partsIn(line.text).length === 2 && /^"[^(]*,/.test(rows[0].text)
+      : (isSetApart && names.length === 2 && isAtOdds) || partsIn(line.text).join().startsWith('im,re');
+    if (!isUnclear) return;
     const remedy = 'name the columns "re" and "im"';
     throw badFile(`line ${line.number}: ${quote(line.text.trim())} leaves open which column is which; ${remedy}`);
   }
