@@ -22,6 +22,8 @@ interface Curve {
   readonly values: Float64Array;
   readonly error: number;
   readonly size: number;
+  /** Whether a tighter tolerance would lower the error, or rounding is most of it. */
+  readonly isTruncated: boolean;
 }
 
 /** Vectors that are sampled together: at most this many, in at most these bytes with their copies. */
@@ -87,13 +89,14 @@ async function curvesOf(
   for (const [k, { terms }] of rule.nodes.entries())
     for (const { energy, weight } of terms) errors[energy] += (both ? 2 : 1) * modulus(weight) * errorOf(samples[k]);
   const [error, size] = [largest(errors), largest(samples.map(largestElement))];
+  const isTruncated = samples.some(({ truncation, rounding }) => truncation > rounding);
   return Array.from({ length: u.cols }, (_, j) => {
     const values = new Float64Array(energies.length);
     for (const [k, { values: g }] of samples.entries()) {
       addSample(values, rule.nodes[k], g[2 * j], g[2 * j + 1]);
       if (both) addSample(values, rule.nodes[k], -g[2 * (u.cols + j)], -g[2 * (u.cols + j) + 1]);
     }
-    return { values, error, size };
+    return { values, error, size, isTruncated };
   });
 }
 
@@ -121,6 +124,7 @@ async function groupCurves(
     values: a.values.map((value, k) => value + b.values[k]),
     error: a.error + b.error,
     size: a.size + b.size,
+    isTruncated: a.isTruncated || b.isTruncated,
   });
   return request.groups.map((group) => Array.from(group, (orbital) => curves.get(orbital) as Curve).reduce(sum));
 }
@@ -136,7 +140,7 @@ async function projections(context: Context, pencil: OperatorPencil, request: De
     );
   const first = innerTolerance(tolerance, rule);
   let curves = await groupCurves(context, pencil, { rule, tolerance: first }, request);
-  if (worstOf(curves) > tolerance && first > 1e-16) {
+  if (worstOf(curves) > tolerance && curves.some(({ isTruncated }) => isTruncated)) {
     const tighter = Math.max(1e-16, (SHARE * first * tolerance) / worstOf(curves));
     curves = await groupCurves(context, pencil, { rule, tolerance: tighter }, request);
   }

@@ -73,7 +73,7 @@ async function measured(
   const mirrored = right.isComplex ? await space.residuals(ritz, shifts.map(conjugate)) : residuals;
   using vectors = await space.ritzVectors(ritz);
   // Rounding moves a Ritz value by ε times its own size, and LAPACK by ε times the largest value. The basis mixes all
-  // the sizes; on Gaussian bases of condition 1e4 to 1e8, the geometric mean covers what that adds ten times over.
+  // the sizes; on diffuse and on tight Gaussians, the geometric mean covers what that adds ten times over.
   const sizes = await pencil.weights.sizes(context, ritz.values, vectors);
   const [mean, norm] = [sizes.reduce((a, b) => a + b) / sizes.length, largest(ritz.values.map(Math.abs))];
   const moves = sizes.map((size) => size + 4 * norm + 4 * Math.sqrt(size * mean));
