@@ -145,3 +145,19 @@ test("a matrix's labels and notes are no entries, and its empty cells shift none
     ['a,b,c\n1.5,,3\n4,,6\n', /line 2: .*empty cell/],
   ]);
 });
+
+test('any jumble of names, numbers and separators gives finite numbers or a clean error', async () => {
+  const cell = fc.constantFrom('re', 'im', 'index', 'note', 'Row', '', '', '0', '1', '2.5', '1,5', '2i', '"1"', '#');
+  const lines = fc.array(fc.array(cell, { maxLength: 4 }), { minLength: 1, maxLength: 4 });
+  const property = fc.asyncProperty(lines, fc.constantFrom(',', ';', '\t', ' '), async (rows, separator) => {
+    const text = rows.map((cells) => cells.join(separator)).join('\n');
+    const shifts = async () => (await shiftsOf(text)).map(({ re, im }) => [re, im]);
+    for (const numbers of [shifts, () => read(text)]) {
+      await numbers().then(
+        (found) => assert.ok(found.flat(2).length > 0 && found.flat(2).every(Number.isFinite), text),
+        (error) => assert.equal(error.code, 'BAD_FILE', `${text}: ${error.stack}`),
+      );
+    }
+  });
+  await fc.assert(property, { seed: 4, numRuns: 500 });
+});

@@ -90,6 +90,7 @@ export class Columns {
       (numeric.length < names.length || body.rows.every(({ cells }) => cells.length < names.length))
     )
       this.#chosen = numeric;
+    if (this.#chosen?.length === 0) this.#chosen = undefined;
     this.isImaginary = numeric.length === 1 && namesImaginaryPart(names[numeric[0]]);
     if (onlyParts && !parts && !this.isImaginary) this.#refuseUnclearNames(numeric.map((k) => names[k]));
   }
@@ -145,7 +146,8 @@ export class Columns {
     if (parts?.join() === '0,1' && cells.length === 1 && typeof dialect.entry(cells[0]) === 'object') return cells;
     // Words in the last column may hold a separator. Between blanks, only they may be missing.
     const isOpenEnded = textColumns.length > 0 && textColumns[0] > Math.max(...this.#chosen);
-    const isLong = cells.length > names.length && !(isOpenEnded && dialect.entry(cells[textColumns[0]]) === undefined);
+    const isLong =
+      cells.length > names.length && !(isOpenEnded && dialect.entry(cells[textColumns[0]] ?? '') === undefined);
     const lacksOnlyWords =
       isOpenEnded && cells.length >= textColumns[0] && dialect.entry(cells[textColumns[0] - 1]) !== undefined;
     const isShort = cells.length < names.length && !lacksOnlyWords && !dialect.isDelimited(text);
