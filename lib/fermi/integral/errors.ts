@@ -40,7 +40,7 @@ export function overPoles(e: (z: Complex) => number, mu: number, temperature: nu
  * How many times an ill-conditioned inner product magnifies rounding, given the largest x*Wx over vectors of unit length
  * in it. The root is the worst case; on Gaussian bases of condition 1e4 to 1e14 a tenth of it covers the error.
  */
-export const stretchOf = (size: number): number => Math.max(1, Math.sqrt(size) / 10);
+export const stretchOf = (size: number, share = 1 / 10): number => Math.max(1, share * Math.sqrt(size));
 
 /** What a method has found for one column. */
 export interface ColumnEstimate {

@@ -25,13 +25,15 @@ interface Approximant extends Pick<ColumnEstimate, 'green' | 'reach' | 'top'> {
 interface Run {
   readonly recursion: Recursion;
   readonly mostSteps: number;
-  /** `stretch` comes from the sizes of the recursion's vectors. */
-  approximant(t: Tridiagonal, stretch: number): Approximant;
+  /** `size` is the largest among the recursion's vectors. */
+  approximant(t: Tridiagonal, size: number): Approximant;
 }
 
 /** The contour and the truncation each get this share of the tolerance. */
 const SHARE = 1 / 4;
 const GROWTH = 1.05;
+/** Solves with S itself round more: on a ring of diffuse Gaussians the error reaches a fifth of the worst case. */
+const OVERLAP_SHARE = 1 / 3;
 
 const lanczosTruncation = (t: Tridiagonal, z: Complex): number => continuedFraction(t, z).residual ** 2 / z.im;
 
@@ -70,7 +72,7 @@ async function converge(
     steps = Math.min(mostSteps, Math.ceil(GROWTH * steps) + 4);
     await recursion.advance(steps);
     context.progress('lanczos', steps, steps);
-    const columns = recursion.matrices.map((t, j) => approximant(t, stretchOf(recursion.sizes[j])));
+    const columns = recursion.matrices.map((t, j) => approximant(t, recursion.sizes[j]));
     const isLast = recursion.matrices.every(hasEnded) || steps === mostSteps;
     while (!isLast && open < columns.length * mus.length && !(await isOpen(columns, open))) open++;
     if (!isLast && open < columns.length * mus.length) continue;
@@ -94,13 +96,13 @@ export async function byLanczos(
   using recursions = new Recursions(context, pencil);
   using start = await copyOf(context, b, b.isComplex || pencil.isComplex);
   using recursion = await recursions.from(start);
-  const approximant = (t: Tridiagonal, stretch: number): Approximant => {
+  const approximant = (t: Tridiagonal, size: number): Approximant => {
     const norm = normOf(t);
     return {
       green: lanczosGreen(t),
       truncation: (z) => lanczosTruncation(t, z),
       ceiling: () => t.betas[0] ** 2,
-      reach: () => stretch * norm,
+      reach: () => stretchOf(size, OVERLAP_SHARE) * norm,
       top: (mu) => 4 * (norm + Math.abs(mu)),
     };
   };
@@ -129,7 +131,7 @@ export async function byInverseLanczos(
   const sizesOf = (x: Block): Promise<Float64Array> =>
     pencil.weights.sizes(context, new Float64Array(x.cols).fill(shift), x);
   using recursion = await stepwiseRecursion(context, lanczos, { b, sizesOf });
-  const approximant = (t: Tridiagonal, stretch: number): Approximant => {
+  const approximant = (t: Tridiagonal, size: number): Approximant => {
     const [{ at, lowerBound }, norm] = [lanczosGreen(t), normOf(t)];
     return {
       green: {
@@ -139,7 +141,7 @@ export async function byInverseLanczos(
       },
       truncation: (z) => modulus(inverted(z)) * lanczosTruncation(t, inverted(z)),
       ceiling: (mu) => t.betas[0] ** 2 * (mu - shift),
-      reach: (mu) => stretch * norm * (mu - shift) ** 2,
+      reach: (mu) => stretchOf(size) * norm * (mu - shift) ** 2,
       top: (mu) => 2 * (mu - shift),
     };
   };
