@@ -6,7 +6,8 @@ import { FAMILIES } from '../support/hard/families.mjs';
 import { MUST_ANSWER, verdictOn } from '../support/hard/verdict.mjs';
 import { range } from '../support/models.mjs';
 
-const SEEDS = range(300, (k) => k + 1);
+/** In case 7162, LAPACK's value for an exact vector is off by far more than the eigenvalue. */
+const SEEDS = [...range(300, (k) => k + 1), 7162];
 
 for (const family of Object.keys(FAMILIES)) {
   test(`${family}: right by index, within true bounds, or refused by a named method`, async () => {

@@ -177,7 +177,7 @@ export async function measure(
   known?: Float64Array,
   residualVectors?: Block,
 ): Promise<Pairs> {
-  let pairs!: Pairs;
+  let pairs: Pairs | undefined;
   await filled(vectors, async () => {
     using images = await imageOf(context, problem, vectors);
     using r = residualVectors?.columnRange(0, vectors.cols) ?? Block.like(vectors);
@@ -198,9 +198,11 @@ export async function measure(
     await subtract(corrections);
     const values = rough.map((value, k) => value + corrections[k]);
     const measures = await problem.measures(context, { values, vectors, images, residualVectors: r });
-    pairs = new Pairs(values, (name) => measures[name], vectors);
+    // Beside heavy rows a known value can be so far off that subtracting it has rounded the pair away.
+    if (!known?.some((value, k) => Math.abs(value) > 2 * measures.sizes[k]))
+      pairs = new Pairs(values, (name) => measures[name], vectors);
   });
-  return pairs;
+  return pairs ?? (await measure(context, problem, vectors, undefined, residualVectors));
 }
 
 /** The Ritz pairs of the span of v, ascending. Its columns must be well conditioned under B. */

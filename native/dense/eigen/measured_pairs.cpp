@@ -112,16 +112,21 @@ void measurePair(MeasuredPairs& pairs, Index k, T* ax, const T* bx, double condi
   const T* x = pairs.vectors.row<T>(k);
   const double* h = pairs.weights.data();
   const double* s = h + n;
-  const double rough = at(Measure::Value);
-  double defect = 0;
+  // Not the solver's value, which beside heavy rows can be so far off that subtracting it would round the pair away.
+  double energy = 0;
   double mass = 0;
+  for (Index i = 0; i < n; i++) {
+    energy += std::real(conjugate(x[i]) * ax[i]);
+    mass += std::real(conjugate(x[i]) * bx[i]);
+  }
+  const double rough = energy / mass;
+  double defect = 0;
   double length = 0;
   double ofA = 0;
   double ofB = 0;
   for (Index i = 0; i < n; i++) {
     ax[i] -= rough * bx[i];
     defect += std::real(conjugate(x[i]) * ax[i]);
-    mass += std::real(conjugate(x[i]) * bx[i]);
     length += squared(x[i]);
     ofA += h[i] * squared(x[i]);
     ofB += s[i] * squared(x[i]);
