@@ -59,12 +59,15 @@ test('shifts are found by their names, in any order and among other columns', as
   await fc.assert(property, { seed: 1, numRuns: 400 });
 });
 
-test('under a header, any empty part of a shift is an error that names its line', async () => {
+test('under a header, an empty part of a shift is an error that names its line, unless a real shift ends its row', async () => {
   const holes = fc.record({ row: fc.nat(1), part: fc.constantFrom('re', 'im') });
   const property = fc.asyncProperty(tables, holes, async (table, hole) => {
     const [text, first] = written(table, hole);
-    const message = new RegExp(`line ${first + hole.row}:`);
-    await assert.rejects(shiftsOf(text), { code: 'BAD_FILE', message }, text);
+    const message = new RegExp(`^BAD_FILE .*line ${first + hole.row}:`);
+    const result = await shiftsOf(text).catch((error) => error);
+    if (result instanceof Error) return assert.match(`${result.code} ${result.message}`, message, text);
+    assert.equal(hole.part, 'im', text);
+    assert.deepEqual(result, table.shifts.with(hole.row, { re: table.shifts[hole.row].re, im: 0 }), text);
   });
   await fc.assert(property, { seed: 2, numRuns: 400 });
 });
@@ -89,7 +92,8 @@ test('shifts as pandas, R and people write them', async () => {
     assert.deepEqual(await shiftsOf(text), SHIFTS, text);
   }
   for (const name of ['Im z', 'im']) assert.deepEqual(await shiftsOf(`${name}\n2.5\n`), [{ re: 0, im: 2.5 }]);
-  assert.deepEqual(await shiftsOf('  -0.5 2\n   1\n'), [SHIFTS[0], { re: 1, im: 0 }]);
+  for (const text of ['  -0.5 2\n   1\n', '-0.5,2\n1,\n', 're,im\n-0.5,2\n1,\n', 're im\n-0.5 2\n1\n'])
+    assert.deepEqual(await shiftsOf(text), [SHIFTS[0], { re: 1, im: 0 }], text);
 });
 
 test('shifts with an empty cell or with unclear names are refused', async () => {
@@ -100,7 +104,7 @@ test('shifts with an empty cell or with unclear names are refused', async () => 
     ['\t2\n1\t0.25\n', /line 1: .*empty cell/],
     ['-0.5\t2\n\t0.25\n', /line 2: .*empty cell/],
     ['-0.5   2\n       0.25\n', /line 2: .*empty cell/],
-    ['-0.5,2\n1,\n', /line 2: .*empty cell/],
+    ['im,re\n2,-0.5\n1,\n', /line 3: .*empty cell/],
     ['re,im\n,2\n,3\n', /line 2: .*empty cell/],
     ['re\tim\n\t2\n\t3\n', /line 2: expected 2 cells/],
     ['label re im\npole 1 -0.5 2\n', /line 2: expected 3 cells/],

@@ -3,7 +3,6 @@ import { complex } from '../../approx/complex';
 import type { Complex } from '../../native/addon';
 import type { Context } from '../../native/context';
 import { type ByteSource, badFile } from '../source';
-import { uncommented } from '../text/dialect';
 import type { Head } from '../text/lines';
 import { findBody } from '../text/table-body';
 import { Columns, emptyCell } from '../text/table-columns';
@@ -11,13 +10,11 @@ import { readRows, type TableRow } from './table';
 
 const MOST_SHIFTS = 1_000_000;
 
-/** Whether a lone number stands beside an empty cell, to judge by a row that has both parts. */
+/** Whether a lone number stands after an empty cell, to judge by a row that has both parts. */
 function lacksPart(lone: TableRow, pair: TableRow): boolean {
   const [[indent], [, pairIndent, first]] = [/^\s*/.exec(lone.text) ?? [''], /^(\s*)(\S*)/.exec(pair.text) ?? []];
   const tabs = (text: string): number => text.split('\t').length;
-  const isIndented = tabs(indent) > tabs(pairIndent) || indent.length > pairIndent.length + first.length;
-  const endsInSeparator = ({ text }: TableRow): boolean => /[,;|]\s*(?:"")?$/.test(uncommented(text));
-  return isIndented || (endsInSeparator(lone) && !endsInSeparator(pair));
+  return tabs(indent) > tabs(pairIndent) || indent.length > pairIndent.length + first.length;
 }
 
 export async function readShiftList(context: Context, source: ByteSource, head: Head): Promise<Complex[]> {
@@ -42,7 +39,7 @@ export async function readShiftList(context: Context, source: ByteSource, head: 
       pair ??= row;
     } else {
       shifts.push(columns.isImaginary ? complex(0, first) : complex(first, 0));
-      if (/^\s|[,;|]/.test(row.text)) lone.push(row);
+      if (/^\s/.test(row.text)) lone.push(row);
     }
     for (const one of pair ? lone.splice(0) : []) if (pair && lacksPart(one, pair)) throw emptyCell(one.number);
     if (shifts.length > MOST_SHIFTS) throw badFile(`line ${number}: more shifts than the limit of ${MOST_SHIFTS}`);

@@ -143,7 +143,9 @@ export class Columns {
     const summary = cells.find((cell) => SUMMARY.test(cell));
     if (summary !== undefined)
       throw badFile(`line ${number}: ${quote(summary)} may sum up the other rows; remove the line, or rename it`);
-    if (parts?.join() === '0,1' && cells.length === 1 && typeof dialect.entry(cells[0]) === 'object') return cells;
+    // A whole number may stand alone under the real part: complex, or real if no empty cell can come before it.
+    const isWhole = cells.length === 1 && (typeof dialect.entry(cells[0]) === 'object' || !/^\s/.test(text));
+    if (parts?.join() === '0,1' && isWhole) return cells;
     // Words in the last column may hold a separator. Between blanks, only they may be missing.
     const isOpenEnded = textColumns.length > 0 && textColumns[0] > Math.max(...this.#chosen);
     const isLong =
