@@ -5,7 +5,7 @@ import os from 'node:os';
 import path from 'node:path';
 import { promisify } from 'node:util';
 import { fail, root, run, runPackage } from './shell.mjs';
-import { provideCommands } from './system-packages.mjs';
+import { libraryPrefixes, provideCommands, provideLibraries } from './system-packages.mjs';
 
 const env = provideCommands(['clang-format', 'clang-tidy']);
 const sources = ['native', 'bench', 'test']
@@ -22,10 +22,13 @@ function compileDatabase() {
 }
 
 async function clangTidy() {
+  // For the benchmarks' peer.
+  provideLibraries(['libmumps-headers-dev']);
+  const flags = ['--quiet', ...libraryPrefixes().map((prefix) => `--extra-arg=-idirafter${prefix}/include`)];
   const [database, queue, findings] = [compileDatabase(), sources.filter((file) => file.endsWith('.cpp')), []];
   const lane = async () => {
     for (let file = queue.pop(); file !== undefined; file = queue.pop()) {
-      await promisify(execFile)('clang-tidy', ['--quiet', '-p', database, file], { cwd: root, env }).catch((error) =>
+      await promisify(execFile)('clang-tidy', [...flags, '-p', database, file], { cwd: root, env }).catch((error) =>
         findings.push(error.stdout || error.message),
       );
     }

@@ -124,9 +124,9 @@ export function provideScipy() {
 }
 
 /** Elsewhere than on Debian, a missing library is named when it is looked for. */
-export function provideLibraries() {
+export function provideLibraries(packages = libraries) {
   const missing = isDebian()
-    ? libraries.filter((name) => !isUnpacked(name) && !(isInstalled(name) && trustsSystem))
+    ? packages.filter((name) => !isUnpacked(name) && !(isInstalled(name) && trustsSystem))
     : [];
   if (missing.length > 0) unpack(missing);
 }

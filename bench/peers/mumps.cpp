@@ -50,11 +50,15 @@ int dissect(idx_t n, idx_t* starts, idx_t* neighbours, idx_t* places) {
   return METIS_NodeND(&n, starts, neighbours, nullptr, nullptr, vertices.data(), places) == METIS_OK ? 0 : -1;
 }
 
-Instance* create(int isComplex) { return isComplex ? new Instance(ZMUMPS_STRUC_C{}) : new Instance(DMUMPS_STRUC_C{}); }
+Instance* create(int isComplex) {
+  return isComplex != 0 ? new Instance(ZMUMPS_STRUC_C{}) : new Instance(DMUMPS_STRUC_C{});
+}
 
 // Indices count from 1, and the arrays must outlive the instance. A symmetric matrix is given by one triangle.
+// NOLINTBEGIN(readability-non-const-parameter): MUMPS keeps them as pointers to mutable data
 int analyze(Instance* instance, int isSymmetric, int n, std::int64_t count, int* rows, int* columns, void* values,
             int* places) {
+  // NOLINTEND(readability-non-const-parameter)
   return std::visit(
       [&](auto& mumps) {
         mumps.comm_fortran = kDefaultCommunicator;

@@ -70,6 +70,7 @@ const FOREIGN: readonly (readonly [RegExp, string])[] = [
 ];
 const FORMATS = '.npz, .npy, MATLAB 5, ELSI, PEXSI or PETSc';
 
+/** @internal */
 export function refuseForeign(start: Buffer): void {
   const foreign = FOREIGN.find(([signature]) => signature.test(start.toString('latin1')));
   if (foreign !== undefined) throw badFile(foreign[1]);

@@ -25,7 +25,8 @@ struct Merging {
 Merging amalgamate(const Graph& graph, const Elimination& tree) {
   const Vertex n = graph.size();
   Merging merging{Buffer<Vertex>(n), Buffer<Vertex>(n)};
-  const auto& [tops, widths] = merging;
+  const Buffer<Vertex>& tops = merging.tops;
+  const Buffer<Vertex>& widths = merging.widths;
   const Buffer<Vertex> below(n);
   for (Vertex k = 0; k < n; k++) {
     tops[k] = k;

@@ -88,7 +88,7 @@ std::vector<double> rowWeights(const SparsePtr& a) {
 std::vector<double> diagonalOf(const Sparse& a) {
   return measureRows(a.rows, [&](Index i) {
     const std::int32_t* end = a.columns.data() + a.starts[i + 1];
-    const std::int32_t* found = std::lower_bound<const std::int32_t*>(a.columns.data() + a.starts[i], end, i);
+    const auto* found = std::lower_bound<const std::int32_t*>(a.columns.data() + a.starts[i], end, i);
     return found != end && *found == i ? a.storage[(found - a.columns.data()) * (a.isComplex ? 2 : 1)] : 0.0;
   });
 }
