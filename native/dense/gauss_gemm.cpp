@@ -167,8 +167,14 @@ class Tile {
     for (; p + kLineEntries <= depth; p += kLineEntries) {
       __builtin_prefetch(ofTarget + 2 * p, 0, 2);
       __builtin_prefetch(ofLeft + 2 * p, 0, 2);
+      // NOLINTNEXTLINE(bugprone-branch-clone): with sixteen registers, unrolled steps would spill the sums
+      if constexpr (Lanes == 8) {
 #pragma GCC unroll 4
-      for (int k = 0; k < kLineEntries; k++) step(p + k);
+        for (int k = 0; k < kLineEntries; k++) step(p + k);
+      } else {
+#pragma GCC unroll 1
+        for (int k = 0; k < kLineEntries; k++) step(p + k);
+      }
     }
     for (; p < depth; p++) step(p);
     forSums([&](const Vector& sum, Index at) { Simd<Lanes>::store(result + at, sum); });
