@@ -29,6 +29,15 @@ export function evaluateSeries({ coefficients, centre, radius }: ChebyshevSeries
 
 export const degreeOf = ({ coefficients }: ChebyshevSeries): number => coefficients.length - 1;
 
+/** The q with p(t) / p(x) = 1 + (t − x) q(t). Its coefficients are the terms of Clenshaw's recurrence for p(x). */
+export function dividedSeries(p: ChebyshevSeries, x: number): ChebyshevSeries {
+  const { coefficients, centre, radius } = p;
+  const [t, scale] = [(x - centre) / radius, 1 / (radius * evaluateSeries(p, x))];
+  const terms = new Float64Array(coefficients.length + 2);
+  for (let k = degreeOf(p); k > 0; k--) terms[k] = coefficients[k] + 2 * t * terms[k + 1] - terms[k + 2];
+  return { ...p, coefficients: terms.slice(1, -2).map((term, k) => (k === 0 ? 1 : 2) * scale * term) };
+}
+
 function equalToOneAt(x: number, series: ChebyshevSeries): ChebyshevSeries {
   const value = evaluateSeries(series, x);
   return { ...series, coefficients: series.coefficients.map((coefficient) => coefficient / value) };

@@ -1,11 +1,13 @@
 // Chebyshev-filtered subspace iteration (Zhou, Saad, Tiago and Chelikowsky), for vectors that are nearly right already.
 // The subspace holds the wanted states and some guards beyond them; the filters damp the band beyond the guards.
-import { kernelSeries, peakSeries } from '../approx/chebyshev';
+import { degreeOf, dividedSeries, kernelSeries, peakSeries } from '../approx/chebyshev';
 import { removeAlong } from '../krylov/basis';
+import { isMatrix } from '../matrix/operator';
 import { Block } from '../native/block';
 import type { Context } from '../native/context';
 import { hasCode } from '../native/errors';
 import { fillRandom } from '../native/kernels/dense';
+import type { ChebyshevSeries, Sparse } from '../native/kernels/sparse';
 import type { OperatorPencil, OverlapInverse } from '../pencil/operator-pencil';
 import type { Side } from '../pencil/spectrum/inertia-count';
 import { estimateDensity } from '../pencil/spectrum/state-density';
@@ -23,6 +25,8 @@ const WIDEST_SPREAD = 1e6;
 const EMERGENCE = 1e3;
 /** A filter aims this far below the tolerance. */
 const MARGIN = 3;
+/** Single precision bears a band this many widths from zero, and a filter that raises a state by this much over it. */
+const [RESOLVED_OFFSET, RESOLVED_GROWTH] = [30, 1e7];
 
 export interface SubspaceGoal {
   /** −1 for the lowest states. */
@@ -33,9 +37,33 @@ export interface SubspaceGoal {
   readonly mostProducts: number;
 }
 
+/** Columns that share a filter, which falls short of the degree `needed` if that would make them dependent. */
+interface Strip {
+  readonly first: number;
+  readonly end: number;
+  readonly needed: number;
+  readonly isRough: boolean;
+  readonly series: ChebyshevSeries;
+}
+
+/** Sixteen floats fill a register, so neighbours with about the same need share the stronger filter. */
+function joinedInPairs(strips: readonly Strip[]): Strip[] {
+  const joined: Strip[] = [];
+  for (let k = 0; k < strips.length; k++) {
+    const [own, next] = [strips[k], strips[k + 1] ?? strips[k]];
+    const [weaker, stronger] = own.needed < next.needed ? [own, next] : [next, own];
+    const joins = stronger.isRough && next.first === own.end && stronger.needed <= 1.5 * weaker.needed;
+    joined.push(joins ? { ...stronger, first: own.first, end: next.end } : own);
+    if (joins) k++;
+  }
+  return joined;
+}
+
 class FilteredSubspace {
   readonly problem: EigenProblem;
   readonly #lastProduct: number;
+  /** H, if its filters can work in single precision. */
+  readonly #rough: Sparse | undefined;
 
   constructor(
     private readonly context: Context,
@@ -47,6 +75,8 @@ class FilteredSubspace {
   ) {
     this.problem = pencilProblem(pencil);
     this.#lastProduct = context.work.products + goal.mostProducts;
+    const isResolved = Math.abs(band.near) <= RESOLVED_OFFSET * Math.abs(band.far - band.near);
+    this.#rough = isMatrix(pencil.h) && !pencil.hasOverlap && isResolved ? pencil.h : undefined;
   }
 
   /** Each degree of a filter raises a state by exp(rate) over the band. */
@@ -75,9 +105,9 @@ class FilteredSubspace {
   }
 
   /** Filters the vectors in place, eight at a time, each to its need. False if that would cost too much. */
-  async filter(pairs: Pairs, excesses: Float64Array, isSmooth: boolean): Promise<boolean> {
+  async filter(pairs: Pairs, residuals: Block, excesses: Float64Array, isSmooth: boolean): Promise<boolean> {
     const outermost = this.rateAt(pairs.values[this.ranks(pairs)[0]]);
-    const strips = [];
+    let strips: Strip[] = [];
     for (let first = 0; first < pairs.count; first += WIDTH) {
       const end = Math.min(pairs.count, first + WIDTH);
       let [needed, value] = [0, 0];
@@ -87,11 +117,16 @@ class FilteredSubspace {
         if (degree > needed) [needed, value] = [degree, pairs.values[k]];
       }
       const degree = Math.ceil(Math.min(needed, Math.log(WIDEST_SPREAD) / Math.abs(outermost - this.rateAt(value))));
-      if (needed > 0) strips.push({ x: pairs.vectors.columnRange(first, end), value, degree, needed });
+      const isRough = this.#rough !== undefined && degree * outermost <= Math.log(RESOLVED_GROWTH);
+      if (needed > 0) strips.push({ first, end, needed, isRough, series: this.#series(value, degree, isSmooth) });
     }
-    const products = strips.reduce((sum, { x, needed }) => sum + x.cols * needed, this.context.work.products);
+    strips = joinedInPairs(strips);
+    const products = strips.reduce(
+      (sum, { first, end, needed }) => sum + (end - first) * needed,
+      this.context.work.products,
+    );
     if (strips.length === 0 || !(products <= this.#lastProduct)) return false;
-    for (const { x, value, degree } of strips) await this.#apply(x, value, degree, isSmooth);
+    for (const strip of strips) await this.#polish(pairs, residuals, strip);
     return true;
   }
 
@@ -108,18 +143,31 @@ class FilteredSubspace {
     await fillRandom(context, x, 5);
     await this.overlap.whiten(x);
     await removeAlong(context, x, pairs.vectors, images);
+    const series = this.#series(
+      last,
+      Math.ceil((degree + (stages - 1) * (Math.LN2 / this.rateAt(last))) / stages),
+      true,
+    );
     for (let stage = 0; stage < stages; stage++) {
-      await this.#apply(x, last, Math.ceil((degree + (stages - 1) * (Math.LN2 / this.rateAt(last))) / stages), true);
+      await applyPolynomial(context, this.pencil, this.overlap, series, { y: x, x });
       await removeAlong(context, x, pairs.vectors, images);
     }
     using found = await rayleighRitz(context, problem, x);
     return found.values.every((value) => goal.side * (value - (last + this.band.near) / 2) < 0);
   }
 
-  #apply(x: Block, value: number, degree: number, isSmooth: boolean): Promise<void> {
+  #series(value: number, degree: number, isSmooth: boolean): ChebyshevSeries {
     const { near, far } = this.band;
-    const series = (isSmooth ? peakSeries : kernelSeries)(degree, (near + far) / 2, Math.abs(far - near) / 2, value);
-    return applyPolynomial(this.context, this.pencil, this.overlap, series, { y: x, x });
+    return (isSmooth ? peakSeries : kernelSeries)(degree, (near + far) / 2, Math.abs(far - near) / 2, value);
+  }
+
+  /** With r = Hx − λx, p(H)x / p(λ) = x + q(H)r. The rounding in that is relative to r, so few digits are enough. */
+  #polish({ values, vectors }: Pairs, residuals: Block, { first, end, isRough, series }: Strip): Promise<void> {
+    const [{ context }, x] = [this, vectors.columnRange(first, end)];
+    if (!this.#rough || !isRough) return applyPolynomial(context, this.pencil, this.overlap, series, { y: x, x });
+    const divided = Array.from(values.subarray(first, end), (value) => dividedSeries(series, value));
+    context.work.products += degreeOf(divided[0]) * x.cols;
+    return this.#rough.addRoughSeries(context, x, residuals.columnRange(first, end), divided);
   }
 }
 
@@ -140,7 +188,8 @@ export async function filteredSubspace(
   goal: SubspaceGoal,
 ): Promise<Pairs | undefined> {
   const problem = pencilProblem(pencil);
-  using pairs = new Slot(await measure(context, problem, vectors));
+  using residuals = Block.like(vectors);
+  using pairs = new Slot(await measure(context, problem, vectors, undefined, residuals));
   using overlap = await pencil.overlapInverse(context);
   const survey = { samples: WIDTH, firstSteps: BOUND_STEPS, mostSteps: BOUND_STEPS, isFineEnough: () => true };
   const { low, high } = await estimateDensity(context, pencil, overlap, survey);
@@ -152,8 +201,8 @@ export async function filteredSubspace(
       const excesses = subspace.excesses(pairs.value);
       const isConverged = excesses.every((excess) => excess <= 1);
       if (isConverged && round > 0) return (await subspace.isComplete(pairs.value)) ? pairs.value.retain() : undefined;
-      if (!isConverged && !(await subspace.filter(pairs.value, excesses, round > 0))) return undefined;
-      pairs.set(await rayleighRitz(context, problem, pairs.value.vectors));
+      if (!isConverged && !(await subspace.filter(pairs.value, residuals, excesses, round > 0))) return undefined;
+      pairs.set(await rayleighRitz(context, problem, pairs.value.vectors, residuals));
       context.progress('subspace', round + 1, round + 2);
     }
   } catch (error) {

@@ -264,6 +264,7 @@ export interface Jobs {
   withValues(a: Sparse, values: View): SparseFacts;
   embed(a: Sparse, size: number, top: number, left: number): SparseFacts;
   applySeries(terms: Float64Array, centre: number, radius: number, a: Sparse, x: View, y: View): void;
+  addRoughSeries(terms: Float64Array, centre: number, radius: number, a: Sparse, x: View, y: View): void;
   assemble(terms: RawTerms): SparseFacts;
   samePattern(a: Sparse, b: Sparse): number;
   multiply(alpha: Scalar, a: Sparse, x: View, into: Into, y: View): void;

@@ -99,6 +99,11 @@ void defineSparse(Napi::Object exports) {
                const Block& y) {
               applySeries({coefficients, centre, radius}, a, x, y);
             });
+  defineJob(exports, "addRoughSeries",
+            [](const std::vector<double>& coefficients, double centre, double radius, const Sparse& a, const Block& x,
+               const Block& y) {
+              addRoughSeries({coefficients, centre, radius}, a, x, y);
+            });
   defineJob(exports, "sampleProduct", sampleProduct);
   defineJob(exports, "diagonalOfProduct", diagonalOfProduct);
   defineJob(exports, "worstImbalance", worstImbalance);

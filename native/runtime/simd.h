@@ -10,17 +10,19 @@ namespace resolvent {
 // Doubles in the widest vector register in use: what the processor has, capped by RESOLVENT_SIMD_LANES.
 int simdLanes();
 
-template <int Lanes>
+// A register that holds `Lanes` doubles, or twice as many floats.
+template <int Lanes, class Real = double>
 struct Simd {
+  static constexpr int kCount = 8 * Lanes / sizeof(Real);
   // NOLINTNEXTLINE(modernize-use-using): GCC drops a dependent vector_size from an alias
-  typedef double Vector __attribute__((vector_size(8 * Lanes)));
+  typedef Real Vector __attribute__((vector_size(8 * Lanes)));
 
   // From any address: memcpy compiles to one unaligned move.
-  [[gnu::always_inline]] static void load(Vector& target, const double* source) {
+  [[gnu::always_inline]] static void load(Vector& target, const Real* source) {
     std::memcpy(&target, source, sizeof target);
   }
 
-  [[gnu::always_inline]] static void store(double* target, const Vector& source) {
+  [[gnu::always_inline]] static void store(Real* target, const Vector& source) {
     std::memcpy(target, &source, sizeof source);
   }
 
@@ -28,13 +30,13 @@ struct Simd {
   template <class V>  // GCC cannot subscript a Vector in here
   [[gnu::always_inline]] static void addTimesI(V& sum, const V& x) {
     V rotated{};
-#pragma GCC unroll 8
-    for (int lane = 0; lane < Lanes; lane++) rotated[lane] = x[lane ^ 1] * (lane % 2 == 0 ? -1 : 1);
+#pragma GCC unroll 16
+    for (int lane = 0; lane < kCount; lane++) rotated[lane] = x[lane ^ 1] * (lane % 2 == 0 ? -1 : 1);
     sum += rotated;
   }
 
   // For a vector with many uses: GCC would rather read it from memory for each.
-  [[gnu::always_inline]] static void loadToRegister(Vector& target, const double* source) {
+  [[gnu::always_inline]] static void loadToRegister(Vector& target, const Real* source) {
     Vector loaded;
     load(loaded, source);
 #if defined(__x86_64__) && !defined(__clang__)

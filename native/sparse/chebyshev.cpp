@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <atomic>
+#include <cmath>
 #include <thread>
 
 #include "dense/elementwise.h"
@@ -16,30 +17,34 @@ namespace {
 constexpr Index kEntriesPerThread = 20000;
 constexpr Index kPartsPerThread = 8;
 
-// older ← scale · (a − centre) · newer − older + weight · x
+// older ← scale · (a − centre) · newer − older + x · diag(weights)
+template <class Real>
 struct ClenshawStep {
-  const double* x;
-  const double* newer;
-  double* older;
-  double scale;
-  double centre;
-  double weight;
+  const Real* x;
+  const Real* newer;
+  Real* older;
+  Real scale;
+  Real centre;
+  const Real* weights;  // null for zeros
 
   template <int Lanes, int Vectors>
-  [[gnu::always_inline]] void take(Index i, const typename Simd<Lanes>::Vector* sums) const {
+  [[gnu::always_inline]] void take(Index i, const typename Simd<Lanes, Real>::Vector* sums) const {
+    using Register = Simd<Lanes, Real>;
 #pragma GCC unroll 4
     for (Index v = 0; v < Vectors; v++) {
-      const Index at = (i * Vectors + v) * Lanes;
-      typename Simd<Lanes>::Vector term;
-      typename Simd<Lanes>::Vector result;
-      Simd<Lanes>::load(term, newer + at);
-      Simd<Lanes>::load(result, older + at);
+      const Index at = (i * Vectors + v) * Register::kCount;
+      typename Register::Vector term;
+      typename Register::Vector result;
+      Register::load(term, newer + at);
+      Register::load(result, older + at);
       result = scale * (sums[v] - centre * term) - result;
-      if (weight != 0) {
-        Simd<Lanes>::load(term, x + at);
+      if (weights != nullptr) {
+        typename Register::Vector weight;
+        Register::load(weight, weights + v * Register::kCount);
+        Register::load(term, x + at);
         result += weight * term;
       }
-      std::memcpy(older + at, &result, sizeof result);
+      Register::store(older + at, result);
     }
   }
 };
@@ -63,46 +68,111 @@ void runInLockstep(Index steps, Index threads, Index parts, const std::function<
   });
 }
 
-// The strip of y from the padded strip x.
-void applyToStrip(const ChebyshevSeries& series, const Sparse& a, Index lanes, const Block& x, const Block& y) {
-  const Index degree = std::ssize(series.coefficients) - 1;
-  const std::array terms{Matrix(x.rows, x.cols, false), Matrix(x.rows, x.cols, false)};
-  addScaled(series.coefficients[degree], x, Into::Replace, terms[0]);
-  fillZero(terms[1]);
+// Σₖ Tₖ((a − centre) / radius) · x · diag(row k of weights), for a padded strip x.
+template <class Real>
+Buffer<Real> sumOnStrip(const Strip<Real>& strip, const std::vector<Real>& weights, double centre, double radius) {
+  const Sparse& a = *strip.a;
+  const Index width = strip.lanes * strip.vectors * Index{sizeof(double) / sizeof(Real)};
+  const Index degree = std::ssize(weights) / width - 1;
+  std::array terms{Buffer<Real>(a.rows * width), Buffer<Real>(a.rows * width)};
   const Index threads = std::clamp<Index>(a.entries() / kEntriesPerThread, 1, availableThreads());
   const Index parts = threads == 1 ? 1 : threads * kPartsPerThread;
   const auto boundary = [&](Index part) -> Index {
     if (part == parts) return a.rows;
     return std::lower_bound(a.starts.data(), &a.starts[a.rows], a.entries() * part / parts) - a.starts.data();
   };
-  runInLockstep(degree, threads, parts, [&](Index step, Index part) {
-    const Index k = degree - 1 - step;
-    const double* newer = terms.at(step % 2).data;
-    const ClenshawStep sink{x.data,
-                            newer,
-                            terms.at(1 - step % 2).data,
-                            (k == 0 ? 1 : 2) / series.radius,
-                            series.centre,
-                            series.coefficients[k]};
-    runSimd<StripKernel>(Strip{&a, newer, lanes, x.cols / lanes}, boundary(part), boundary(part + 1), sink);
+  runInLockstep(degree + 1, threads, parts, [&](Index step, Index part) {
+    const Index begin = boundary(part);
+    const Index end = boundary(part + 1);
+    const Real* row = &weights[(degree - step) * width];
+    Real* older = terms.at(step % 2).data();
+    Real* newer = terms.at(1 - step % 2).data();
+    if (step == 0) {
+      for (Index i = begin; i < end; i++) {
+        std::transform(row, row + width, strip.x + i * width, older + i * width, std::multiplies{});
+      }
+      std::fill(newer + begin * width, newer + end * width, Real{});
+      return;
+    }
+    const bool isZero = std::all_of(row, row + width, [](Real weight) { return weight == 0; });
+    const auto scale = static_cast<Real>((step == degree ? 1 : 2) / radius);
+    const ClenshawStep<Real> sink{strip.x, newer, older, scale, static_cast<Real>(centre), isZero ? nullptr : row};
+    runSimd<StripKernel>(Strip<Real>{&a, strip.values, newer, strip.lanes, strip.vectors}, begin, end, sink);
   });
-  addScaled(1, terms.at(degree % 2).columnRange(0, y.cols), Into::Replace, y);
+  return std::move(terms.at(degree % 2));
+}
+
+void requireFit(const ChebyshevSeries& series, const Sparse& a, const Block& x, const Block& y) {
+  require(a.rows == a.cols && a.rows == x.rows && x.rows == y.rows && x.cols == y.cols && x.isComplex == y.isComplex &&
+              (x.isComplex || !a.isComplex) && !series.coefficients.empty(),
+          "a polynomial fits its block");
+}
+
+// Calls visit(i, j) for the entries of a block of `rows` × `cols`.
+void forEntries(Index rows, Index cols, const auto& visit) {
+  parallelRanges(rows, kEntriesPerThread / cols, [&](Index begin, Index end) {
+    for (Index i = begin; i < end; i++) {
+      for (Index j = 0; j < cols; j++) visit(i, j);
+    }
+  });
 }
 
 }  // namespace
 
 void applySeries(const ChebyshevSeries& series, const Sparse& a, const Block& x, const Block& y) {
-  require(a.rows == a.cols && a.rows == x.rows && x.rows == y.rows && x.cols == y.cols && x.isComplex == y.isComplex &&
-              (x.isComplex || !a.isComplex) && !series.coefficients.empty(),
-          "a polynomial fits its block");
+  requireFit(series, a, x, y);
   const StripLayout layout(x.cols * x.parts());
   for (Index s = 0; s < layout.strips; s++) {
     const Index left = layout.boundary(s);
-    const Index right = std::min(x.cols * x.parts(), layout.boundary(s + 1));
-    const Matrix padded(x.rows, layout.boundary(s + 1) - left, false);
-    if (padded.cols > right - left) fillZero(padded);
-    addScaled(1, x.asReal().columnRange(left, right), Into::Replace, padded.columnRange(0, right - left));
-    applyToStrip(series, a, layout.lanes, padded, y.asReal().columnRange(left, right));
+    const Index width = layout.boundary(s + 1) - left;
+    const Index count = std::min(x.cols * x.parts() - left, width);
+    const Matrix padded(x.rows, width, false);
+    if (width > count) fillZero(padded);
+    addScaled(1, x.asReal().columnRange(left, left + count), Into::Replace, padded.columnRange(0, count));
+    std::vector<double> weights;
+    for (const double coefficient : series.coefficients) weights.insert(weights.end(), width, coefficient);
+    const Strip<double> strip{&a, a.storage.data(), padded.data, layout.lanes, width / layout.lanes};
+    const Buffer<double> sum = sumOnStrip(strip, weights, series.centre, series.radius);
+    addScaled(1, Block::of(sum.data(), x.rows, width).columnRange(0, count), Into::Replace,
+              y.asReal().columnRange(left, left + count));
+  }
+}
+
+// The matrix is taken in units of the radius, and each column and each series at unit size, so that floats hold them.
+void addRoughSeries(const ChebyshevSeries& series, const Sparse& a, const Block& x, const Block& y) {
+  requireFit(series, a, x, y);
+  require(x.cols > 0 && std::ssize(series.coefficients) % x.cols == 0, "a series for each column");
+  const Index terms = std::ssize(series.coefficients) / x.cols;
+  const Buffer<float> values(a.entries() * (a.isComplex ? 2 : 1));
+  forEntries(values.size(), 1, [&, unit = 1 / series.radius](Index k, Index /*column*/) {
+    values[k] = static_cast<float>(unit * a.storage[k]);
+  });
+  const std::vector<double> lengths = columnNorms(x);
+  const StripLayout layout(ceilDiv(x.cols * x.parts(), 2));
+  for (Index s = 0; s < layout.strips; s++) {
+    const Index left = 2 * layout.boundary(s);
+    const Index width = 2 * layout.boundary(s + 1) - left;
+    const Index count = std::min(x.cols * x.parts() - left, width);
+    std::vector<double> inward(count);
+    std::vector<double> outward(count);
+    std::vector<float> weights(terms * width, 0);
+    for (Index j = 0; j < count; j++) {
+      const Index column = (left + j) / x.parts();
+      const auto coefficient = [&](Index k) { return series.coefficients[k * x.cols + column]; };
+      double largest = 0;
+      for (Index k = 0; k < terms; k++) largest = std::max(largest, std::abs(coefficient(k)));
+      outward[j] = largest * lengths[column];
+      if (outward[j] == 0) continue;
+      inward[j] = 1 / lengths[column];
+      for (Index k = 0; k < terms; k++) weights[k * width + j] = static_cast<float>(coefficient(k) / largest);
+    }
+    const Buffer<float> padded(x.rows * width);
+    if (width > count) std::ranges::fill(padded, 0);
+    forEntries(x.rows, count,
+               [&](Index i, Index j) { padded[i * width + j] = static_cast<float>(inward[j] * x.row(i)[left + j]); });
+    const Strip<float> strip{&a, values.data(), padded.data(), layout.lanes, width / 2 / layout.lanes};
+    const Buffer<float> sum = sumOnStrip(strip, weights, series.centre / series.radius, 1);
+    forEntries(x.rows, count, [&](Index i, Index j) { y.row(i)[left + j] += outward[j] * sum[i * width + j]; });
   }
 }
 

@@ -48,7 +48,7 @@ void multiply(Complex alpha, const Sparse& a, const Block& x, Into into, const B
       addScaled(alpha, source, Into::Replace, copy.columnRange(0, source.cols));
       source = copy;
     }
-    const Strip strip{&a, source.data, layout.lanes, width / layout.lanes};
+    const Strip<double> strip{&a, a.storage.data(), source.data, layout.lanes, width / layout.lanes};
     const Store store{y.columnRange(left, right).asReal(), into == Into::Add};
     if (groups != nullptr) {
       source.cols = padded;

@@ -11,9 +11,11 @@ inline constexpr int kStripVectors = 4;
 inline constexpr Index kPrefetchDistance = 40;
 
 // A strip of columns: each row of x is padded to `vectors` whole vectors of `lanes` doubles.
+template <class Real>
 struct Strip {
   const Sparse* a;
-  const double* x;
+  const Real* values;  // those of a, or a copy in lower precision
+  const Real* x;
   Index lanes;
   Index vectors;
 };
@@ -31,24 +33,27 @@ struct StripLayout {
   Index strips;
 };
 
-template <int Lanes, int Vectors, int Parts, class Sink>
-[[gnu::always_inline]] inline void multiplyRows(const Strip& strip, Index begin, Index end, const Sink& sink) {
-  using Vector = typename Simd<Lanes>::Vector;
+template <int Lanes, int Vectors, int Parts, class Real, class Sink>
+[[gnu::always_inline]] inline void multiplyRows(const Strip<Real>& strip, Index begin, Index end, const Sink& sink) {
+  using Register = Simd<Lanes, Real>;
+  using Vector = typename Register::Vector;
   // Enough independent sums to hide the latency of a multiply-add.
   constexpr int kChains = Vectors * Parts > 2 ? 1 : 4 / (Vectors * Parts);
   const Index* starts = strip.a->starts.data();
   const std::int32_t* columns = strip.a->columns.data();
-  const double* values = strip.a->storage.data();
-  const double* x = strip.x;
+  const Real* values = strip.values;
+  const Real* x = strip.x;
   for (Index i = begin; i < end; i++) {
     // NOLINTBEGIN(modernize-avoid-c-arrays): std::array drops the vector's attributes
     Vector sums[kChains][Parts][Vectors] = {};
     const auto accumulate = [&](int chain, Index k) {
 #pragma GCC unroll 4
       for (int v = 0; v < Vectors; v++) {
-        __builtin_prefetch(x + (Index{columns[k + kPrefetchDistance]} * Vectors + v) * Lanes);
+        const bool startsLine = v * Lanes % 8 == 0;
+        if (startsLine)
+          __builtin_prefetch(x + (Index{columns[k + kPrefetchDistance]} * Vectors + v) * Register::kCount);
         Vector source;
-        Simd<Lanes>::load(source, x + (Index{columns[k]} * Vectors + v) * Lanes);
+        Register::load(source, x + (Index{columns[k]} * Vectors + v) * Register::kCount);
 #pragma GCC unroll 2
         for (int part = 0; part < Parts; part++) sums[chain][part][v] += values[k * Parts + part] * source;
       }
@@ -66,7 +71,7 @@ template <int Lanes, int Vectors, int Parts, class Sink>
       for (int chain = 1; chain < kChains; chain++) {
         for (int part = 0; part < Parts; part++) sums[0][part][v] += sums[chain][part][v];
       }
-      if constexpr (Parts == 2) Simd<Lanes>::addTimesI(sums[0][0][v], sums[0][1][v]);
+      if constexpr (Parts == 2) Register::addTimesI(sums[0][0][v], sums[0][1][v]);
     }
     sink.template take<Lanes, Vectors>(i, sums[0][0]);
   }
@@ -74,14 +79,14 @@ template <int Lanes, int Vectors, int Parts, class Sink>
 
 // Passes each of the rows [begin, end) of a · x to sink.take<Lanes, Vectors>(row, vectors).
 struct StripKernel {
-  template <int Lanes, class Sink>
-  static void run(const Strip& strip, Index begin, Index end, const Sink& sink) {
+  template <int Lanes, class Real, class Sink>
+  static void run(const Strip<Real>& strip, Index begin, Index end, const Sink& sink) {
     if (strip.lanes == Lanes) return dispatch<Lanes, kStripVectors>(strip, begin, end, sink);
     dispatch<2, 1>(strip, begin, end, sink);
   }
 
-  template <int Lanes, int Vectors, class Sink>
-  [[gnu::always_inline]] static void dispatch(const Strip& strip, Index begin, Index end, const Sink& sink) {
+  template <int Lanes, int Vectors, class Real, class Sink>
+  [[gnu::always_inline]] static void dispatch(const Strip<Real>& strip, Index begin, Index end, const Sink& sink) {
     if constexpr (Vectors > 1) {
       if (strip.vectors < Vectors) return dispatch<Lanes, Vectors - 1>(strip, begin, end, sink);
     }

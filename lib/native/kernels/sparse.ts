@@ -113,6 +113,16 @@ export class Sparse extends Native<SparseFacts> implements Shape {
     return context.call('applySeries', coefficients, centre, radius, this.facts.handle, x, y);
   }
 
+  /** yⱼ += seriesⱼ(A) · xⱼ in single precision, for series of one degree on one band. */
+  addRoughSeries(context: Context, y: Block, x: Block, series: readonly ChebyshevSeries[]): Promise<void> {
+    const [{ coefficients, centre, radius }] = series;
+    const table = Float64Array.from(
+      { length: coefficients.length * x.cols },
+      (_, at) => series[at % x.cols].coefficients[Math.floor(at / x.cols)],
+    );
+    return context.call('addRoughSeries', table, centre, radius, this.facts.handle, x, y);
+  }
+
   async hasPatternOf(context: Context, other: Sparse): Promise<boolean> {
     return (await context.call('samePattern', this.facts.handle, other.facts.handle)) === 1;
   }
