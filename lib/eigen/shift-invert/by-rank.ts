@@ -142,12 +142,9 @@ export async function shiftInvertByRank(
         : top
       : await countAtEndOf(context, problem, shift.shift + end * reach, end);
   };
-  let [low, high] = await context.timed('count', () =>
-    context.both(
-      () => countAt(-1),
-      () => countAt(1),
-    ),
-  );
+  // Two factors at once fit the pages that the first and the basis have left, unless a factor is the larger of these.
+  const width = (await problem.factorable.factorBytes(context, false)) > search.basisBytes ? 1 : context.threads;
+  let [low, high] = await context.timed('count', () => context.map([-1, 1] as const, countAt, { width }));
   if (high.count - low.count > 2 * count + 4 * WIDTH || high.count - low.count < count) return undefined;
   const held = members(sliceBetween(low, high), pairs, (k) => pairs.misfits[k] <= settings.tolerance);
   search.found.set(await pairs.select(context, held));

@@ -113,6 +113,8 @@ export class InvertedSearch implements Disposable {
   stepsLeft: number;
   /** The size of the eigenvalues near the last shift. */
   size = 0;
+  /** What the last run set aside for its basis. */
+  basisBytes = 0;
   /** The share of the tolerance that the estimates must reach. */
   #strictness = 0.5;
   #purifies: boolean;
@@ -153,6 +155,7 @@ export class InvertedSearch implements Disposable {
     const budget = Math.min(5 * missing + 24 * width, context.memoryLeft() / bytes / 2.5 - need);
     const capacity =
       WIDTH * Math.ceil((found.count + Math.min(2.6 * missing + 11 * width, budget + 2 * width)) / WIDTH);
+    this.basisBytes = capacity * bytes;
     const goal = Math.min(1e-11, (this.#strictness * this.settings.tolerance) / 10);
     // A small pivot spoils a few rows of a solve, but residuals are sums over all. If they fail, the worst row decides.
     const reportsMean = !this.#purifies;
