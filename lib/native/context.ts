@@ -3,7 +3,7 @@ import { type Addon, callAddon, type Jobs, type Team } from './addon';
 import { claimMemory, freeMemoryFor } from './budget';
 import { formatBytes, fromNative, ResolventError } from './errors';
 import { yieldIfOverdue } from './event-loop';
-import { freeMemory, usableCores } from './machine';
+import { recentFreeMemory, usableCores } from './machine';
 
 export interface Progress {
   readonly phase: string;
@@ -91,7 +91,7 @@ export class Context {
     this.threads = options.threads ?? usableCores();
     const spare = Math.min(
       SPARE_SHARE_OF_LIMIT * (options.memoryLimit ?? Infinity),
-      (1 - SHARE_OF_FREE_MEMORY) * freeMemory(),
+      (1 - SHARE_OF_FREE_MEMORY) * recentFreeMemory(),
     );
     this.#team = callAddon((addon) => addon.createTeam(this.threads, spare));
   }

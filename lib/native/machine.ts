@@ -36,6 +36,16 @@ export function freeMemory(): number {
   return Math.min(machine, limits().groups.freeMemory(held), chosenLimit() - held);
 }
 
+const FRESH_MILLISECONDS = 10;
+let lastReading = { bytes: 0, at: -Infinity };
+
+/** For what need not be exact: asking the system takes as long as a small call does. */
+export function recentFreeMemory(): number {
+  const at = performance.now();
+  if (at - lastReading.at > FRESH_MILLISECONDS) lastReading = { bytes: freeMemory(), at };
+  return lastReading.bytes;
+}
+
 /** The most that the process has held. On Linux, getrusage would count the parent's memory at the fork as well. */
 export function peakMemory(): number {
   return 1024 * Number(/^VmHWM:\s*(\d+)/m.exec(readText('/proc/self/status'))?.[1] ?? process.resourceUsage().maxRSS);

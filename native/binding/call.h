@@ -54,8 +54,8 @@ class Call {
   // Reads a team, runs `job` on the pool, and returns the promise of its result.
   Napi::Value queue(std::function<Result()> job);
 
-  // The same for a job that calls no library and touches about `doubles` numbers. If that takes less than the trip to
-  // another thread, it runs at once.
+  // The same for a job that touches about `doubles` numbers. If that takes less than the trip to another thread, it
+  // runs at once, so it must prepare its thread if it calls a library.
   Napi::Value queue(Index doubles, std::function<Result()> job);
 
  private:

@@ -7,9 +7,13 @@
 #include "dense/eigen/hermitian_part.h"
 #include "dense/eigen/measured_pairs.h"
 #include "runtime/error.h"
+#include "runtime/libraries.h"
 
 namespace resolvent {
 namespace {
+
+// Up to this order the work takes about 0.2 ms, and the trip to another thread would add a third.
+constexpr Index kLargestAtOnce = 32;
 
 Napi::Float64Array toArray(Napi::Env env, const double* values, Index count) {
   auto array = Napi::Float64Array::New(env, count);
@@ -47,7 +51,8 @@ Napi::Value bindMeasuredPairs(Call& call, const HeldBlock& a) {
   const std::optional<HeldBlock> b = optionalBlock(call);
   const auto pairing = readArgument<Pairing>(call);
   const Wanted wanted{call.number(), call.number(), call.index()};
-  return call.queue([=]() -> Result {
+  std::function<Result()> job = [=]() -> Result {
+    prepareThread();
     std::optional<MeasuredPairs> found = measuredPairs(a, b ? &*b : nullptr, pairing, wanted);
     if (!found) return {};
     return [pairs = std::make_shared<MeasuredPairs>(std::move(*found))](Napi::Env env) {
@@ -62,7 +67,8 @@ Napi::Value bindMeasuredPairs(Call& call, const HeldBlock& a) {
       result.Set("weights", toArray(env, pairs->weights.data(), std::ssize(pairs->weights)));
       return result;
     };
-  });
+  };
+  return a.rows <= kLargestAtOnce ? call.queue(0, std::move(job)) : call.queue(std::move(job));
 }
 
 }  // namespace

@@ -15,6 +15,7 @@
 #include <cstdlib>
 #include <cstring>
 #include <ctime>
+#include <memory>
 #include <string>
 
 #include "runtime/error.h"
@@ -34,19 +35,25 @@ const char* chosenKernel = nullptr;
 // OpenBLAS's BUFFER_SIZE and a margin. Only the pages that a kernel touches become resident.
 constexpr std::size_t kWorkspaceBytes = std::size_t{129} << 20;
 
-// A LAPACK driver may hold one workspace while a BLAS call takes the next; they are freed in reverse.
-thread_local std::array<void*, 4> workspaces{};
+struct Unmap {
+  void operator()(void* address) const { munmap(address, kWorkspaceBytes); }
+};
+
+// A LAPACK driver may hold one workspace while a BLAS call takes the next; they are freed in reverse. A Worker's go
+// when it ends.
+thread_local std::array<std::unique_ptr<void, Unmap>, 4> workspaces;
 thread_local std::size_t workspacesInUse = 0;
 
 void* workspace(std::size_t depth) {
-  void*& slot = workspaces.at(depth);
-  if (slot != nullptr) return slot;
+  auto& slot = workspaces.at(depth);
+  if (slot != nullptr) return slot.get();
   void* address =
       mmap(nullptr, kWorkspaceBytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
   if (address == MAP_FAILED) {
     throw Error("OUT_OF_MEMORY", "BLAS needs 129 MiB of address space for each thread. Raise ulimit -v.");
   }
-  return slot = address;
+  slot.reset(address);
+  return address;
 }
 
 }  // namespace

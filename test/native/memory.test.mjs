@@ -36,3 +36,21 @@ test('freed pages serve blocks of other sizes, and go back to the system when th
     for (let k = 0; k < 200 && grown() > 20e6; k++) await sleep(50);
     assert.ok(grown() <= 20e6, grown() + ' bytes are still held');`);
 });
+
+test("a tiny dense pencil is solved on a Worker's own thread, whose workspace goes with it", whenStatic, () => {
+  survives(`
+    const body = \`(async () => {
+      const { eigenpairs, Pencil } = await import('resolvent');
+      const { values } = await eigenpairs(new Pencil({ rows: 2, cols: 2, data: [2, 1, 1, 2] }), { lowest: 2 });
+      (await import('node:worker_threads')).parentPort.postMessage([...values]);
+    })()\`;
+    const mapped = () => 1024 * fs.readFileSync('/proc/self/status', 'utf8').match(/VmSize:\\s*(\\d+)/)[1];
+    const sizes = [];
+    for (let round = 0; round < 12; round++) {
+      const worker = new Worker(body, { eval: true });
+      const [[values]] = await Promise.all([once(worker, 'message'), once(worker, 'exit')]);
+      assert.ok(Math.abs(values[0] - 1) + Math.abs(values[1] - 3) < 1e-14);
+      sizes.push(mapped());
+    }
+    assert.ok(sizes[11] - sizes[3] < 4 * 129 * 2 ** 20, sizes.join());`);
+});

@@ -23,8 +23,11 @@ import { applyA, type EigenProblem, type FactorableProblem, inputs, masses } fro
 export const indicesWhere = (values: ArrayLike<number>, test: (value: number, index: number) => boolean): number[] =>
   Array.from(values, (_, k) => k).filter((k) => test(values[k], k));
 
-export const pick = (list: ArrayLike<number>, chosen: readonly number[]): Float64Array =>
-  Float64Array.from(chosen, (k) => list[k]);
+export function pick(list: ArrayLike<number>, chosen: readonly number[]): Float64Array {
+  const picked = new Float64Array(chosen.length);
+  for (let j = 0; j < chosen.length; j++) picked[j] = list[chosen[j]];
+  return picked;
+}
 
 /** The indices in the order of ascending keys. */
 export const ranking = (keys: ArrayLike<number>): number[] =>
