@@ -11,11 +11,12 @@
 #include "dense/narrow_gemm.h"
 #include "runtime/error.h"
 #include "runtime/pool.h"
+#include "runtime/simd.h"
 
 namespace resolvent {
 namespace {
 
-constexpr Index kWidestNarrow = 128;  // doubles in a row of c; BLAS is as fast beyond
+constexpr Index kWidestNarrow = 16;  // vectors in a row of c; BLAS is as fast beyond
 constexpr Index kGrainFlops = 4000000;
 
 CBLAS_TRANSPOSE blasOp(const Operand& x) {
@@ -43,7 +44,7 @@ void splitInnerGemm(Complex alpha, const Operand& a, const Operand& b, Into into
 
 }  // namespace
 
-bool isNarrow(const Block& c) { return c.cols * c.parts() <= kWidestNarrow; }
+bool isNarrow(const Block& c) { return c.cols * c.parts() <= kWidestNarrow * simdLanes(); }
 
 void gemm(Complex alpha, const Operand& a, const Operand& b, Into into, const Block& c, const std::int32_t* scatter) {
   if (a.rows() == 0 || c.cols == 0) return;

@@ -26,6 +26,15 @@ struct Simd {
     std::memcpy(target, &source, sizeof source);
   }
 
+  // Exchanges the lanes of each pair.
+  template <class V>  // GCC cannot subscript a Vector in here
+  [[gnu::always_inline]] static void swapParts(V& target, const V& x) {
+    V swapped{};
+#pragma GCC unroll 16
+    for (int lane = 0; lane < kCount; lane++) swapped[lane] = x[lane ^ 1];
+    target = swapped;
+  }
+
   // sum += i · x, for complex numbers in pairs of lanes.
   template <class V>  // GCC cannot subscript a Vector in here
   [[gnu::always_inline]] static void addTimesI(V& sum, const V& x) {

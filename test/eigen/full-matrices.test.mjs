@@ -6,6 +6,7 @@ import { assertNear } from '../support/dense.mjs';
 import { assertEigenpairs, nearest, within } from '../support/eigen.mjs';
 import { withWarnings } from '../support/files.mjs';
 import { fullPencil } from '../support/full-problems.mjs';
+import { testOtherLanes } from '../support/lanes.mjs';
 import { range } from '../support/models.mjs';
 
 const ladder = (n) => range(n, (k) => (k - (n >> 2)) / 8);
@@ -202,3 +203,5 @@ test('a real matrix goes with a complex one, and the density is that of the vect
     assert.equal(vectors.cols, 0);
   }
 });
+
+testOtherLanes(import.meta.url);

@@ -38,13 +38,20 @@ template <class T>
 struct ReflectionKernel {
   static constexpr Index kParts = kIsComplex<T> ? 2 : 1;
 
+  // Sixteen registers hold the complex numbers of only two rows, and of either the update or the product.
   template <int Lanes>
   static void run(const Pass<T>& pass) {
-    constexpr int kRows = kIsComplex<T> && Lanes < 8 ? 2 : 4;  // as many as the registers hold
-    for (Index top = pass.begin; top < pass.end; top += kRows) rows<Lanes, kRows>(pass, top);
+    constexpr bool kIsSplit = kIsComplex<T> && Lanes < 8;
+    constexpr int kRows = kIsSplit ? 2 : 4;
+    for (Index top = pass.begin; top < pass.end; top += kRows) {
+      rows<Lanes, kRows, true, !kIsSplit>(pass, top);
+      if constexpr (kIsSplit) rows<Lanes, kRows, false, true>(pass, top);
+    }
   }
 
-  template <int Lanes, int Rows>
+  // The rows hold conj A, so that nothing in the loop is conjugated: they give y = conj(rows) x and y += rowsᵀ x.
+  // A factor i swaps the parts of a number, and its signs are put into the scalars or the sums.
+  template <int Lanes, int Rows, bool Updates, bool Multiplies>
   static void rows(const Pass<T>& pass, Index top) {
     using S = Simd<Lanes>;
     using Vector = typename S::Vector;
@@ -55,43 +62,59 @@ struct ReflectionKernel {
     double* first = pass.a.row(top);
     const Index stride = pass.a.stride * kParts;
     const Index mirrored = top / kTile * kTile * kParts;
+    Vector signs{};
+    for (int lane = 0; lane < Lanes; lane++) signs[lane] = lane % 2 == 0 ? -1 : 1;
     std::array<T, Rows> vAt{};
     std::array<T, Rows> wAt{};
     std::array<T, Rows> xAt{};
     std::copy_n(pass.v + top, Rows, vAt.begin());
     std::copy_n(pass.w + top, Rows, wAt.begin());
     std::copy_n(pass.x + top, Rows, xAt.begin());
-    // The rows hold conj A, so that nothing in the loop is conjugated: they give y = conj(rows) x and y += rowsᵀ x.
     std::array<Vector, Rows> re{};
     std::array<Vector, Rows> im{};
     for (Index j = 0; j < mirrored + kTile * kParts; j += Lanes) {
-      Vector v, w, x, iv{}, iw{}, ix{}, sum{}, turned{};  // NOLINT(readability-isolate-declaration)
-      S::loadToRegister(v, vs + j);
-      S::loadToRegister(w, ws + j);
-      S::loadToRegister(x, xs + j);
-      if constexpr (kIsComplex<T>) {
-        S::addTimesI(iv, v);
-        S::addTimesI(iw, w);
-        S::addTimesI(ix, x);
+      Vector v, w, x, iv, iw, ix, sum, turned;  // NOLINT(readability-isolate-declaration)
+      if constexpr (Updates) {
+        S::loadToRegister(v, vs + j);
+        S::loadToRegister(w, ws + j);
+        S::swapParts(iv, v);
+        S::swapParts(iw, w);
+      }
+      if constexpr (Multiplies) {
+        S::loadToRegister(x, xs + j);
+        S::swapParts(ix, x);
+        S::load(sum, ys + j);
       }
 #pragma GCC unroll 4
       for (int r = 0; r < Rows; r++) {
         Vector entry;
-        S::load(entry, first + r * stride + j);
-        entry = entry - std::real(vAt[r]) * w - std::real(wAt[r]) * v;
-        if constexpr (kIsComplex<T>) entry = entry + vAt[r].imag() * iw + wAt[r].imag() * iv;
-        S::store(first + r * stride + j, entry);
-        re[r] += entry * x;
-        sum += std::real(xAt[r]) * entry;
-        if constexpr (kIsComplex<T>) {
-          im[r] -= entry * ix;
-          turned += xAt[r].imag() * entry;
+        S::loadToRegister(entry, first + r * stride + j);
+        if constexpr (Updates) {
+          entry = entry - std::real(vAt[r]) * w - std::real(wAt[r]) * v;
+          if constexpr (kIsComplex<T>) entry = entry + (signs * vAt[r].imag()) * iw + (signs * wAt[r].imag()) * iv;
+          S::store(first + r * stride + j, entry);
+        }
+        if constexpr (Multiplies) {
+          re[r] += entry * x;
+          sum += std::real(xAt[r]) * entry;
+        }
+        if constexpr (Multiplies && kIsComplex<T>) {
+          im[r] += entry * ix;
+          const Vector weight = signs * -xAt[r].imag();
+          turned = r == 0 ? weight * entry : turned + weight * entry;
         }
       }
-      if constexpr (kIsComplex<T>) S::addTimesI(sum, turned);
-      if (j < mirrored) storeLanes<Lanes, 1>(&sum, ys + j, Lanes, true);
+      if constexpr (Multiplies && kIsComplex<T>) {
+        S::swapParts(turned, turned);
+        sum += turned;
+      }
+      if constexpr (Multiplies) {
+        if (j < mirrored) S::store(ys + j, sum);
+      }
     }
-    for (int r = 0; r < Rows; r++) pass.y[top + r] += scalarCast<T>(Complex(total<Lanes>(re[r]), total<Lanes>(im[r])));
+    for (int r = 0; Multiplies && r < Rows; r++) {
+      pass.y[top + r] += scalarCast<T>(Complex(total<Lanes>(re[r]), -total<Lanes>(signs * im[r])));
+    }
   }
 
   template <int Lanes, class Vector>
