@@ -75,30 +75,33 @@ struct Multiply {
     target = gathered;
   }
 
-  // w += the entries off the diagonal times x, for the rows of a slice from `lane` on.
+  // w += the entries off the diagonal times x, for the rows of a slice. w holds the planes of each vector in turn.
   template <int Lanes, int Planes, int Parts, bool Consecutive, bool Uniform>
   [[gnu::always_inline]] static void addSlice(typename Simd<Lanes>::Vector* w, const double* x, Index stride,
-                                              const std::int32_t* indices, const double* values, Index width,
-                                              Index lane) {
+                                              const std::int32_t* indices, const double* values, Index width) {
     using Vector = typename Simd<Lanes>::Vector;
     for (Index k = 0; k < width; k++) {
-      Vector source[Planes];
-      std::conditional_t<Uniform, double, Vector> entry[Parts];
+#pragma GCC unroll 4
+      for (Index lane = 0; lane < kSliceRows; lane += Lanes) {
+        Vector source[Planes];
+        std::conditional_t<Uniform, double, Vector> entry[Parts];
 #pragma GCC unroll 2
-      for (int p = 0; p < Planes; p++) {
-        if constexpr (Consecutive) Simd<Lanes>::load(source[p], x + p * stride + indices[k] + lane);
-        if constexpr (!Consecutive) gather(source[p], x + p * stride, indices + k * kSliceRows + lane);
-      }
+        for (int p = 0; p < Planes; p++) {
+          if constexpr (Consecutive) Simd<Lanes>::load(source[p], x + p * stride + indices[k] + lane);
+          if constexpr (!Consecutive) gather(source[p], x + p * stride, indices + k * kSliceRows + lane);
+        }
 #pragma GCC unroll 2
-      for (int p = 0; p < Parts; p++) {
-        if constexpr (Uniform) entry[p] = values[k * Parts + p];
-        if constexpr (!Uniform) Simd<Lanes>::load(entry[p], values + (k * Parts + p) * kSliceRows + lane);
-      }
-      w[0] += entry[0] * source[0];
-      if constexpr (Planes == 2) w[1] += entry[0] * source[1];
-      if constexpr (Parts == 2) {
-        w[0] -= entry[1] * source[1];
-        w[1] += entry[1] * source[0];
+        for (int p = 0; p < Parts; p++) {
+          if constexpr (Uniform) entry[p] = values[k * Parts + p];
+          if constexpr (!Uniform) Simd<Lanes>::load(entry[p], values + (k * Parts + p) * kSliceRows + lane);
+        }
+        Vector* own = w + lane / Lanes * Planes;
+        own[0] += entry[0] * source[0];
+        if constexpr (Planes == 2) own[1] += entry[0] * source[1];
+        if constexpr (Parts == 2) {
+          own[0] -= entry[1] * source[1];
+          own[1] += entry[1] * source[0];
+        }
       }
     }
   }
@@ -126,34 +129,35 @@ struct Multiply {
       __builtin_prefetch(diagonals + std::min(top + kTileRows / 4, stride));
       const std::int32_t header = *indices++;
       const Index width = header >> 2;
-      for (Index lane = 0; lane < kSliceRows; lane += Lanes) {
+      constexpr int kVectors = kSliceRows / Lanes * Planes;
+      const auto placeOf = [&](int k) { return k % Planes * stride + top + Index{k / Planes} * Lanes; };
+      Vector v[kVectors];
+      Vector w[kVectors];
+#pragma GCC unroll 8
+      for (int k = 0; k < kVectors; k++) {
         Vector diagonal;
-        Vector v[Planes];
-        Vector w[Planes];
-        Simd<Lanes>::load(diagonal, diagonals + top + lane);
-#pragma GCC unroll 2
-        for (int p = 0; p < Planes; p++) {
-          Simd<Lanes>::load(v[p], pass.newer + p * stride + top + lane);
-          Simd<Lanes>::load(w[p], pass.older + p * stride + top + lane);
-          w[p] = (diagonal - pass.shift) * v[p] - pass.beta * w[p];
-        }
-        const std::int32_t form = header & (kConsecutive | kUniform);
-        if (form == (kConsecutive | kUniform)) {
-          addSlice<Lanes, Planes, Parts, true, true>(w, pass.newer, stride, indices, values, width, lane);
-        } else if (form == kConsecutive) {
-          addSlice<Lanes, Planes, Parts, true, false>(w, pass.newer, stride, indices, values, width, lane);
-        } else if (form == kUniform) {
-          addSlice<Lanes, Planes, Parts, false, true>(w, pass.newer, stride, indices, values, width, lane);
-        } else {
-          addSlice<Lanes, Planes, Parts, false, false>(w, pass.newer, stride, indices, values, width, lane);
-        }
-#pragma GCC unroll 2
-        for (int p = 0; p < Planes; p++) {
-          Simd<Lanes>::store(pass.older + p * stride + top + lane, w[p]);
-          vv += v[p] * v[p];
-          vw += v[p] * w[p];
-          ww += w[p] * w[p];
-        }
+        Simd<Lanes>::load(diagonal, diagonals + placeOf(k - k % Planes));
+        Simd<Lanes>::loadToRegister(v[k], pass.newer + placeOf(k));
+        Simd<Lanes>::loadToRegister(w[k], pass.older + placeOf(k));
+        w[k] = (diagonal - pass.shift) * v[k] - pass.beta * w[k];
+      }
+      const std::int32_t form = header & (kConsecutive | kUniform);
+      if (form == (kConsecutive | kUniform)) {
+        addSlice<Lanes, Planes, Parts, true, true>(w, pass.newer, stride, indices, values, width);
+      } else if (form == kConsecutive) {
+        addSlice<Lanes, Planes, Parts, true, false>(w, pass.newer, stride, indices, values, width);
+      } else if (form == kUniform) {
+        addSlice<Lanes, Planes, Parts, false, true>(w, pass.newer, stride, indices, values, width);
+      } else {
+        addSlice<Lanes, Planes, Parts, false, false>(w, pass.newer, stride, indices, values, width);
+      }
+#pragma GCC unroll 8
+      for (int k = 0; k < kVectors; k++) {
+        const Vector sum = w[k];
+        Simd<Lanes>::store(pass.older + placeOf(k), sum);
+        vv += v[k] * v[k];
+        vw += v[k] * sum;
+        ww += sum * sum;
       }
       indices += width * ((header & kConsecutive) != 0 ? 1 : kSliceRows);
       values += width * Parts * ((header & kUniform) != 0 ? 1 : kSliceRows);
