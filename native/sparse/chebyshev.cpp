@@ -72,7 +72,7 @@ void runInLockstep(Index steps, Index threads, Index parts, const std::function<
 template <class Real>
 Buffer<Real> sumOnStrip(const Strip<Real>& strip, const std::vector<Real>& weights, double centre, double radius) {
   const Sparse& a = *strip.a;
-  const Index width = strip.lanes * strip.vectors * Index{sizeof(double) / sizeof(Real)};
+  const Index width = strip.lanes * strip.vectors * (std::is_same_v<Real, float> ? 2 : 1);
   const Index degree = std::ssize(weights) / width - 1;
   std::array terms{Buffer<Real>(a.rows * width), Buffer<Real>(a.rows * width)};
   const Index threads = std::clamp<Index>(a.entries() / kEntriesPerThread, 1, availableThreads());
