@@ -1,5 +1,5 @@
 // The density matrix of the DNA pencil at room temperature, with the search for μ.
-import { DNA, dnaFiles, report, resolvent, scipy, scratch } from '../harness.mjs';
+import { alternating, DNA, dnaFiles, report, resolvent, scipy, scratch } from '../harness.mjs';
 import { tiledDna } from '../tiled-dna.mjs';
 
 const density = (files, turns) =>
@@ -14,8 +14,7 @@ const density = (files, turns) =>
     scratch('P.npz'),
   );
 
-const peer = scipy('dense', ...dnaFiles());
-const ours = density(dnaFiles(), 1);
+const [peer, ours] = await alternating([() => scipy('dense', ...dnaFiles()), () => density(dnaFiles(), 1)]);
 report(`dense eigh of SciPy ${peer.version}`, peer.time, 's');
 report(`density matrix, from ${ours.poles} poles`, ours.time, 's');
 report('speed against eigh', peer.time / ours.time, '×', { atLeast: 5 });

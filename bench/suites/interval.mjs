@@ -2,6 +2,7 @@
 import { linearResponse } from 'resolvent';
 import { grid } from '../../test/support/models.mjs';
 import {
+  alternating,
   dnaFiles,
   largestDifference,
   report,
@@ -12,15 +13,15 @@ import {
   seconds,
 } from '../harness.mjs';
 
-const peer = scipy('nearest', ...dnaFiles(), 205, 0.025);
+const nearest = (method) =>
+  resolvent('eig', ...dnaFiles(), '--near', 0.025, '--count', 205, '--method', method, '--vectors', scratch('X.npy'));
+const [peer, byAuto] = await alternating([() => scipy('nearest', ...dnaFiles(), 205, 0.025), () => nearest('auto')]);
 report(`205 DNA eigenpairs nearest 0.025, by ARPACK on MUMPS`, peer.time, 's');
 report('its peak memory', peer.peakMemory / 1e9, 'GB');
-for (const [method, atLeast] of [
-  ['auto', 9],
-  ['feast', undefined],
+for (const [method, ours, atLeast] of [
+  ['auto', byAuto, 9],
+  ['feast', nearest('feast')],
 ]) {
-  const wanted = ['--near', 0.025, '--count', 205];
-  const ours = resolvent('eig', ...dnaFiles(), ...wanted, '--method', method, '--vectors', scratch('X.npy'));
   requireInertia(ours);
   report(`by \`${method}\``, ours.time, 's');
   report('speed against ARPACK on MUMPS', peer.time / ours.time, '×', { atLeast });

@@ -30,15 +30,12 @@ fs.writeFileSync(
     .map(({ re, im }) => `${re} ${im}\n`)
     .join(''),
 );
-const [given, found, many, paper] = await alternating(
-  [
-    () => job(data('dna/shifts.txt'), ...GIVEN_GAP, '--out', scratch('U.npy')),
-    () => job(data('dna/shifts.txt'), '--out', scratch('U.npy')),
-    () => job(scratch('shifts.txt'), ...GIVEN_GAP),
-    paperOnMumps,
-  ],
-  5,
-);
+const [given, found, many, paper] = await alternating([
+  () => job(data('dna/shifts.txt'), ...GIVEN_GAP, '--out', scratch('U.npy')),
+  () => job(data('dna/shifts.txt'), '--out', scratch('U.npy')),
+  () => job(scratch('shifts.txt'), ...GIVEN_GAP),
+  paperOnMumps,
+]);
 report('DNA job, gap given', given.time, 's');
 reportAgainstPaper(given.time, paper, 2.5);
 reportDnaJob(given, { mostFactorizations: 19, mostGigabytes: 3 });

@@ -41,6 +41,7 @@ for (let k = 0; k < STEPS; k++) {
 }
 
 const later = warm.reduce((sum, { time }) => sum + time, 0) / warm.length;
+report('the first step of the process', cold[0], 's');
 report('a first step, median', median(cold), 's');
 report('a later step, mean', later, 's');
 report('later over first', later / median(cold), '×', { atMost: 0.5 });
