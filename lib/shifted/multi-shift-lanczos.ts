@@ -2,6 +2,7 @@
 
 import { flatten, modulus } from '../approx/complex';
 import { ColumnLanczos, normOf, type Tridiagonal } from '../krylov/column-lanczos';
+import { ConvergenceWatch } from '../krylov/convergence';
 import { HessenbergLeastSquares } from '../krylov/givens';
 import { addSteps, ShiftedMinres } from '../krylov/shifted-minres';
 import type { Complex } from '../native/addon';
@@ -212,6 +213,7 @@ export async function multiShiftLanczos(
   const spreadOf = ({ z }: IndexedShift): number =>
     lanczos.matrices.reduce((most, t) => Math.max(most, spreadAt(t, z, pencil.weights.most)), 0);
   let [pending, goal, limit, forecastAt] = [sorted, tolerance / 2, mostSteps, FEWEST_FOR_FORECAST];
+  const watch = new ConvergenceWatch();
   for (let attempt = 1; pending.length > 0; attempt++) {
     const isOpen = ({ z }: IndexedShift): boolean =>
       lanczos.matrices.some((t) => leastSquares(t, z, goal).residual > goal * t.betas[0]);
@@ -256,12 +258,14 @@ export async function multiShiftLanczos(
         deliver(shift, solutions.row(s).reshape(b.cols, b.rows), isLast && mustDeliver),
       );
     }
+    watch.record(worst);
     if (isLast && worst > tolerance) {
       const spread = spreadOf(worstShift);
       const alternative = problem.hasFastSolves
         ? "'direct' or 'auto'"
         : "'direct', with a preconditioner or with matrices that can be factored";
-      const end = { residual: worst, tolerance, shifts: [worstShift.z], spread, alternative };
+      const isStalled = lanczos.steps < limit && watch.isStalled(1);
+      const end = { residual: worst, tolerance, shifts: [worstShift.z], spread, isStalled, alternative };
       return { left: missed, shortfall: krylovShortfall(pencil, { ...end, effort: `${lanczos.steps} Lanczos steps` }) };
     }
     // The recurrence minimises the norm under S⁻¹, which may be the smaller.

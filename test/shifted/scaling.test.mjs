@@ -24,18 +24,23 @@ const shiftsFor = ({ gap, bottom, unit }, projects) =>
   range(4, (k) => ({ re: projects ? gap[0] : bottom - 0.1 * unit, im: (unit * (k + 0.5)) / 3 }));
 
 /** Methods in `mayRefuse` may fail, if they give the cause and a method to use. `view` is applied before comparing. */
-async function check(problem, { seed = 1, methods = METHODS, mayRefuse = [], cause, occupation, view = (u) => u }) {
+async function check(
+  problem,
+  { seed = 1, methods = METHODS, mayRefuse = [], cause, occupation, tolerance, view = (u) => u },
+) {
   const { pencil, b, byRows } = rescaled(problem, 8, seed);
   const shifts = shiftsFor(problem, occupation);
   const expected = shifts.map((z) => view(problem.solution(z, occupation)));
   for (const method of methods) {
-    const result = await solveShifted(pencil, toDense(b), shifts, { method, ...occupation }).catch((error) => {
-      if (!mayRefuse.includes(method) || error.code !== 'NOT_CONVERGED') throw error;
-      assert.match(error.message, cause);
-      assert.match(error.message, /Use .*method '(auto|direct|poles)'/);
-    });
+    const result = await solveShifted(pencil, toDense(b), shifts, { method, tolerance, ...occupation }).catch(
+      (error) => {
+        if (!mayRefuse.includes(method) || error.code !== 'NOT_CONVERGED') throw error;
+        assert.match(error.message, cause);
+        assert.match(error.message, /Use .*method '(auto|direct|poles)'/);
+      },
+    );
     if (result === undefined) continue;
-    assert.ok(result.maxResidual <= 1e-10);
+    assert.ok(result.maxResidual <= (tolerance ?? 1e-10));
     for (const [k, u] of result.solutions.entries()) assertClose(view(byRows(fromDense(u))), expected[k], 1e-8);
   }
 }
@@ -81,6 +86,7 @@ test('handles, occupied vectors, operators and a solver of the caller all see th
 });
 
 const byKrylov = { mayRefuse: ['krylov', 'lanczos'], cause: /largest eigenvalue is .* rounding/ };
+const STALLED = /More steps do not lower it.*rounding/;
 const butContour = METHODS.filter((method) => method !== 'contour');
 
 for (const penalty of [1e12, 1e30]) {
@@ -112,8 +118,36 @@ test('a semi-definite S, with rows of zeros or without', async () => {
 
 test('an S of condition 1e14, which determines Su', async () => {
   const problem = diffuseRing(0.15, 48);
-  for (const occupation of [undefined, { occupied: problem.occupied }])
-    await check(problem, { occupation, view: (u) => product(problem.s, u) });
+  const view = (u) => product(problem.s, u);
+  for (const occupation of [undefined, { occupied: problem.occupied }]) {
+    // Rounding in the solves with this S leaves Lanczos near 1e-10, on one side or the other.
+    await check(problem, { occupation, view, mayRefuse: ['lanczos'], cause: STALLED });
+    await check(problem, { occupation, view, methods: ['lanczos'], tolerance: 1e-9 });
+  }
+});
+
+test('Lanczos tells a residual that rounding holds up from one that falls slowly', async () => {
+  const problem = diffuseRing(0.15, 48);
+  for (let seed = 1; seed <= 5; seed++) {
+    const { pencil, b } = rescaled(problem, 8, seed);
+    const solving = solveShifted(pencil, toDense(b), shiftsFor(problem), { method: 'lanczos', tolerance: 1e-13 });
+    await assert.rejects(solving, { code: 'NOT_CONVERGED', message: STALLED });
+  }
+  // Eigenvalues that crowd geometrically towards zero take Lanczos far more steps than there are rows.
+  const n = 200;
+  const graded = new Pencil(
+    onGraph(
+      range(n, (i) => 1e-9 ** (i / n)),
+      [],
+    ),
+  );
+  const solving = solveShifted(
+    graded,
+    range(n, () => 1),
+    [-1e-9],
+    { method: 'lanczos', tolerance: 1e-5 },
+  );
+  await assert.rejects(solving, { code: 'NOT_CONVERGED', message: /converges too slowly/ });
 });
 
 test('Lanczos gives up on a penalty long before its limit on steps', async () => {

@@ -22,6 +22,8 @@ interface KrylovEnd {
   readonly shifts: readonly Complex[];
   /** Its largest eigenvalue, over the distance from a shift to the nearest. */
   readonly spread: number;
+  /** Whether the measured residual stopped falling while the method's own estimate went on. */
+  readonly isStalled?: boolean;
   /** The work done, and the method to use in its place. */
   readonly effort: string;
   readonly alternative: string;
@@ -38,9 +40,12 @@ export function krylovShortfall({ weights, finite }: OperatorPencil, end: Krylov
   // A space that rounding has ruined does not show the small eigenvalues, but the weights do.
   const nearest = end.shifts.reduce((least, z) => Math.min(least, modulus(z)), Infinity);
   const spread = Math.max(end.spread, weights.most / weights.sizeAt(nearest));
+  const apartFromSpread = end.isStalled
+    ? 'More steps do not lower it, as when S is nearly singular, so rounding limits the accuracy'
+    : `It converges too slowly, and was stopped after ${end.effort}`;
   const cause =
     Number.EPSILON * spread < Math.min(end.tolerance, end.residual / ROUNDING_REACH)
-      ? `It converges too slowly, and was stopped after ${end.effort}`
+      ? apartFromSpread
       : `The largest eigenvalue is ${spread.toExponential(0)} times the distance from a shift to the nearest one, ` +
         'and a Krylov space mixes the two, so rounding limits the accuracy';
   return `${cause}. Use method ${end.alternative}, or raise the tolerance.`;
